@@ -1,0 +1,1 @@
+"""Tensor factor analysis with covariates (STEFA), fitted by iteratively projected SVD."""

@@ -1,0 +1,1 @@
+"""From files to a labelled cube, and from that cube to the numbers the engine sees."""

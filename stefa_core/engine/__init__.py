@@ -1,0 +1,1 @@
+"""Plain arrays: mode products, bases, IP-SVD, varimax and simulation."""

@@ -1,0 +1,212 @@
+"""Every choice of an analysis as one frozen, validated value, to and from TOML."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import tomli_w
+
+from stefa_core import checks
+from stefa_core.errors import InputError, unknown
+
+BASES = ("bspline", "legendre", "polynomial", "fourier", "sine", "haar", "spherical")
+CENTERS = ("none", "mean", "seasonal")
+SCALES = ("none", "variable", "series", "unit-norm")
+LARGEST_RECIPE = 1_000_000
+
+V = TypeVar("V")
+T = TypeVar("T")
+
+
+class Frozen(Mapping[str, V]):
+    """A mapping that cannot change, so that a recipe can be a cache key."""
+
+    def __init__(self, items: Mapping[str, V] | None = None) -> None:
+        self._items = dict(items or {})
+
+    def __getitem__(self, key: str) -> V:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+def _setting(check: checks.Check) -> Any:
+    """A key of a table. None means that it was left out, so the cube chooses."""
+    return field(default=None, metadata={"check": check})
+
+
+def _selections(key: str, value: Any) -> Frozen[tuple[Any, ...]]:
+    labels = checks.several(checks.label)
+    items = checks.table(key, value).items()
+    return Frozen({checks.text(key, axis): labels(f"{key}.{axis}", kept) for axis, kept in items})
+
+
+@dataclass(frozen=True)
+class _Table:
+    def __post_init__(self) -> None:
+        for key in fields(self):
+            value = getattr(self, key.name)
+            if value is not None:
+                object.__setattr__(self, key.name, key.metadata["check"](key.name, value))
+
+
+@dataclass(frozen=True)
+class DataSettings(_Table):
+    """The ``[data]`` table: which part of the files to read, and how."""
+
+    variables: tuple[str, ...] | None = _setting(checks.several(checks.text))
+    lat: tuple[float, float] | None = _setting(checks.pair(checks.number))
+    lon: tuple[float, float] | None = _setting(checks.pair(checks.number))
+    period: tuple[str | float, str | float] | None = _setting(checks.pair(checks.label))
+    months: tuple[int, ...] | None = _setting(checks.several(checks.count(most=12)))
+    select: Mapping[str, tuple[str | float, ...]] | None = _setting(_selections)
+    coarsen: int | None = _setting(checks.count())
+    lat_name: str | None = _setting(checks.text)
+    lon_name: str | None = _setting(checks.text)
+    time_name: str | None = _setting(checks.text)
+    keys: tuple[str, ...] | None = _setting(checks.several(checks.text))
+    missing_values: tuple[float, ...] | None = _setting(checks.several(checks.number, empty=True))
+    day_first: bool | None = _setting(checks.flag)
+    decimal: str | None = _setting(checks.choice((".", ",")))
+    sheet: str | None = _setting(checks.text)
+
+
+@dataclass(frozen=True)
+class PreprocessSettings(_Table):
+    """The ``[preprocess]`` table: what is taken out of each series before the fit."""
+
+    center: str | None = _setting(checks.choice(CENTERS))
+    detrend: bool | None = _setting(checks.flag)
+    scale: str | None = _setting(checks.choice(SCALES))
+    area_weight: bool | None = _setting(checks.flag)
+
+
+@dataclass(frozen=True)
+class ModeSettings(_Table):
+    """A ``[modes.NAME]`` table: the rank of one mode, and the sieve of its covariates."""
+
+    rank: int | str | None = _setting(checks.count("auto", "full"))
+    covariates: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+    covariate_file: str | None = _setting(checks.text)
+    basis: str | None = _setting(checks.choice(BASES))
+    order: int | str | None = _setting(checks.count("auto"))
+    interactions: bool | None = _setting(checks.flag)
+    period: float | None = _setting(checks.positive)
+    varimax: bool | None = _setting(checks.flag)
+
+
+def _read_table(kind: type[T], name: str, value: Any) -> T:
+    if isinstance(value, kind):
+        return value
+    known = [key.name for key in fields(kind)]  # type: ignore[arg-type]
+    try:
+        for key in checks.table("it", value):
+            if key not in known:
+                raise unknown("key", key, known)
+        return kind(**value)
+    except InputError as error:
+        raise InputError(f"In the recipe's [{name}]: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, _Table):
+        value = {key.name: getattr(value, key.name) for key in fields(value)}
+    if isinstance(value, Mapping):
+        items = ((key, _plain(item)) for key, item in value.items() if item is not None)
+        return {key: item for key, item in items if item != {}}
+    return list(value) if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The choices of an analysis. Each table may be given as a mapping with the TOML keys.
+
+    ``folder`` is where a relative ``covariate_file`` is looked up. It is no part of the TOML.
+    """
+
+    data: DataSettings = field(default_factory=DataSettings)
+    preprocess: PreprocessSettings = field(default_factory=PreprocessSettings)
+    modes: Mapping[str, ModeSettings] = field(default_factory=Frozen)
+    folder: Path | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        modes = {
+            str(name): _read_table(ModeSettings, f"modes.{name}", settings)
+            for name, settings in checks.table("The recipe's modes", self.modes).items()
+        }
+        object.__setattr__(self, "modes", Frozen(modes))
+        object.__setattr__(self, "data", _read_table(DataSettings, "data", self.data))
+        object.__setattr__(self, "preprocess", _read_table(PreprocessSettings, "preprocess", self.preprocess))
+
+    @classmethod
+    def from_toml(cls, content: str | bytes) -> "Recipe":
+        """Read a recipe from the text, or the bytes, of a TOML file."""
+        if len(content) > LARGEST_RECIPE:
+            raise InputError("This is over 1 MB, too large to be a recipe. Give a TOML file of settings.")
+        try:
+            return as_recipe(tomllib.loads(_decode(content)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"The recipe is not valid TOML: {error}.") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings that are given, as nested dictionaries with the TOML keys."""
+        return dict(_plain({"data": self.data, "preprocess": self.preprocess, "modes": self.modes}))
+
+    def to_toml(self) -> str:
+        """The text of a TOML file that reads back as this recipe."""
+        return tomli_w.dumps(self.to_dict())
+
+    def with_mode(self, mode: str, **settings: Any) -> "Recipe":
+        """A copy with some keys of one mode changed; None returns a key to its default."""
+        changed = {**_plain(self.modes.get(mode, ModeSettings())), **settings}
+        return replace(self, modes={**self.modes, mode: changed})
+
+
+RecipeLike = Recipe | Mapping[str, Any] | str | os.PathLike[str] | None
+
+
+def _decode(content: str | bytes) -> str:
+    if isinstance(content, bytes):
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        try:
+            content = content.decode("utf-16" if wide else "utf-8")
+        except UnicodeDecodeError:
+            raise InputError("The recipe is not UTF-8 text. Save it as UTF-8 and try again.") from None
+    return content.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def as_recipe(recipe: RecipeLike) -> Recipe:
+    """A Recipe from a Recipe, a mapping with the TOML keys, the path of a TOML file, or None."""
+    if recipe is None:
+        return Recipe()
+    if isinstance(recipe, Recipe):
+        return recipe
+    if isinstance(recipe, Mapping):
+        tables = ("data", "preprocess", "modes")
+        for key in recipe:
+            if key not in tables:
+                raise unknown("recipe table", key, tables)
+        return Recipe(**recipe)
+    if not isinstance(recipe, str | os.PathLike):
+        checks.refuse("A recipe", "a Recipe, a mapping or the path of a TOML file", recipe)
+    path = Path(recipe)
+    try:
+        with path.open("rb") as file:
+            content = file.read(LARGEST_RECIPE + 1)
+    except OSError as error:
+        raise InputError(f"The recipe {path} cannot be read: {error.strerror}. Check its path.") from None
+    return replace(Recipe.from_toml(content), folder=path.resolve().parent)
