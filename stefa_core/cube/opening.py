@@ -1,57 +1,91 @@
 """Files, datasets and tables to one labelled cube."""
 
-import os
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from stefa_core.cube import limits
+from stefa_core.cube.contents import Contents, describe
+from stefa_core.cube.files.archives import Scratch
+from stefa_core.cube.files.sources import Source, open_source
+from stefa_core.cube.layout.survey import take_survey
+from stefa_core.cube.loading.assembly import assemble, was_saved
 from stefa_core.cube.locking import NETCDF_LOCK
-from stefa_core.errors import InputError, unknown
-from stefa_core.recipe import RecipeLike, as_recipe
+from stefa_core.cube.shaping import empties
+from stefa_core.cube.shaping.labels import is_shaped, labelled
+from stefa_core.cube.shaping.selection import remembered, selected
+from stefa_core.cube.tables.pivot import headers_of
+from stefa_core.recipe import DataSettings, RecipeLike, as_recipe
+
+__all__ = ["Contents", "describe", "open_cube"]
 
 
-def open_cube(source: Any, variables: Any = None, recipe: RecipeLike = None) -> xr.DataArray:
-    """Read ``source`` as a cube with the axes location, variable, any others, and time."""
-    variables = variables or as_recipe(recipe).data.variables
-    if isinstance(source, xr.DataArray):
-        if "lat" not in source.dims and "latitude" not in source.dims:
-            first = [dim for dim in ("location", "variable") if dim in source.dims]
-            cube = source.transpose(*first, ..., "time", missing_dims="ignore")
-            labels = {dim: np.arange(cube.sizes[dim]) for dim in cube.dims if dim not in cube.coords}
-            return cube.assign_coords(labels).assign_attrs({"notes": [], "dropped_axes": [], **cube.attrs})
-        source = source.to_dataset(name=source.name or "value")
-    if isinstance(source, str | os.PathLike):
-        source = [source]
-    if not isinstance(source, xr.Dataset):
-        with NETCDF_LOCK:
-            source = xr.merge([xr.load_dataset(path) for path in source], combine_attrs="override")
-    data = source.rename({k: k[:3] for k in ("latitude", "longitude") if k in source.variables})
-    widest = max(data.data_vars.values(), key=lambda field: field.size).dims
-    names = list(variables or [name for name in data.data_vars if data[name].dims == widest])
-    for name in names:
-        if name not in data:
-            raise unknown("variable", name, data.data_vars)
-    cube = data[names].to_dataarray("variable").astype("float32")
-    cube = cube.assign_coords(
-        units=("variable", [data[name].attrs.get("units", "") for name in names]),
-        long_name=("variable", [data[name].attrs.get("long_name", name) for name in names]),
-    )
-    attrs = {key: str(data.attrs[key]) for key in ("title", "source", "license") if key in data.attrs}
-    if "lat" in cube.dims:
-        attrs |= {"grid_lat": cube["lat"].values, "grid_lon": cube["lon"].values}
-        cube = cube.stack(location=("lat", "lon"), create_index=False)
-        area = np.maximum(np.cos(np.radians(cube["lat"].values)), 0.01)
-        cube = cube.assign_coords(location=np.arange(area.size), cell_area=("location", area))
-    elif "lat" in cube.coords:
-        cube = cube.rename({cube["lat"].dims[0]: "location"})
-    cube = cube.transpose("location", "variable", ..., "time", missing_dims="ignore")
-    for dim in cube.dims:
-        cube = cube.dropna(dim, how="all")
-    dropped = [dim for dim in cube.dims if cube.sizes[dim] == 1]
-    cube = cube.squeeze(dropped)
-    if cube.ndim < 2:
-        raise InputError("This is a single series; a cube needs at least two axes.")
-    cube = cube.copy(data=np.ascontiguousarray(cube.values))
-    cube.attrs = {**attrs, "notes": [], "dropped_axes": dropped}
-    return cube
+def open_cube(
+    source: Source, variables: str | Iterable[str] | None = None, recipe: RecipeLike = None
+) -> xr.DataArray:
+    """Read a path, several paths, a Dataset, a DataArray or a DataFrame as a cube.
+
+    The axes are ``location``, ``variable``, any others, and ``time``, leaving out those of length 1.
+    Gaps are NaN, and ``attrs["notes"]`` lists what was guessed or dropped. The recipe's ``[data]``
+    table chooses a part and overrules guesses; ``variables`` wins over its ``variables``.
+    A selection too large for memory, or a source on Dask, gives a cube on Dask.
+    """
+    settings = as_recipe(recipe).data
+    if variables is not None:
+        listed = isinstance(variables, Iterable) and not isinstance(variables, str)
+        names = (
+            tuple(np.ravel(variables if isinstance(variables, xr.DataArray) else list(variables)).tolist())
+            if listed
+            else variables
+        )
+        settings = replace(settings, variables=names)  # type: ignore[arg-type]
+    notes: list[str] = []
+    if isinstance(source, xr.DataArray) and is_shaped(source, settings):
+        return _finished(source, settings, notes, fresh=False)
+    scratch, streamed = Scratch(), False
+    try:
+        opened = open_source(source, settings, scratch, notes)
+        survey = take_survey(opened.headers or headers_of(opened.tables, settings, notes), settings, notes)
+        # A saved cube knows what was applied to it, so its subsets wait until it is loaded.
+        early = (
+            DataSettings(variables=settings.variables, missing_values=()) if was_saved(survey) else settings
+        )
+        cube = assemble(survey, early, notes)
+        streamed = cube.chunks is not None
+        return _finished(
+            cube if was_saved(survey) else remembered(cube, settings), settings, notes, fresh=True
+        )
+    finally:
+        if not streamed:
+            scratch.remove()
+
+
+def _as_floats(cube: xr.DataArray) -> xr.DataArray:
+    """Values in memory or on Dask, as float32 or float64."""
+    if cube.chunks is None and not cube.variable._in_memory:
+        if cube.size > limits.memory_cells():
+            cube = cube.chunk(
+                {dim: cube.encoding.get("preferred_chunks", {}).get(dim, "auto") for dim in cube.dims}
+            )
+        else:
+            with NETCDF_LOCK:
+                cube = cube.compute()
+    if cube.dtype in (np.float32, np.float64):
+        return cube
+    return cube.astype(np.float32 if cube.dtype.itemsize <= 2 else np.float64)
+
+
+def _finished(cube: xr.DataArray, settings: DataSettings, notes: list[str], *, fresh: bool) -> xr.DataArray:
+    cube = selected(_as_floats(labelled(cube, settings, notes)), settings)
+    if cube.chunks is None and cube.ndim > 1:
+        if not fresh and cube.size <= limits.HARMLESS_CELLS and (infinite := np.isinf(cube.values)).any():
+            notes.append("Infinite values were read as gaps.")
+            cube = cube.copy(deep=False, data=np.where(infinite, np.nan, cube.values))
+        cube = empties.without_empty_rows(cube, notes)
+        if fresh:
+            empties.note_empty_steps(cube, notes)
+            cube = cube.copy(deep=False, data=np.ascontiguousarray(cube.values))
+    cube = empties.squeezed(cube, notes)
+    return cube.assign_attrs(notes=list(dict.fromkeys(cube.attrs["notes"] + notes)))

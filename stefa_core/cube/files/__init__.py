@@ -1,0 +1,1 @@
+"""Files of every format, opened as headers whose values stay on disk."""

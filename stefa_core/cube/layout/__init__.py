@@ -1,0 +1,1 @@
+"""What the fields and axes of the files mean, worked out without reading the values."""

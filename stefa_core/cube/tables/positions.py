@@ -1,0 +1,237 @@
+"""The place and the time of each row of a table, as a position along an axis."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from stefa_core.cube import names
+from stefa_core.cube.files.header import Field
+from stefa_core.cube.tables.dates import month_number, parse_dates
+from stefa_core.cube.tables.keys import Keys, is_text
+from stefa_core.cube.tables.numbers import to_numbers
+from stefa_core.cube.tables.reading import Table
+from stefa_core.errors import InputError, listing
+
+# Scattered stations fit some fine lattice too, but leave nearly all of it empty.
+_LEAST_FILL = 0.2
+_PART_RANGES = {
+    "year": (1, 9999),
+    "month": (1, 12),
+    "day": (1, 31),
+    "day of year": (1, 366),
+    "hour": (0, 24),
+    "minute": (0, 59),
+}
+_COMPASS = re.compile(
+    r"(\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)['′]\s*(?:(\d+(?:[.,]\d+)?)[\"″])?)?\s*([NSEW])"
+)
+
+
+@dataclass(frozen=True)
+class KeyAxis:
+    """One or, for a grid, two dimensions. ``rows`` is the flat position of each row of the table."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    rows: np.ndarray
+    fields: tuple[Field, ...]
+
+
+def refuse_cell(table: Table, column: str, wrong: np.ndarray, wanted: str) -> InputError:
+    """The error for the first cell of a column that is ``wrong``."""
+    at = int(np.argmax(wrong))
+    value = table.frame[column].iloc[at]
+    found = "is empty" if pd.isna(value) else f"holds '{str(value)[:40]}'"
+    return InputError(
+        f"Row {table.frame.index[at]}, column '{column}' of {table.name} {found}, but {wanted}."
+    )
+
+
+def labelled_axis(table: Table, column: str, dim: str, *, sort: bool = True) -> KeyAxis:
+    values = table.frame[column]
+    if values.hasnans:
+        raise refuse_cell(
+            table, column, values.isna().to_numpy(), "it is a key. Fill it in or remove the row"
+        )
+    rows, labels = pd.factorize(values, sort=sort)
+    found = np.asarray(labels, str if is_text(values) else None)
+    return KeyAxis((dim,), (len(found),), rows, (Field.of(dim, (dim,), found),))
+
+
+def _compass(text: object) -> object:
+    if not (match := _COMPASS.fullmatch(str(text))):
+        return str(text).rstrip("°") if isinstance(text, str) else text
+    size = sum(float((part or "0").replace(",", ".")) / 60**at for at, part in enumerate(match.groups()[:3]))
+    return f"{-size if match[4] in 'SW' else size:.6f}"
+
+
+def _degrees(table: Table, column: str, role: str, limit: int, required: bool) -> np.ndarray:
+    values, strays = table.frame[column], np.zeros(len(table.frame), bool)
+    if is_text(values):
+        values, strays = to_numbers(values.map(_compass).str.replace(",", "."))
+    values = np.asarray(values.astype(str) if values.dtype == np.float32 else values, float)
+    if (wrong := strays | (abs(values) > limit) | (np.isnan(values) & required)).any():
+        way_out = "Correct it, or set lat_name and lon_name in the recipe's [data]"
+        raise refuse_cell(table, column, wrong, f"a {role} is a number from -{limit} to {limit}. {way_out}")
+    return values
+
+
+def _lattice(values: np.ndarray, complete: bool, circular: bool) -> tuple[np.ndarray, np.ndarray] | None:
+    """Evenly spaced levels that hold all values, and the index of each; any spacing if ``complete``."""
+    levels, back = np.unique(values, return_inverse=True)
+    if len(levels) < 2:
+        return None
+    steps = np.diff(levels)
+    seam = steps.argmax() + 1 if circular and steps.max() > max(180, 360 - np.ptp(levels)) else 0
+    offsets = (levels - levels[seam]) % 360 if seam else levels - levels[0]
+    if complete:
+        return np.roll(levels, -seam), (back - seam) % len(levels)
+    count = round(offsets.max() / max(np.diff(np.sort(offsets)).min(), 1e-9))
+    index = offsets / offsets.max() * count
+    if count * _LEAST_FILL > len(levels) or abs(index - index.round()).max() > 0.05:
+        return None
+    full = levels[seam] + np.linspace(0, offsets.max(), count + 1)
+    full = np.where(full > levels[-1] + 1e-6, full - 360, full)
+    full[index.round().astype(int)] = levels
+    return full, index.round().astype(int)[back]
+
+
+def _position_fields(lat: np.ndarray, lon: np.ndarray, dims: tuple[str, str]) -> tuple[Field, Field]:
+    return Field.of("lat", dims[:1], lat, units="degrees_north"), Field.of(
+        "lon", dims[1:], lon, units="degrees_east"
+    )
+
+
+def _unnamed_places(lat: np.ndarray, lon: np.ndarray) -> KeyAxis:
+    rows, spots = pd.factorize(lat + 1j * lon, sort=True)
+    lat, lon = spots.real, spots.imag
+    complete = len(spots) >= 0.9 * len(np.unique(lat)) * len(np.unique(lon))
+    ways = [
+        (_lattice(lat, loose, False), _lattice(lon, loose, True))
+        for loose in dict.fromkeys((False, complete))
+    ]
+    for y, x in ways:
+        if (
+            y
+            and x
+            and len(spots) >= max(4, (_LEAST_FILL if len(spots) > 50 else 0.6) * len(y[0]) * len(x[0]))
+        ):
+            fields = _position_fields(y[0], x[0], ("lat", "lon"))
+            return KeyAxis(("lat", "lon"), (len(y[0]), len(x[0])), (y[1] * len(x[0]) + x[1])[rows], fields)
+    labels = Field.of(
+        "location", ("location",), np.array([f"{a:.10g}, {b:.10g}" for a, b in zip(lat, lon, strict=True)])
+    )
+    return KeyAxis(
+        ("location",), (len(spots),), rows, (labels, *_position_fields(lat, lon, ("location", "location")))
+    )
+
+
+def place_axis(table: Table, keys: Keys, notes: list[str]) -> KeyAxis | None:
+    """Named stations, a grid, or scattered points; None if the table has no places."""
+    position = []
+    if keys.lat and keys.lon:
+        position = [
+            _degrees(table, keys.lat, "latitude", 90, not keys.station),
+            _degrees(table, keys.lon, "longitude", 720, not keys.station),
+        ]
+    if not keys.station:
+        return _unnamed_places(*position) if position else None
+    axis = labelled_axis(table, keys.station, "location")
+    labels = names.as_text(axis.fields[0].values())
+    fields: tuple[Field, ...] = (Field.of("location", ("location",), labels),)
+    folded = pd.Series(labels).str.casefold()
+    if folded.duplicated().any():
+        notes.append(
+            "These names differ only in case, "
+            f"and count as different places: {listing(labels[folded.duplicated(keep=False)])}."
+        )
+    if position and np.isfinite(position[0] + position[1]).any():
+        grouped = pd.DataFrame(np.column_stack(position)).groupby(axis.rows)
+        if (moved := ((grouped.max() - grouped.min()) > 1e-4).any(axis=1).to_numpy()).any():
+            notes.append(
+                f"These places have more than one position, so the last was taken: {listing(labels[moved])}."
+            )
+        lat, lon = grouped.last().to_numpy().T
+        fields += _position_fields(lat, lon, ("location", "location"))
+    return KeyAxis(axis.dims, axis.shape, axis.rows, fields)
+
+
+def _part(table: Table, part: str, column: str) -> np.ndarray:
+    values = table.frame[column]
+    if is_text(values):
+        spelled = {
+            text: str(month_number(text) or text) if part == "month" else text
+            for text in values.dropna().unique()
+        }
+        values = to_numbers(values.map(spelled))[0]
+    low, high = _PART_RANGES[part]
+    if (wrong := ~np.isin(values, np.arange(low, high + 1))).any():
+        raise refuse_cell(
+            table,
+            column,
+            wrong,
+            f"the {part} is a whole number from {low} to {high}. Correct or remove the row",
+        )
+    return np.asarray(values, np.int64)
+
+
+def _from_parts(table: Table, keys: Keys) -> np.ndarray:
+    parts = {part: _part(table, part, column) for part, column in keys.time.items()}
+    months = (12 * (parts["year"] - 1970) + parts.get("month", 1) - 1).astype("datetime64[M]")
+    times = months.astype("datetime64[s]")
+    for part, unit in (("day", "M"), ("day of year", "Y")):
+        if part in parts:
+            times = times + (parts[part] - 1).astype("timedelta64[D]")
+            if (wrong := times.astype(f"datetime64[{unit}]") != months.astype(f"datetime64[{unit}]")).any():
+                raise refuse_cell(
+                    table, keys.time[part], wrong, "there is no such day. Correct or remove the row"
+                )
+    return times + np.timedelta64(60, "s") * (60 * parts.get("hour", 0) + parts.get("minute", 0))
+
+
+def _are_dates(values: pd.Series) -> bool:
+    """Whether numbers spell dates (199706, 19970630), or are a spreadsheet's count of days."""
+    low, high = values.min(), values.max()
+    if "date" in names.words(str(values.name)) and low >= 10_000 and high < 100_000:
+        return True
+    digits = next(
+        (digits for digits in (6, 8, 10, 12) if 10 ** (digits - 1) <= low and high < 3 * 10 ** (digits - 1)),
+        0,
+    )
+    return bool(
+        digits and (values % 1 == 0).all() and (values // 10 ** (digits - 6) % 100).between(1, 12).all()
+    )
+
+
+def time_axis(table: Table, keys: Keys, day_first: bool | None, notes: list[str]) -> KeyAxis | None:
+    """The steps of the table: dates where the columns give them, else plain numbers."""
+    if not keys.time:
+        return None
+    attrs = {"standard_name": "time"}
+    if "date" in keys.time:
+        column = table.frame[keys.time["date"]]
+        if column.hasnans:
+            raise refuse_cell(
+                table,
+                keys.time["date"],
+                column.isna().to_numpy(),
+                "each row needs a time. Fill it in or remove the row",
+            )
+        if "clock" in keys.time:
+            column = (column.astype(str) + " " + table.frame[keys.time["clock"]].fillna("?")).rename(
+                column.name
+            )
+        if column.dtype.kind not in "iufm" or (column.dtype.kind != "m" and _are_dates(column)):
+            column = parse_dates(column, day_first)
+            notes += column.attrs["notes"]
+        times = column.to_numpy()
+        if "hour" in keys.time and times.dtype.kind == "M" and (times == times.astype("datetime64[D]")).all():
+            times = times + _part(table, "hour", keys.time["hour"]).astype("timedelta64[h]")
+    elif "year" in keys.time:
+        times = _from_parts(table, keys)
+    else:
+        times, attrs["units"] = _part(table, "month", keys.time["month"]), "month"
+    rows, labels = pd.factorize(times, sort=True)
+    return KeyAxis(("time",), (len(labels),), rows, (Field.of("time", ("time",), labels, **attrs),))
