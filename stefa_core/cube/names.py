@@ -42,7 +42,7 @@ def likeness(name: str, usual: Collection[str]) -> int:
 
 def free_name(name: str, taken: Collection[str]) -> str:
     """A name that NetCDF accepts for a coordinate and that is not ``taken``."""
-    name = re.sub(r"[/\x00-\x1f\x7f]", "_", name).strip()
+    name = re.sub(r"[/\s\x00-\x1f\x7f]", "_", name.strip())
     name = name if re.match(r"\w", name) else f"_{name}"
     while name in taken:
         name += "_"

@@ -86,7 +86,7 @@ def read_zarr(file: File) -> list[Header]:
         ).load()
     except Exception as error:  # Zarr has no common class for its errors.
         raise damaged(file.name, error) from None
-    fields = _fields(variables)
+    fields = _fields(dict(sorted(variables.items())))  # A store lists them in no fixed order.
     listed = " ".join(
         [str(attrs.get("coordinates", "")), *(item.text("coordinates") for item in fields.values())]
     )

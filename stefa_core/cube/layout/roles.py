@@ -121,7 +121,10 @@ def _time_evidence(header: Header, dim: str, field: Field | None) -> tuple[int, 
     strength = 0
     if field and is_dated(field):
         # A date for each subject or member describes that axis; it does not make it time.
-        strength = 4 if own or marked or index is None or (named and index.numeric) else 0
+        timelike = (
+            own or not index or (index.numeric and (named or _time_evidence(header, dim, index)[0] > 1))
+        )
+        strength = 4 if marked or timelike else 0
     elif field and not field.numeric and field.dtype.kind != "m":
         strength = 3 if named == 2 and (own or index is None) else 0
     elif marked or (named and own) or (named == 2 and index is None):

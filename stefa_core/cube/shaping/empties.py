@@ -7,7 +7,8 @@ from stefa_core.cube.layout.calendars import spell_times
 from stefa_core.cube.names import as_text, counted
 from stefa_core.errors import InputError, listing
 
-_PROBES = (0.5, 0.25, 0.75, 0.0)
+# Uneven shares of an axis, so that the probes do not all fall in one season.
+_PROBES = (0.5, 0.237, 0.854, 0.091)
 _CELLS_AT_ONCE = 2_000_000
 _NOUNS = {"location": "place", "variable": "variable", "time": "time step"}
 

@@ -1,5 +1,6 @@
 """The header of a table among its titles and blank rows, and the body beneath it."""
 
+import itertools
 import re
 import statistics
 import unicodedata
@@ -14,6 +15,7 @@ SAMPLE_ROWS = 300
 UNNAMED = "column "
 
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/eET+-]*")
+_UNIT = re.compile(r"[°%/(\[]|deg|^(mm?|K|hPa)$")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt)\W*", re.IGNORECASE)
 
 
@@ -42,16 +44,14 @@ def find_header(rows: Sequence[Sequence[str]], name: str) -> int:
     start = next(
         at for at in plain if _filled(rows[at]) + (not rows[at][0] and _filled(rows[at]) > 1) >= typical
     )
-    earlier = [at for at in used if at < start]
-    if (
-        _values(rows[start])
-        and earlier
-        and _filled(rows[earlier[-1]]) > max(1, typical / 2)
-        and not _values(rows[earlier[-1]])
-    ):
-        return earlier[-1]
-    for later in (at for at in plain if at > start):
-        if _values(rows[later]) or _filled(rows[later]) <= _filled(rows[start]):
+    above = next((rows[at] for at in reversed(used) if at < start), [])
+    if _values(rows[start]) and not _values(above) and _filled(above) > max(1, typical / 2):
+        return max(at for at in used if at < start)
+    following = [at for at in plain if at > start]
+    for later, after in itertools.pairwise(following):
+        # A title with commas in it is as wide as a header, but stands apart or holds a year.
+        apart = (later > start + 1 or _values(rows[start])) and _values(rows[after])
+        if _values(rows[later]) or _filled(rows[later]) + bool(apart) <= _filled(rows[start]):
             break
         start = later
     return start
@@ -66,14 +66,43 @@ def column_names(header: Sequence[str], name: str) -> list[str]:
     return names
 
 
-def _is_remark(row: pd.Series) -> bool:
+def _is_remark(cells: Sequence[str]) -> bool:
     """Whether a row at the foot is a total or a line of text."""
-    cells = row.tolist()
     first = next(cell for cell in cells if cell)
-    prose = " " in first or first.endswith(":")
-    return bool(_SUMMARY.fullmatch(first)) or (
-        len(cells) > 2 and _filled(cells) == 1 and prose and not _values(cells)
-    )
+    prose = " " in first or not first[-1].isalnum()
+    alone = len(cells) > 2 and _filled(cells) == 1 and not _values(cells)
+    return bool(_SUMMARY.fullmatch(first)) or (alone and prose)
+
+
+def _has_units_row(cells: pd.DataFrame) -> bool:
+    """Whether the first row has words, and no number, above columns of numbers."""
+    first, below = cells.iloc[0].tolist(), cells.iloc[1:20]
+    if len(cells) < 3 or _values(first):
+        return False
+    numeric = [
+        cell
+        for cell, column in zip(first, cells, strict=True)
+        if 2 * _values(below[column].tolist()) > len(below)
+    ]
+    words = [cell for cell in numeric if cell.lower() not in ("", "na", "nan", "n/a", "null")]
+    # A row that names a station and has dashes for its numbers is data.
+    unlabelled = _filled(first) == _filled(numeric)
+    return bool(words) and (unlabelled or len(set(words)) > 1 or bool(_UNIT.search(words[0])))
+
+
+def _data_rows(cells: pd.DataFrame, header: list[str], name: str, notes: list[str]) -> pd.DataFrame:
+    """Leave out blank rows, comments, repeats of the header and the foot."""
+    filled = (cells != "").sum(axis=1)
+    comment = cells[0].str.startswith("#") & (filled <= _filled(header) / 2)
+    cells = cells[~((filled == 0) | comment | (cells == header).all(axis=1))]
+    end = len(cells)
+    while end > 1 and _is_remark(cells.iloc[end - 1].tolist()):
+        end -= 1
+    if end < len(cells):
+        notes.append(
+            f"Skipped {counted(len(cells) - end, 'row')} of totals or remarks at the foot of {name}."
+        )
+    return cells.iloc[:end]
 
 
 def body(
@@ -84,42 +113,16 @@ def body(
     ``cells`` holds the trimmed text below the header, indexed by row number.
     """
     header = [*header, *[""] * cells.shape[1]][: cells.shape[1]]
-    given = [at for at, cell in enumerate(header) if cell]
-    used = cells != ""
-    skipped = ~used.any(axis=1) | (cells[given] == [header[at] for at in given]).all(axis=1)
-    if cells.shape[1] > 1:
-        skipped |= cells[0].str.startswith("#") & ~used.iloc[:, -1] & (used.sum(axis=1) <= len(given) / 2)
-    cells = cells[~skipped] if skipped.any() else cells
-    end = len(cells)
-    while end > 1 and _is_remark(cells.iloc[end - 1]):
-        end -= 1
-    if end < len(cells):
-        notes.append(
-            f"Skipped {counted(len(cells) - end, 'row')} of totals or remarks at the foot of {name}."
-        )
-    if (
-        _values(header) > len(given) / 2
-        and any("." in cell or "," in cell for cell in header)
-        or not len(cells)
-    ):
-        lack = f"starts with the values {listing(header, 4)}" if len(cells) else "has no rows of data"
+    cells = _data_rows(cells, header, name, notes)
+    nameless = 2 * _values(header) > _filled(header) and re.search(r"\d[.,]\d", " ".join(header))
+    if nameless or not len(cells):
+        lack = f"starts with the values {listing(header, 4)}" if nameless else "has no rows of data"
         raise InputError(f"{name} {lack}. A table needs a row of column names, and rows of data below it.")
-    header = [header[0].lstrip("# ") or header[0], *header[1:]]
-    kept = [at for at in cells.columns if header[at] or used[at].iloc[: len(used)][cells.index[:end]].any()]
-    cells = cells.iloc[:end].set_axis(column_names(header, name), axis=1).iloc[:, kept]
-    first = cells.iloc[0].tolist()
-    numeric = [
-        at
-        for at, column in enumerate(cells)
-        if _values(cells[column].iloc[1:20].tolist()) > min(len(cells), 20) / 2
-    ]
-    texts = [first[at] for at in numeric if first[at].lower() not in ("", "na", "nan", "n/a", "null", "-")]
-    if (
-        len(cells) > 2
-        and texts
-        and not _values(first)
-        and (len(texts) > 1 or re.search(r"[°%/(\[]|deg|^m+$|^K$", texts[0]))
-    ):
-        notes.append(f"Row {cells.index[0]} of {name} was read as the units.")
-        return cells.iloc[1:], {column: unit.strip("()[]") for column, unit in zip(cells, first, strict=True)}
-    return cells, {}
+    header[0] = header[0].lstrip("# ") or header[0]
+    kept = [at for at in cells.columns if header[at] or (cells[at] != "").any()]
+    cells = cells.set_axis(column_names(header, name), axis=1).iloc[:, kept]
+    if not _has_units_row(cells):
+        return cells, {}
+    notes.append(f"Row {cells.index[0]} of {name} was read as the units.")
+    units = {str(column): unit.strip("()[]") for column, unit in cells.iloc[0].items()}
+    return cells.iloc[1:], {column: unit for column, unit in units.items() if unit.strip("-")}

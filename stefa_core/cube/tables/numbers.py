@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from stefa_core.cube.tables.heading import clean
 from stefa_core.errors import InputError, listing
@@ -13,9 +15,7 @@ _NUMERIC_BLANKS = _BLANKS + r"|na|n\.a\.?|none|nil|missing|nd|n\.d\.|m|[-–—.
 _TRUTH = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
 _OTHER = {".": ",", ",": "."}
 _SPACERS = " '’\xa0\u202f"
-# Such as 1,234: a decimal in one convention and a thousand in the other.
-_TWO_WAYS = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
-_CODE = r"0\d+|\d{16,}"
+_CODE = r"0\d+"
 
 
 def _pattern(decimal: str) -> str:
@@ -26,6 +26,30 @@ def _pattern(decimal: str) -> str:
 
 def _matches(cells: pd.Series, pattern: str, case: bool = True) -> np.ndarray:
     return np.asarray(cells.str.fullmatch(f"(?:{pattern})", case=case).to_numpy(bool, na_value=False))
+
+
+def _holds(cells: pd.Series, text: str) -> bool:
+    return bool(pc.any(pc.match_substring(pa.array(cells), text)).as_py())
+
+
+def _plain(cells: pd.Series, decimal: str) -> np.ndarray | None:
+    """The usual column, of bare numbers and blanks, read without a pattern; None for any other."""
+    text = pa.array(cells)
+    if decimal == ",":
+        if _holds(cells, "."):
+            return None
+        text = pc.replace_substring(text, ",", ".")
+    try:
+        numbers = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    values = np.array(numbers.to_numpy(zero_copy_only=False))
+    if _holds(cells, decimal):
+        return values
+    padded = pc.any(pc.and_(pc.starts_with(text, "0"), pc.not_equal(text, "0"))).as_py()
+    if padded or ((values > np.floor(values)) | (abs(values) > 2**53)).any():
+        return None
+    return values if np.isnan(values).any() else values.astype(np.int64)
 
 
 def _bare(cells: pd.Series) -> pd.Series:
@@ -58,25 +82,31 @@ def to_numbers(cells: pd.Series, decimal: str = ".") -> tuple[np.ndarray, np.nda
 
 
 def _evidence(cells: pd.Series) -> tuple[set[str], pd.Series]:
-    """The decimal marks that some number needs, and the cells that could use either."""
+    """The decimal marks that some number needs, and the cells, such as 1,234, that could use either."""
     marked = _bare(cells[cells.str.contains("[.,]").to_numpy(bool)])
     if (
-        len(marked)
-        and not marked.str.contains(",", regex=False).any()
-        and not _matches(marked.iloc[:50], _TWO_WAYS + r"|.*\..*\..*").all()
+        not marked.str.contains(",", regex=False).any()
+        and not _matches(marked.iloc[:50], _pattern(",")).all()
     ):
-        return {"."} if _matches(marked.iloc[:50], _pattern(".")).mean() > 0.5 else set(), marked.iloc[:0]
+        marked = marked.iloc[:50]  # The usual case, which the first rows settle.
     fits = {mark: _matches(marked, _pattern(mark)) for mark in _OTHER}
     if not len(marked) or (fits["."] | fits[","]).mean() <= 0.5:
         return set(), marked.iloc[:0]
-    return {mark for mark in _OTHER if (fits[mark] & ~fits[_OTHER[mark]]).any()}, marked[
-        fits["."] & fits[","]
-    ]
+    needed = {mark for mark in _OTHER if (fits[mark] & ~fits[_OTHER[mark]]).any()}
+    return needed, marked[fits["."] & fits[","]]
 
 
-def decimal_marks(cells: pd.DataFrame, separator: str | None, name: str, notes: list[str]) -> dict[str, str]:
+def decimal_marks(
+    cells: pd.DataFrame, separator: str | None, given: str | None, name: str, notes: list[str]
+) -> dict[str, str]:
     """The decimal mark of each column. ``separator`` is None for a workbook, whose numbers use a point."""
+    if given and separator:
+        return dict.fromkeys(cells, given)
+    if not given and separator != ";" and not any(_holds(cells[column], ",") for column in cells):
+        return dict.fromkeys(cells, ".")
     evidence = {column: _evidence(cells[column]) for column in cells}
+    if given:
+        return {column: "." if needed == {"."} else given for column, (needed, _) in evidence.items()}
     shown = {mark for needed, _ in evidence.values() for mark in needed}
     marks, guessed = {}, {}
     for column, (needed, either) in evidence.items():
@@ -84,9 +114,7 @@ def decimal_marks(cells: pd.DataFrame, separator: str | None, name: str, notes: 
             marks[column] = next(iter(needed)) if len(needed) == 1 else "," if shown == {","} else "."
             continue
         own = "," if "," in either.iloc[0] else "."
-        if separator is None and own == ".":
-            marks[column] = own
-        elif len(shown) == 1:
+        if len(shown) == 1:
             marks[column] = next(iter(shown))
         elif own == "." or separator == ";":
             marks[column] = own
@@ -96,7 +124,7 @@ def decimal_marks(cells: pd.DataFrame, separator: str | None, name: str, notes: 
                 f"column '{column}' of {name} could have a decimal "
                 'comma or a thousands separator. Set decimal = "," or "." in the recipe\'s [data].'
             )
-        if marks[column] != own or (len(shown) != 1 and separator == ";"):
+        if marks[column] != own or len(shown) == 2 or (not shown and separator == ";"):
             guessed[column] = (
                 f"{either.iloc[0]} in '{column}' as {to_numbers(either.iloc[:1], marks[column])[0][0]:g}"
             )
@@ -122,6 +150,8 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 def typed(cells: pd.Series, decimal: str, identifier: bool) -> pd.Series:
     """A column as integers, floats, truth values or text. An ``identifier`` is never a float."""
+    if not identifier and (plain := _plain(cells, decimal)) is not None:
+        return pd.Series(plain, cells.index)
     numbers, strays = to_numbers(cells, decimal)
     if strays.any():
         texts = _as_text(cells)
@@ -131,8 +161,9 @@ def typed(cells: pd.Series, decimal: str, identifier: bool) -> pd.Series:
         return texts
     bare = _bare(cells)
     gaps = np.isnan(numbers)
-    whole = _matches(bare, r"[-+]?\d+") | gaps
+    whole = _matches(bare, rf"[-+]?\d[\d{_OTHER[decimal]}{_SPACERS}]*") | gaps
     lettered = gaps.all() and _matches(cells, "[mM]|[nN]one|ND").any()
-    if lettered or (whole.all() and _matches(bare, _CODE).any()) or (identifier and not whole.all()):
+    coded = whole.all() and (_matches(bare, _CODE).any() or (abs(numbers) > 2**53).any())
+    if lettered or coded or (identifier and not whole.all()):
         return _as_text(cells)
     return pd.Series(numbers.astype(np.int64) if whole.all() and not gaps.any() else numbers, cells.index)

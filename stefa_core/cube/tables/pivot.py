@@ -19,22 +19,27 @@ from stefa_core.recipe import DataSettings
 
 # Keys that leave the cube emptier than this are not keys, such as a position that drifts with time.
 _MOST_CELLS_PER_ROW = 100
-_UNIT_IN_NAME = re.compile(r".+?[(\[]([^)\]]+)[)\]]")
+_UNIT_IN_NAME = re.compile(r"(.+?)[(\[]([^)\]]+)[)\]]")
+
+
+def _folded(table: Table) -> dict[str, str]:
+    """The columns by their names in lower case, unless case tells some apart."""
+    folded = {column.casefold(): column for column in table.frame}
+    return folded if len(folded) == table.frame.shape[1] else {column: column for column in table.frame}
 
 
 def _stacked(tables: Sequence[Table]) -> list[Table]:
     """Join the tables that have the same columns."""
     groups: dict[frozenset[str], list[Table]] = {}
     for table in tables:
-        groups.setdefault(frozenset(column.casefold() for column in table.frame), []).append(table)
+        groups.setdefault(frozenset(_folded(table)), []).append(table)
     stacked = []
     for first, *rest in groups.values():
         if rest:
-            spelling = {column.casefold(): column for column in first.frame}
             frames = [
-                table.frame.rename(
-                    columns=lambda column, spelling=spelling: spelling[column.casefold()]
-                ).set_axis(table.frame.index.astype(str) + f" ({table.name})")
+                table.frame[[_folded(table)[key] for key in _folded(first)]]
+                .set_axis(first.frame.columns, axis=1)
+                .set_axis(table.frame.index.astype(str) + f" ({table.name})")
                 for table in (first, *rest)
             ]
             for column in first.frame:
@@ -112,7 +117,7 @@ def _as_numbers(table: Table, column: str, required: bool) -> pd.Series | None:
 
 def _unit(table: Table, column: str) -> dict[str, str]:
     in_name = _UNIT_IN_NAME.fullmatch(column)
-    return {"units": table.units.get(column) or (in_name[1].strip() if in_name else "")}
+    return {"units": table.units.get(column) or (in_name[2].strip() if in_name else "")}
 
 
 def _laid_out(values: np.ndarray, cells: np.ndarray, axes: Sequence[KeyAxis]) -> np.ndarray:
@@ -172,7 +177,8 @@ def _fields(
             else None
         )
         if mode and fixed is not None and not asked and (repeating or is_text(table.frame[column])):
-            yield Field.of(column, mode.dims, fixed, **_unit(table, column))
+            name = in_name[1] if (in_name := _UNIT_IN_NAME.fullmatch(column)) else column
+            yield Field.of(names.free_name(name, ()), mode.dims, fixed, **_unit(table, column))
         elif (
             keys.value
             or (wanted and not asked and is_text(table.frame[column]))
@@ -195,11 +201,12 @@ def _header(table: Table, settings: DataSettings, notes: list[str]) -> Header:
             "in the recipe's [data]."
         )
     further = [
-        labelled_axis(table, column, names.free_name(column, names.RESERVED)) for column in keys.further
+        labelled_axis(table, column, names.free_name(column, names.RESERVED), notes)
+        for column in keys.further
     ]
     found = (place_axis(table, keys, notes), *further, time_axis(table, keys, settings.day_first, notes))
     axes = [axis for axis in found if axis]
-    kinds = labelled_axis(table, keys.variable, "variable", sort=False) if keys.variable else None
+    kinds = labelled_axis(table, keys.variable, "variable", notes, sort=False) if keys.variable else None
     shape = [math.prod(axis.shape) for axis in axes]
     _check_size(
         table,

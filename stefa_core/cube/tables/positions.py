@@ -1,6 +1,7 @@
 """The place and the time of each row of a table, as a position along an axis."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,7 +50,7 @@ def refuse_cell(table: Table, column: str, wrong: np.ndarray, wanted: str) -> In
     )
 
 
-def labelled_axis(table: Table, column: str, dim: str, *, sort: bool = True) -> KeyAxis:
+def labelled_axis(table: Table, column: str, dim: str, notes: list[str], *, sort: bool = True) -> KeyAxis:
     values = table.frame[column]
     if values.hasnans:
         raise refuse_cell(
@@ -57,6 +58,13 @@ def labelled_axis(table: Table, column: str, dim: str, *, sort: bool = True) -> 
         )
     rows, labels = pd.factorize(values, sort=sort)
     found = np.asarray(labels, str if is_text(values) else None)
+    if is_text(values):
+        folded = pd.Series([unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in found])
+        if (alike := folded.duplicated(keep=False).to_numpy()).any():
+            notes.append(
+                f"These labels in '{column}' are nearly the same, "
+                f"but were kept apart: {listing(found[alike])}."
+            )
     return KeyAxis((dim,), (len(found),), rows, (Field.of(dim, (dim,), found),))
 
 
@@ -138,15 +146,9 @@ def place_axis(table: Table, keys: Keys, notes: list[str]) -> KeyAxis | None:
         ]
     if not keys.station:
         return _unnamed_places(*position) if position else None
-    axis = labelled_axis(table, keys.station, "location")
+    axis = labelled_axis(table, keys.station, "location", notes)
     labels = names.as_text(axis.fields[0].values())
     fields: tuple[Field, ...] = (Field.of("location", ("location",), labels),)
-    folded = pd.Series(labels).str.casefold()
-    if folded.duplicated().any():
-        notes.append(
-            "These names differ only in case, "
-            f"and count as different places: {listing(labels[folded.duplicated(keep=False)])}."
-        )
     if position and np.isfinite(position[0] + position[1]).any():
         grouped = pd.DataFrame(np.column_stack(position)).groupby(axis.rows)
         if (moved := ((grouped.max() - grouped.min()) > 1e-4).any(axis=1).to_numpy()).any():

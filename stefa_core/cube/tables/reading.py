@@ -3,7 +3,7 @@
 import datetime
 import decimal
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -40,14 +40,7 @@ def _typed(
     cells: pd.DataFrame, separator: str | None, name: str, settings: DataSettings, notes: list[str]
 ) -> Table:
     cells = cells.rename_axis("row")
-    if settings.decimal and separator:
-        marks = dict.fromkeys(cells, settings.decimal)
-    elif settings.decimal:
-        marks = {
-            column: settings.decimal if cells[column].str.contains(",").any() else "." for column in cells
-        }
-    else:
-        marks = numbers.decimal_marks(cells, separator, name, notes)
+    marks = numbers.decimal_marks(cells, separator, settings.decimal, name, notes)
     columns = {
         column: numbers.typed(cells[column], marks[column], "".join(names.words(column)[-1:]) in _IDENTIFIERS)
         for column in cells
@@ -144,6 +137,16 @@ def without_codes(
     return pd.DataFrame(dict(frame.items()) | blanked) if blanked else frame
 
 
+def _stray_cells(table: Table) -> Iterator[str]:
+    """Name the cell that keeps a column of numbers from being numeric."""
+    for column, values in table.frame.items():
+        if values.dtype.kind not in "biufMm":
+            found, strays = numbers.to_numbers(values, table.decimals.get(column, "."))
+            if 0 < strays.sum() < np.isfinite(found).sum():
+                row = values.index[strays.argmax()]
+                yield f"Column '{column}' is text, as '{values[row][:40]}' in row {row} is not a number."
+
+
 def read_table(path: str | os.PathLike[str], settings: DataSettings | None = None) -> pd.DataFrame:
     """A CSV, TSV, Excel or Parquet file as a frame of numbers, truth values and text.
 
@@ -159,7 +162,7 @@ def read_table(path: str | os.PathLike[str], settings: DataSettings | None = Non
         table = load_table(files[0], settings)
     finally:
         scratch.remove()
-    notes = list(table.notes)
+    notes = [*table.notes, *_stray_cells(table)]
     measured = [
         column for column in table.frame if not names.likeness(column, _IDENTIFIERS | names.LAT | names.LON)
     ]

@@ -9,12 +9,13 @@ from collections import Counter
 import pandas as pd
 
 from stefa_core.cube import limits
-from stefa_core.cube.files.formats import File, foreign, wide_encoding
-from stefa_core.cube.tables.heading import SAMPLE_ROWS, clean, find_header
+from stefa_core.cube.files.formats import File, wide_encoding
+from stefa_core.cube.tables.heading import SAMPLE_ROWS, find_header
 from stefa_core.errors import InputError
 
 TEXT = "string[pyarrow]"
 _SEPARATORS = "\t;,| "
+_PADDING = " \t\n\xa0\ufeff\u200b\u200e\u200f\u202f\u3000"
 _SAMPLE_CHARACTERS = 2_000_000
 
 
@@ -44,7 +45,7 @@ def _rows(sample: str, separator: str) -> list[tuple[int, list[str]]]:
     rows = []
     try:
         for row in itertools.islice(reader, SAMPLE_ROWS):
-            rows.append((reader.line_num, [clean(cell) for cell in row]))
+            rows.append((reader.line_num, [cell.strip(_PADDING) for cell in row]))
     except csv.Error:
         pass
     return rows
@@ -106,7 +107,10 @@ def read_text(file: File, notes: list[str]) -> tuple[list[str], pd.DataFrame, st
     limits.check_table(file.name, file.path.stat().st_size, limits.TABLE_BYTES, "bytes")
     text = _decoded(file.path.read_bytes(), file.name, notes).lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise foreign(file.name)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{file.name} is damaged, or is no table: line {line} holds a NUL byte. Save it again."
+        )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if declared := re.match(r'"?sep=(.)"?\1*\n', text, re.IGNORECASE):
         text = text[declared.end() - 1 :]
@@ -122,16 +126,11 @@ def read_text(file: File, notes: list[str]) -> tuple[list[str], pd.DataFrame, st
     if below and all(len(row) == len(header) + 1 and row[-1] for row in below) and separator != ",":
         header = ["", *header]  # R writes no name above its row labels.
     cells = _cells(text, separator, width, at + 2, file.name).fillna("")
-    cells = cells.apply(lambda column: column.str.strip(" \t\n\xa0\ufeff\u200b\u202f"))
+    cells = cells.apply(lambda column: column.str.strip(_PADDING))
     if (surplus := (cells.iloc[:, len(header) :] != "").any(axis=1)).any():
         raise _too_long(file.name, surplus.idxmax(), len(header), separator)
-    _check_short_rows(
-        text,
-        separator,
-        len(header) - header[::-1].index(next(filter(None, reversed(header)))),
-        at + 2,
-        file.name,
-    )
+    named = max(column for column, cell in enumerate(header, 1) if cell)
+    _check_short_rows(text, separator, named, at + 2, file.name)
     return header, cells, separator
 
 

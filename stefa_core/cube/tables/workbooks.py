@@ -35,6 +35,8 @@ def _spelled(value: Any, number_format: str | None) -> str:
     ):
         # A format of zeros is how a sheet shows a code such as 00123.
         return f"{int(value):0{len(number_format or '') if re.fullmatch('00+', number_format or '') else 1}d}"
+    if isinstance(value, float) and re.fullmatch(r".*\.\d{3}", str(value)):
+        return f"{value}0"  # 1.234 alone could be a thousand, as it is where someone typed it as text.
     return clean(str(value))
 
 
