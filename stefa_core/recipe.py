@@ -173,7 +173,7 @@ class Recipe:
     def with_mode(self, mode: str, **settings: Any) -> "Recipe":
         """A copy with some keys of one mode changed; None returns a key to its default."""
         changed = {**_plain(self.modes.get(mode, ModeSettings())), **settings}
-        return replace(self, modes={**self.modes, mode: changed})
+        return replace(self, modes={**self.modes, mode: _read_table(ModeSettings, f"modes.{mode}", changed)})
 
 
 RecipeLike = Recipe | Mapping[str, Any] | str | os.PathLike[str] | None

@@ -1,0 +1,98 @@
+"""Where a cube has no value, and what stands in there."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stefa_core.engine.stream import Index
+from stefa_core.engine.tensor import Array, Matrices, expand, unfold
+
+_BATCH = 2**16
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The missing cells of the unfolding along ``mode``, in compressed-row form, with their fill."""
+
+    shape: tuple[int, ...]
+    mode: int
+    row_starts: Array
+    columns: Array
+    fill: Array
+
+    @property
+    def count(self) -> int:
+        return len(self.columns)
+
+    def filled(self, fill: Array) -> "Gaps":
+        return replace(self, fill=fill)
+
+    def matrix(self) -> Any:
+        """The fill as a sparse (I_mode, rest) matrix."""
+        from scipy.sparse import csr_array
+
+        rows = self.shape[self.mode]
+        shape = (rows, math.prod(self.shape) // rows)
+        return csr_array((self.fill, self.columns, self.row_starts), shape=shape)
+
+    def evaluate(self, core: Array, loadings: Matrices) -> Array:
+        """A Tucker model's values at the gaps, shape (count,)."""
+        right = np.ascontiguousarray(unfold(expand(core, loadings, skip=self.mode), self.mode).T)
+        left, values = loadings[self.mode], np.empty(self.count)
+        cuts = np.searchsorted(self.row_starts, np.arange(0, self.count, _BATCH), side="right") - 1
+        edges = np.unique([*cuts, self.shape[self.mode]])
+        for first, last in zip(edges[:-1], edges[1:], strict=True):
+            part, rows = self._rows(first, last)
+            if left is None:
+                values[part] = right[self.columns[part], rows]
+            else:
+                values[part] = np.einsum("nr,nr->n", left.take(rows, 0), right.take(self.columns[part], 0))
+        return values
+
+    def cells(self, first: int = 0, last: int | None = None) -> tuple[slice, tuple[Array, ...]]:
+        """Which gaps lie in a run of rows, and their position along every mode."""
+        part, rows = self._rows(first, self.shape[self.mode] if last is None else last)
+        others = [size for mode, size in enumerate(self.shape) if mode != self.mode]
+        where = list(np.unravel_index(self.columns[part], others))
+        return part, (*where[: self.mode], rows, *where[self.mode :])
+
+    def write(self, block: Array, index: Index) -> Array:
+        """A copy of a block with the fill in its gaps."""
+        part, where = self.cells(index[self.mode].start, index[self.mode].stop)
+        spans = list(zip(where, index, strict=True))
+        inside = np.logical_and.reduce([(at >= span.start) & (at < span.stop) for at, span in spans])
+        block = np.array(block, dtype=float)
+        block[tuple(at[inside] - span.start for at, span in spans)] = self.fill[part][inside]
+        return block
+
+    def _rows(self, first: int, last: int) -> tuple[slice, Array]:
+        starts = self.row_starts[first : last + 1]
+        return slice(starts[0], starts[-1]), np.repeat(np.arange(first, last), np.diff(starts))
+
+
+def positions(missing: Array, index: Index, shape: tuple[int, ...], mode: int) -> Array:
+    """Flat positions, in the unfolding along ``mode``, of the cells of a block that are missing."""
+    order = [mode, *(axis for axis in range(len(shape)) if axis != mode)]
+    others = np.ix_(*(np.arange(index[axis].start, index[axis].stop) for axis in order[1:]))
+    columns = np.ravel_multi_index(others, [shape[axis] for axis in order[1:]]).ravel()
+    rows, local = np.divmod(np.flatnonzero(np.moveaxis(missing, mode, 0)), len(columns))
+    return (rows + index[mode].start) * (math.prod(shape) // shape[mode]) + columns[local]
+
+
+def gather(found: list[Array], shape: tuple[int, ...], mode: int, first_guess: Array | None) -> Gaps:
+    """Join the positions from each block. ``first_guess`` broadcasts to the cube; None is zero."""
+    flat = np.concatenate(found)
+    found.clear()
+    flat.sort()
+    rest = math.prod(shape) // shape[mode]
+    kind = np.int32 if max(rest, len(flat)) < 2**31 else np.int64
+    row_starts = np.searchsorted(flat, np.arange(shape[mode] + 1) * rest).astype(kind)
+    flat %= rest
+    gaps = Gaps(shape, mode, row_starts, flat.astype(kind), np.zeros(len(flat)))
+    return gaps if first_guess is None else gaps.filled(np.broadcast_to(first_guess, shape)[gaps.cells()[1]])
+
+
+def zero_gaps(block: Array, index: Index) -> Array:
+    return np.where(np.isfinite(block), block, 0.0)

@@ -1,0 +1,70 @@
+"""Higher-order orthogonal iteration: steps 1 to 3 of IP-SVD, once the cube is compressed."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from stefa_core.engine.progress import report
+from stefa_core.engine.subspace import leading, leading_of_wide
+from stefa_core.engine.tensor import Array, Matrices, mode_dot, project, unfold
+from stefa_core.engine.threads import one_blas_thread
+
+TOLERANCE = 1e-9
+_LARGE = 2_000_000
+_SWEEPS, _SWEEPS_IF_LARGE = 1000, 60
+
+
+@dataclass(frozen=True)
+class Tucker:
+    """An all-orthogonal core, and per mode orthonormal vectors (rows, rank), or None if it is full."""
+
+    core: Array
+    vectors: tuple[Array | None, ...]
+    sweeps: int
+    converged: bool
+
+
+def hooi(
+    tensor: Array,
+    ranks: Sequence[int | None],
+    start: Matrices | None = None,
+    tolerance: float = TOLERANCE,
+    most_sweeps: int | None = None,
+) -> Tucker:
+    """The Tucker decomposition from a HOSVD start, or from ``start``. A rank of None keeps a mode."""
+    large = tensor.size > _LARGE
+    most_sweeps = most_sweeps or (_SWEEPS_IF_LARGE if large else _SWEEPS)
+    active = {mode: rank for mode, rank in enumerate(ranks) if rank is not None}
+    vectors: list[Array | None] = list(start) if start is not None else [None] * tensor.ndim
+    with_spares: dict[int, Array] = {}
+    sweeps, change = 0, np.inf if active else 0.0
+    with nullcontext() if large else one_blas_thread():
+        # The first mode is updated before it is used, so it needs no start.
+        for mode, rank in list(active.items())[1:] if start is None else []:
+            vectors[mode] = leading(tensor, mode, rank)[0][:, :rank]
+        while change > tolerance and sweeps < most_sweeps:
+            sweeps, change, done = sweeps + 1, 0.0, tensor
+            if large:
+                report("Iterating", None)
+            for mode, rank in active.items():
+                later = [matrix if other > mode else None for other, matrix in enumerate(vectors)]
+                with_spares[mode], singular = leading(project(done, later), mode, rank, with_spares.get(mode))
+                new = with_spares[mode][:, :rank]
+                change = max(change, _turn(vectors[mode], new, singular[:rank]))
+                vectors[mode] = new
+                done = mode_dot(done, new.T, mode)
+        core = done if active else tensor
+        for mode in active:
+            turn = leading_of_wide(unfold(core, mode))[0]
+            core, vectors[mode] = mode_dot(core, turn.T, mode), vectors[mode] @ turn
+    return Tucker(core, tuple(vectors), sweeps, bool(change <= tolerance))
+
+
+def _turn(old: Array | None, new: Array, singular: Array) -> float:
+    """How far a subspace has moved, leaving out directions too weak to be determined."""
+    if old is None:
+        return np.inf
+    weight = np.minimum(1, 1e3 * singular / max(singular[0], np.finfo(float).tiny))
+    return float(np.linalg.norm((new - old @ (old.T @ new)) * weight))

@@ -1,0 +1,73 @@
+"""Carry per-row quantities, such as loadings and means, to new covariates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stefa_core.engine.bases import Columns
+from stefa_core.engine.kriging import krige
+from stefa_core.engine.neighbours import Space, kernel_average
+from stefa_core.engine.sieve import sieve
+from stefa_core.engine.tensor import Array
+
+METHODS = ("kriging", "kernel", "sieve")
+
+
+@dataclass(frozen=True)
+class Interpolator:
+    """From the rows of ``space``, with their area ``weights``, to the ``new`` covariates."""
+
+    space: Space
+    weights: Array | None
+    new: Columns
+    method: str
+
+    def __call__(self, values: Array, groups: Array | None = None) -> tuple[Array, Array]:
+        """Predictions (new, C) of the columns of ``values`` (rows, C), and their variance if kriged.
+
+        Columns of one group share kriging parameters. A NaN takes that row out of that column.
+        """
+        groups = np.arange(values.shape[1]) if groups is None else groups
+        means, variances = np.zeros((2, len(self._targets), values.shape[1]))
+        known = np.isfinite(values)
+        patterns: dict[bytes, list[int]] = {}
+        for column in range(values.shape[1]):
+            patterns.setdefault(known[:, column].tobytes(), []).append(column)
+        for columns in patterns.values():
+            rows = known[:, columns[0]]
+            if not rows.any():
+                means[:, columns] = np.nan
+                continue
+            found = self._from_rows(rows, values[:, columns][rows], groups[columns])
+            means[:, columns], variances[:, columns] = found
+        return means, variances
+
+    @cached_property
+    def _targets(self) -> Array:
+        return self.space.locate(self.new)
+
+    @cached_property
+    def _designs(self) -> tuple[Array, Array]:
+        return self.space.basis.design(self.space.columns), self.space.basis.design(self.new)
+
+    def _from_rows(self, rows: Array, values: Array, groups: Array) -> tuple[Array, Array | float]:
+        points, trend = self.space.points[rows], np.zeros((1, 1))
+        # On a map, neighbours say more than the sieve does, and a polynomial strays at the edges.
+        if self.method != "kriging" or not self.space.spherical:
+            old, new = self._designs
+            weights = np.ones(len(points)) if self.weights is None else self.weights[rows]
+            basis = sieve(old[rows], weights)
+            coefficients = basis.coefficients @ (basis.span.T @ (values * weights[:, None]))
+            trend, values = new @ coefficients, values - old[rows] @ coefficients
+        if self.method == "sieve":
+            return trend, 0.0
+        if self.method == "kernel":
+            return trend + kernel_average(points, values, self._targets, self.space.spherical), 0.0
+        rest, variance = krige(points, values, groups, self._targets)
+        if not self.space.spherical:
+            # Residuals understate the noise by what the sieve fitted, and its coefficients err too.
+            leverage = ((new @ basis.coefficients) ** 2).sum(axis=1, keepdims=True)
+            noise = (values**2).sum(axis=0) / max(1, len(points) - basis.size)
+            variance = variance + (leverage + basis.size / len(points)) * noise
+        return trend + rest, variance
