@@ -1,0 +1,174 @@
+"""From a labelled cube to the stream of numbers that is fitted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.cube import times
+from stefa_core.cube.covariates import row_names
+from stefa_core.cube.moments import Sums, sum_series, sum_squares
+from stefa_core.cube.places import area_weights, has_areas
+from stefa_core.cube.scaling import Scaling
+from stefa_core.engine.stream import Stream
+from stefa_core.engine.tensor import Array, any_along
+from stefa_core.errors import InputError, listing
+from stefa_core.recipe import PreprocessSettings
+
+# A series that varies by less than this share of its level is constant up to rounding.
+_CONSTANT = 1e-13
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A cube without empty rows, and how each block of it is preprocessed as it is read.
+
+    ``first_guess`` stands in the gaps until a fit fills them. ``spent`` counts, per mode, the
+    dimensions that preprocessing leaves empty.
+    """
+
+    cube: xr.DataArray
+    scaling: Scaling
+    first_guess: Array | None
+    spent: tuple[int, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def stream(self) -> Stream:
+        return Stream(self.cube.data, (self.scaling.apply,))
+
+    @property
+    def weights(self) -> list[Array | None]:
+        return [self.scaling.weights, *[None] * (self.cube.ndim - 1)]
+
+
+def series_axis(cube: xr.DataArray) -> str:
+    """The mode that a series runs along: time, else the last that is neither place nor variable."""
+    others = [str(mode) for mode in cube.dims if mode not in ("location", "variable")]
+    return "time" if "time" in cube.dims else others[-1] if others else "location"
+
+
+def filled_settings(cube: xr.DataArray, given: PreprocessSettings) -> PreprocessSettings:
+    """Preprocessing with each key that was left out chosen from the cube."""
+    timed = "time" in cube.dims
+    seasonal = timed and times.years_per_season(cube["time"].values) >= 3
+    return PreprocessSettings(
+        center=given.center or ("seasonal" if seasonal else "mean" if timed else "none"),
+        detrend=bool(given.detrend),
+        scale=given.scale or ("variable" if "variable" in cube.dims else "none"),
+        area_weight=has_areas(cube) if given.area_weight is None else given.area_weight,
+    )
+
+
+def _seasons(cube: xr.DataArray, mode: str, center: str | None) -> Array:
+    steps = cube[mode].values
+    if center != "seasonal":
+        return np.zeros(len(steps), int)
+    if mode != "time" or times.years_per_season(steps) < 2:
+        raise InputError(
+            'Seasonal anomalies need two years or more of dated, sub-annual data. Use center = "mean".'
+        )
+    return np.unique(times.seasons(steps, times.steps_per_year(steps)), return_inverse=True)[1]
+
+
+def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
+    """Measure what filled-in settings remove. Two reads of the cube, and no copy of it."""
+    mode = series_axis(cube)
+    axis, centred = cube.dims.index(mode), settings.center != "none"
+    season, clock = _seasons(cube, mode, settings.center), times.elapsed(cube[mode].values)
+    clock = clock - clock.mean()
+    sums = sum_series(Stream(cube.data), axis, season, clock if settings.detrend else None)
+    steps = sums.observed_rows(axis)
+    cube, sums, notes = _without_empty_rows(cube, sums)
+    means, slope = sums.means_and_slope()
+    fitted = Scaling(axis, season[steps], clock[steps], means, slope, np.ones([1] * cube.ndim), None)
+    squares, counts = sum_squares(Stream(cube.data), fitted), sums.series_counts
+    level = np.abs(means).max(axis, keepdims=True)
+    constant = squares <= counts * (_CONSTANT * level) ** 2
+    squares[constant] = 0
+    if centred and not squares.any():
+        raise InputError(
+            f"Nothing varies along {mode} once the means are removed. Choose other data, or no centring."
+        )
+    spread = _spread(cube, mode, settings, squares, counts, None if centred else means)
+    weighted = settings.area_weight and has_areas(cube)
+    scaling = replace(
+        fitted,
+        means=means if centred else None,
+        spread=spread,
+        weights=area_weights(cube) if weighted else None,
+    )
+    if settings.area_weight and not weighted:
+        notes.append("No area weights were applied, because these data have no grid cells.")
+    if mode != "time" and (centred or settings.detrend or settings.scale in ("series", "unit-norm")):
+        notes.append(f"There is no time axis, so series were taken along {mode}.")
+    notes += _notes(cube, sums, constant)
+    spent = [
+        int((~any_along(squares > 0, m)).sum()) if centred and m != axis else 0 for m in range(cube.ndim)
+    ]
+    spent[axis] = centred * len(np.unique(fitted.season)) + bool(settings.detrend)
+    first_guess = None if centred else np.nan_to_num(means * scaling.gain)
+    return Prepared(cube, scaling, first_guess, tuple(spent), tuple(notes))
+
+
+def _without_empty_rows(cube: xr.DataArray, sums: Sums) -> tuple[xr.DataArray, Sums, list[str]]:
+    if not sums.counts.any():
+        raise InputError(
+            "Every value in the cube is missing. Choose other variables, or another region or period."
+        )
+    notes = []
+    for axis, mode in enumerate(map(str, cube.dims)):
+        if not (rows := sums.observed_rows(axis)).all():
+            names = listing(row_names(cube, mode, ~rows), 4)
+            notes.append(
+                f"Dropped {(~rows).sum():,} of {len(rows):,} along {mode} for having no data: {names}."
+            )
+            cube, sums = cube.isel({mode: rows}), sums.keeping(axis, rows)
+    return cube, sums, notes
+
+
+def _spread(
+    cube: xr.DataArray,
+    mode: str,
+    settings: PreprocessSettings,
+    squares: Array,
+    counts: Array,
+    kept_means: Array | None,
+) -> Array:
+    """What to divide by. ``kept_means`` are the series' means if they stay in the data."""
+    level = np.zeros_like(squares) if kept_means is None else np.nan_to_num(kept_means)
+    if settings.scale == "none":
+        return np.ones([1] * cube.ndim)
+    if settings.scale == "variable":
+        pooled = tuple(axis for axis, name in enumerate(cube.dims) if name != "variable")
+        total = counts.sum(pooled, keepdims=True)
+        middle = (counts * level).sum(pooled, keepdims=True) / total
+        spread = np.sqrt((squares + counts * (level - middle) ** 2).sum(pooled, keepdims=True) / total)
+        return np.where(spread > _CONSTANT * np.abs(middle), spread, np.abs(middle))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        variance = squares / counts
+    if settings.scale == "unit-norm":
+        return np.sqrt((variance + level**2) * cube.sizes[mode])
+    return np.where(variance == 0, np.abs(level), np.sqrt(variance))
+
+
+def _notes(cube: xr.DataArray, sums: Sums, constant: Array) -> list[str]:
+    def by_variable(counts: Array) -> str:
+        if "variable" not in cube.dims or cube.dims[sums.axis] == "variable":
+            return ""
+        each = counts.sum(axis=tuple(axis for axis, name in enumerate(cube.dims) if name != "variable"))
+        pairs = zip(cube["variable"].values, each, strict=True)
+        return f" ({listing(f'{name}: {int(count):,}' for name, count in pairs if count)})"
+
+    notes, gaps = [], cube.shape[sums.axis] - sums.series_counts
+    if sums.infinite:
+        notes.append(f"{sums.infinite:,} infinite values were treated as gaps.")
+    if gaps.any():
+        share = gaps.sum() / cube.size
+        notes.append(
+            f"{int(gaps.sum()):,} gaps, {100 * share:.2g}% of the cube, "
+            f"are filled from the model{by_variable(gaps)}."
+        )
+    if constant.any():
+        notes.append(f"{constant.sum():,} series are constant and carry no variance{by_variable(constant)}.")
+    return notes

@@ -1,0 +1,174 @@
+"""The results of a fit, with the cube's labels on them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.cube.scaling import Scaling
+from stefa_core.engine.bases import Basis
+from stefa_core.engine.decomposition import Decomposition
+from stefa_core.engine.ipsvd import publish
+from stefa_core.engine.tensor import Array
+from stefa_core.errors import InputError, unknown
+from stefa_core.fitting.pipeline import Run
+from stefa_core.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """A mode's covariate values, their basis, and J, the number of independent functions."""
+
+    columns: dict[str, Array]
+    basis: Basis
+    size: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """What a fit found. ``layout`` holds the cube's coordinates and attributes, without its values.
+
+    ``run`` leads back to the data, and is None for a model that was loaded from a file.
+    """
+
+    recipe: Recipe
+    notes: tuple[str, ...]
+    modes: tuple[str, ...]
+    layout: xr.Dataset
+    scaling: Scaling
+    covariates: Mapping[str, Covariates]
+    arrays: Decomposition
+    findings: dict[str, xr.Dataset]
+    run: Run | None
+
+    @classmethod
+    def of(cls, run: Run) -> Self:
+        """The results of a run, before any rotation."""
+        plan, recipe = run.plan, run.plan.recipe
+        for mode in plan.modes:
+            recipe = recipe.with_mode(mode, varimax=False)
+        covariates = {m: Covariates(d.columns, d.basis, d.sieve.size) for m, d in plan.designs.items()}
+        arrays = publish(run.solution, plan.prepared.weights)
+        return cls(
+            recipe,
+            plan.notes,
+            tuple(plan.modes),
+            plan.layout,
+            plan.prepared.scaling,
+            covariates,
+            arrays,
+            run.findings,
+            run,
+        )
+
+    def __repr__(self) -> str:
+        modes = (f"{mode}: {size} → {self.ranks.get(mode, 'full')}" for mode, size in self.sizes.items())
+        return f"<{type(self).__name__} {', '.join(modes)}>"
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of every mode."""
+        return {mode: self.layout.sizes[mode] for mode in self.modes}
+
+    @property
+    def ranks(self) -> dict[str, int]:
+        """The rank of each mode that is not kept full."""
+        pairs = zip(self.modes, self.arrays.smooth, strict=True)
+        return {mode: smooth.shape[1] for mode, smooth in pairs if smooth is not None}
+
+    @property
+    def J(self) -> dict[str, int]:
+        """The number of independent basis functions of each mode with covariates."""
+        return {mode: covariates.size for mode, covariates in self.covariates.items()}
+
+    @property
+    def converged(self) -> bool:
+        """Whether the factors, and the fill of any gaps, settled."""
+        return self.arrays.converged
+
+    @property
+    def core(self) -> xr.DataArray:
+        """F, in preprocessed units: a ``MODE_factor`` axis per compressed mode, a full mode's own axis."""
+        dims = [f"{mode}_factor" if mode in self.ranks else mode for mode in self.modes]
+        return self.labelled(self.arrays.core.copy(), dims, "core")
+
+    def loadings(self, mode: str, part: str = "covariate") -> xr.DataArray:
+        """Dimensionless loadings, (mode, mode_factor). Each column of G has a weighted mean square of 1.
+
+        ``part`` is "covariate" (G), "residual" (Γ), "full" (A = G + Γ) or "shrunk".
+        """
+        axis = self.factor_axis(mode)
+        if part == "residual":
+            self.covariates_of(mode, "residual part")
+        return self.labelled(self.arrays.loadings(axis, part), [mode, f"{mode}_factor"], f"{mode}_loadings")
+
+    def coefficients(self, mode: str) -> xr.DataArray:
+        """B, (mode_function, mode_factor), such that ``G = Φ(x) B``."""
+        names = self.covariates_of(mode, "coefficients").basis.names()
+        values = np.array(self.arrays.coefficients[self.axis(mode)])
+        labelled = self.labelled(values, [f"{mode}_function", f"{mode}_factor"], f"{mode}_coefficients")
+        return labelled.assign_coords({f"{mode}_function": names})
+
+    def explained_variance(self, mode: str) -> xr.DataArray:
+        """Each factor's fraction of the preprocessed cube's sum of squares, (mode_factor)."""
+        shares = self.arrays.explained_variance(self.factor_axis(mode))
+        return self.labelled(shares, [f"{mode}_factor"], f"{mode}_explained_variance")
+
+    def varimax(self, *modes: str) -> Self:
+        """The same fit with the named modes rotated, or every compressed mode if none is named."""
+        arrays, recipe = self.arrays, self.recipe
+        named = [name for each in modes for name in (each if isinstance(each, list | tuple) else [each])]
+        for mode in named or self.ranks:
+            arrays, recipe = arrays.varimax(self.factor_axis(mode)), recipe.with_mode(mode, varimax=True)
+        return replace(self, arrays=arrays, recipe=recipe)
+
+    def reconstruct(self, part: str = "full") -> xr.DataArray:
+        """The fitted cube in its original units, from the "covariate", "full" or "shrunk" loadings."""
+        fitted = self.labelled(
+            self.scaling.restore(self.arrays.reconstruct(part)), list(self.modes), "fitted"
+        )
+        return fitted.assign_attrs(self.layout.attrs)
+
+    def rotated_as(self, recipe: Recipe) -> Self:
+        """These unrotated results with the rotations that a recipe asks for."""
+        modes = [mode for mode in self.ranks if mode in recipe.modes and recipe.modes[mode].varimax]
+        return self.varimax(*modes) if modes else self
+
+    def axis(self, mode: str) -> int:
+        if mode not in self.modes:
+            raise unknown("mode", mode, self.modes)
+        return self.modes.index(mode)
+
+    def factor_axis(self, mode: str) -> int:
+        axis = self.axis(mode)
+        if mode not in self.ranks:
+            raise InputError(
+                f"{mode} is kept full, so it has no factors. Give it a rank, or look at the core."
+            )
+        return axis
+
+    def covariates_of(self, mode: str, wanted: str) -> Covariates:
+        self.axis(mode)
+        if mode not in self.covariates:
+            raise InputError(
+                f"{mode} has no covariates, so it has no {wanted}. Give it covariates and fit again."
+            )
+        return self.covariates[mode]
+
+    def needs_data(self, what: str) -> Run:
+        if self.run is None:
+            raise InputError(
+                f"{what} needs the data, which a model file does not hold. Open the data and fit again."
+            )
+        return self.run
+
+    def coords(self, dims: list[str]) -> dict[Any, Any]:
+        """The layout's coordinates along these axes, with factors numbered from 1."""
+        own = {name: c.variable for name, c in self.layout.coords.items() if set(c.dims) <= set(dims)}
+        factors = {f"{mode}_factor": np.arange(1, rank + 1) for mode, rank in self.ranks.items()}
+        return own | {name: numbers for name, numbers in factors.items() if name in dims}
+
+    def labelled(self, values: Array, dims: list[str], name: str) -> xr.DataArray:
+        return xr.DataArray(values, self.coords(dims), dims, name)
