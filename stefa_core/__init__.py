@@ -1,1 +1,31 @@
-"""Tensor factor analysis with covariates (STEFA), fitted by iteratively projected SVD."""
+"""Tensor factor analysis with covariates (STEFA), fitted by iteratively projected SVD.
+
+The names in ``__all__`` are the public interface. Modules beneath this one may change.
+"""
+
+from stefa_core.analysis.bootstrap import bootstrap
+from stefa_core.analysis.covariate_tests import covariate_share, covariate_tests
+from stefa_core.analysis.effects import communities, covariate_effect, effect_names
+from stefa_core.analysis.factors import factor_summary
+from stefa_core.analysis.fit_quality import compare_tucker, observed_and_fitted, residuals
+from stefa_core.analysis.groups import residual_groups
+from stefa_core.analysis.new_rows import finer_grid
+from stefa_core.analysis.orders import order_sweep
+from stefa_core.analysis.ranks import rank_rules, rank_sweep
+from stefa_core.analysis.skill import prediction_skill
+from stefa_core.analysis.tuning import suggest_ranks
+from stefa_core.cube.opening import open_cube
+from stefa_core.engine.ipsvd import ipsvd
+from stefa_core.engine.simulate import simulate
+from stefa_core.errors import InputError
+from stefa_core.model import Model, fit, load
+from stefa_core.recipe import Recipe
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError", "Model", "Recipe", "bootstrap", "communities", "compare_tucker", "covariate_effect",
+    "covariate_share", "covariate_tests", "effect_names", "factor_summary", "finer_grid", "fit", "ipsvd",
+    "load", "observed_and_fitted", "open_cube", "order_sweep", "prediction_skill", "rank_rules",
+    "rank_sweep", "residual_groups", "residuals", "simulate", "suggest_ranks",
+]  # fmt: skip

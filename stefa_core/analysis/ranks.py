@@ -1,0 +1,110 @@
+"""How many factors a mode has: eigenvalues, the rules' answers, and error on held-out cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.analysis.findings import at_least, finding, in_memory
+from stefa_core.engine.compress import compress
+from stefa_core.engine.ipsvd import solve
+from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.ranks import feasible, nonzero
+from stefa_core.engine.stream import Stream
+from stefa_core.engine.tensor import Array, energy, expand, unfold
+from stefa_core.results import Results
+
+RULES = {
+    "ratio": "Eigenvalue ratio",
+    "iterated": "Iterated ratio",
+    "noise_edge": "Noise edge",
+    "auto": "Automatic",
+}
+_MOST_KEPT = 40
+_HELD_OUT = 0.1
+
+
+def persistence(model: Results) -> float:
+    """The lag-1 autocorrelation of the factors in time, weighted by variance; 0 without time."""
+    if "time" not in model.modes:
+        return 0.0
+    axis = model.axis("time")
+    series: Array = unfold(model.arrays.core, axis)
+    if "time" in model.ranks:
+        series = model.arrays.loadings(axis) @ series
+    series = series - series.mean(axis=0)
+    return float(np.clip(np.vdot(series[1:], series[:-1]) / max(energy(series), 1e-300), 0, 0.98))
+
+
+@finding()
+def rank_rules(model: Results, mode: str) -> xr.Dataset:
+    """The eigenvalues of one mode's unfolding of the compressed cube, and the rank each rule reads.
+
+    Along ``number`` (from 1): ``share`` and ``cumulative``, fractions of the cube's variance;
+    ``ratio`` to the next; North's ``sampling_error`` of the share; ``tied`` with the next within it.
+    Along ``rule``: ``answer``. Scalars: the noise ``edge`` as a share, and ``independent_samples``.
+    """
+    axis, run = model.axis(mode), model.needs_data("The eigenvalue analysis")
+    rules, source = run.rank_rules, run.solution.compressed
+    shares = nonzero(rules.spectra[axis])[: _MOST_KEPT + 1] / source.filled_energy
+    lag = persistence(model)
+    timed = "time" in model.modes
+    steps = model.sizes["time"] if timed else np.prod(source.stream.shape) / model.sizes[mode]
+    samples = max(2.0, steps * (1 - lag**2) / (1 + lag**2))
+    error, following = shares * np.sqrt(2 / samples), np.r_[shares[1:], np.nan]
+    columns = {
+        "share": shares,
+        "cumulative": np.cumsum(shares),
+        "ratio": shares / following,
+        "sampling_error": error,
+        "tied": shares - following < error,
+    }
+    found = xr.Dataset({name: ("number", values) for name, values in columns.items()})
+    return (
+        found.assign_coords(number=np.arange(1, len(shares) + 1), rule=list(RULES))
+        .isel(number=slice(_MOST_KEPT))
+        .assign(
+            answer=("rule", [getattr(rules, rule)[axis] for rule in RULES]),
+            edge=rules.edges[axis] / source.filled_energy,
+            independent_samples=samples,
+        )
+    )
+
+
+@finding()
+def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, seed: int = 0) -> xr.Dataset:
+    """Squared error over squared value on a random tenth of the cells, hidden from the fit.
+
+    Along ``rank``: ``held_out`` and ``in_sample`` fractions. The other modes keep their ranks,
+    lowered only where they must be. Unlike the noise edge, this assumes no white noise.
+    """
+    axis, run = model.factor_axis(mode), in_memory(model, "The error on held-out cells")
+    plan, current = run.plan, [model.ranks.get(name) for name in model.modes]
+
+    def with_rank(rank: int) -> list[int | None]:
+        wanted = [rank if m == axis else r for m, r in enumerate(current)]
+        # With one other mode, the two ranks can only move together.
+        wanted = [r and rank for r in wanted] if len(wanted) == 2 else wanted
+        return feasible(wanted, plan.room, [True] * len(wanted))
+
+    asked = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, model.ranks[mode]] if ranks is None else ranks
+    ranks = sorted({with_rank(at_least("A rank", rank, 1))[axis] or 1 for rank in asked})
+
+    def compute() -> xr.Dataset:
+        values = plan.prepared.stream.values()
+        observed = np.isfinite(values)
+        hidden = observed & (np.random.default_rng(seed).random(values.shape, dtype=np.float32) < _HELD_OUT)
+        truth, errors = values[hidden], []
+        values[hidden], kept = np.nan, observed & ~hidden
+        source = compress(Stream(values), plan.sieves, plan.prepared.first_guess)
+        for rank in tracked(ranks, f"Trying ranks for {mode}"):
+            with listening(None):
+                solution = solve(source, with_rank(rank), tolerance=3e-3)
+            source, fitted = solution.compressed, expand(solution.tucker.core, solution.shrunk())
+            inside = energy(fitted[kept] - values[kept]) / source.observed_energy
+            errors.append([energy(fitted[hidden] - truth) / max(energy(truth), 1e-300), inside])
+        held_out, in_sample = np.transpose(errors)
+        return xr.Dataset({"held_out": ("rank", held_out), "in_sample": ("rank", in_sample)}, {"rank": ranks})
+
+    others = tuple(rank for m, rank in enumerate(current) if m != axis)
+    return run.pipeline.remember(("ranks", mode, plan.key(), others, tuple(ranks), seed), compute)

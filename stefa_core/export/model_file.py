@@ -1,0 +1,195 @@
+"""The model file: plain NetCDF-4, with a format version and a checksum."""
+
+import hashlib
+import json
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.analysis.fit_quality import residuals
+from stefa_core.analysis.ranks import rank_rules
+from stefa_core.cube.locking import NETCDF_LOCK
+from stefa_core.cube.scaling import Scaling
+from stefa_core.engine.bases import Basis, Categorical, Numeric
+from stefa_core.engine.decomposition import Decomposition, Remainder
+from stefa_core.engine.tensor import Array
+from stefa_core.errors import InputError
+from stefa_core.export.atomic import replacing
+from stefa_core.export.netcdf_codec import read_group, to_json, write_group
+from stefa_core.recipe import Recipe
+from stefa_core.results import Covariates, Results
+
+FORMAT = 1
+R = TypeVar("R", bound=Results)
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SCALING = ("season", "clock", "means", "slope", "spread", "weights")
+_GRID = ("grid_lat", "grid_lon")
+
+
+def _arrays(named: dict[str, Array | None]) -> xr.Dataset:
+    present = {name: array for name, array in named.items() if array is not None}
+    return xr.Dataset({name: ([f"{name}_{m}" for m in range(a.ndim)], a) for name, a in present.items()})
+
+
+def _groups(model: Results) -> Iterator[tuple[str, xr.Dataset]]:
+    arrays, rest, attrs = model.arrays, model.arrays.remainder, model.layout.attrs
+    yield (
+        "layout",
+        model.layout.drop_attrs(deep=False).assign_attrs({k: v for k, v in attrs.items() if k not in _GRID}),
+    )
+    yield "grid", _arrays({name: np.atleast_1d(attrs[name]) for name in _GRID if name in attrs})
+    yield "scaling", _arrays({name: getattr(model.scaling, name) for name in _SCALING})
+    yield "fit", _arrays({"core": arrays.core})
+    for m, mode in enumerate(model.modes):
+        parts = {
+            "G": arrays.smooth[m],
+            "B": arrays.coefficients[m],
+            "Gamma": rest.residual[m],
+            "Gamma_shrunk": rest.shrunk[m],
+        }
+        columns = model.covariates[mode].columns.values() if mode in model.covariates else []
+        yield f"mode_{m}", _arrays(parts | {f"covariate{k}": column for k, column in enumerate(columns)})
+    for number, answer in enumerate(model.findings.values()):
+        yield f"finding_{number}", answer
+
+
+def _header(model: Results) -> dict[str, Any]:
+    arrays = model.arrays
+    return {
+        "modes": model.modes,
+        "notes": model.notes,
+        "series_axis": model.scaling.axis,
+        "total": arrays.total,
+        "converged": arrays.converged,
+        "sweeps": arrays.sweeps,
+        "noise_variance": arrays.remainder.noise_variance,
+        "covariates": {
+            mode: {"names": list(each.columns), "J": each.size, "basis": asdict(each.basis)}
+            for mode, each in model.covariates.items()
+        },
+        "findings": list(model.findings),
+    }
+
+
+def _checksum(file: Any) -> str:
+    digest = hashlib.sha256((file.recipe + file.stefa_header).encode())
+    for _, group in sorted(file.groups.items()):
+        digest.update(group.stefa_attrs.encode())
+        for _, variable in sorted(group.variables.items()):
+            variable.set_auto_maskandscale(False)
+            values = np.asarray(variable[...])
+            digest.update(
+                to_json({name: variable.getncattr(name) for name in sorted(variable.ncattrs())}).encode()
+            )
+            text = values.dtype.kind in "OU"
+            digest.update(
+                to_json(values).encode() if text else values.astype(values.dtype.newbyteorder("<")).tobytes()
+            )
+    return digest.hexdigest()
+
+
+def complete(model: Results) -> None:
+    """Run the analyses that every model file and report holds, while the data are at hand."""
+    if model.run is not None:
+        residuals(model)
+        for mode in model.modes:
+            rank_rules(model, mode)
+
+
+def write_model(model: Results, path: str | os.PathLike[str]) -> None:
+    import netCDF4
+
+    complete(model)
+    header, groups = _header(model), list(_groups(model))
+    with replacing(path) as scratch, NETCDF_LOCK, netCDF4.Dataset(scratch, "w") as file:
+        file.setncatts({"title": "STEFA model", "stefa_format": FORMAT, "recipe": model.recipe.to_toml()})
+        file.stefa_header = to_json(header)
+        for name, dataset in groups:
+            write_group(file.createGroup(name), dataset)
+        file.stefa_sha256 = _checksum(file)
+
+
+def is_model_file(path: str | os.PathLike[str]) -> bool:
+    import netCDF4
+
+    try:
+        with Path(path).open("rb") as file:
+            if file.read(len(_HDF5)) != _HDF5:
+                return False
+        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
+            return "stefa_format" in file.ncattrs()
+    except (OSError, RuntimeError, ValueError, AttributeError):
+        return False
+
+
+def read_model(path: str | os.PathLike[str], kind: type[R]) -> R:
+    import netCDF4
+
+    name = Path(path).name
+    if not Path(path).is_file():
+        raise InputError(f"The model file {path} was not found. Check its path.")
+    if not is_model_file(path):
+        raise InputError(
+            f"{name} is not a STEFA model file, or is damaged or cut short. Save the model again."
+        )
+    damaged = f"The model file {name} is damaged. Copy it again, or fit and save the model again."
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
+            if (version := int(file.stefa_format)) > FORMAT:
+                raise InputError(
+                    f"{name} is of format {version}, newer than the {FORMAT} that this release reads. "
+                    "Upgrade STEFA Explorer."
+                )
+            # Nothing is stored compressed, so a file that declares more cells than it has bytes is false.
+            cells = sum(
+                math.prod(v.shape) for group in file.groups.values() for v in group.variables.values()
+            )
+            if version < 1 or cells > Path(path).stat().st_size or _checksum(file) != file.stefa_sha256:
+                raise InputError(damaged)
+            groups = {key: read_group(group) for key, group in file.groups.items()}
+            header, recipe = json.loads(file.stefa_header), Recipe.from_toml(file.recipe)
+        return _assemble(kind, recipe, header, groups)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, TypeError, AttributeError, LookupError):
+        raise InputError(damaged) from None
+
+
+def _assemble(kind: type[R], recipe: Recipe, header: dict[str, Any], groups: dict[str, xr.Dataset]) -> R:
+    modes = tuple(header["modes"])
+
+    def array(group: str, name: str) -> Any:
+        return groups[group][name].values if name in groups[group] else None
+
+    def per_mode(name: str) -> tuple[Array | None, ...]:
+        return tuple(array(f"mode_{m}", name) for m in range(len(modes)))
+
+    covariates = {}
+    for mode, entry in header["covariates"].items():
+        columns = {
+            name: array(f"mode_{modes.index(mode)}", f"covariate{k}") for k, name in enumerate(entry["names"])
+        }
+        basis = entry["basis"] | {
+            "numeric": tuple(Numeric(**term) for term in entry["basis"]["numeric"]),
+            "categorical": tuple(
+                Categorical(t["name"], tuple(t["levels"])) for t in entry["basis"]["categorical"]
+            ),
+        }
+        covariates[mode] = Covariates(columns, Basis(**basis), entry["J"])
+    rest = Remainder(per_mode("Gamma"), per_mode("Gamma_shrunk"), header["noise_variance"])
+    summary = header["total"], header["converged"], header["sweeps"]
+    in_core = array("scaling", "weights") if array("mode_0", "G") is None else None
+    arrays = Decomposition(array("fit", "core"), per_mode("G"), per_mode("B"), *summary, rest.itself, in_core)
+    scaling = Scaling(header["series_axis"], *(array("scaling", name) for name in _SCALING))
+    layout = groups["layout"].assign_attrs(
+        {name: array("grid", name) for name in _GRID if name in groups["grid"]}
+    )
+    findings = {key: groups[f"finding_{number}"] for number, key in enumerate(header["findings"])}
+    return kind(recipe, tuple(header["notes"]), modes, layout, scaling, covariates, arrays, findings, None)
