@@ -112,11 +112,15 @@ def _with_survey(contents: Contents, survey: Survey) -> Contents:
     )
 
 
+def _outline(opened: Opened) -> Contents:
+    if not opened.tables:
+        return Contents(opened.format, names=tuple(dict.fromkeys(_coordinate_names(opened.headers))))
+    table = opened.tables[0]
+    return Contents(opened.format, True, table.sheets, table.sheet, tuple(table.frame.columns))
+
+
 def _describe(opened: Opened, settings: DataSettings) -> Contents:
-    contents = Contents(opened.format, names=tuple(dict.fromkeys(_coordinate_names(opened.headers))))
-    if opened.tables:
-        table = opened.tables[0]
-        contents = Contents(opened.format, True, table.sheets, table.sheet, tuple(table.frame.columns))
+    contents = _outline(opened)
     try:
         headers = opened.headers or headers_of(opened.tables, settings, [])
         try:
@@ -147,5 +151,9 @@ def describe(source: Source, recipe: RecipeLike = None) -> Contents:
     settings, scratch = as_recipe(recipe).data, Scratch()
     try:
         return _describe(open_source(source, settings, scratch, []), settings)
+    except InputError as error:
+        # A table that only needs a decimal mark or another sheet still shows what can be chosen.
+        plain = replace(settings, decimal=".", sheet=None)
+        return replace(_outline(open_source(source, plain, scratch, [])), problem=str(error))
     finally:
         scratch.remove()

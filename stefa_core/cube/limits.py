@@ -9,6 +9,7 @@ STREAMED_CELLS = 200_000_000_000
 UNPACKED_BYTES = 20_000_000_000
 TABLE_BYTES = 500_000_000
 TABLE_CELLS = 50_000_000
+VARIABLES = 5_000
 ARCHIVE_MEMBERS = 10_000
 PLACES = 30_000_000
 AXIS_LENGTH = 2_000_000
@@ -64,7 +65,7 @@ def check_selection(cells: int, places: int) -> None:
 
 
 def check_table(name: str, count: int, limit: int, what: str) -> None:
-    """Refuse a table with more than ``limit`` bytes or cells."""
+    """Refuse a table with more than ``limit`` bytes, cells, columns or variables."""
     if count > limit:
         raise InputError(
             f"{name} is too large for a table: over {limit:,} {what}. Save a part of it, "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -34,13 +35,7 @@ def open_cube(
     """
     settings = as_recipe(recipe).data
     if variables is not None:
-        listed = isinstance(variables, Iterable) and not isinstance(variables, str)
-        names = (
-            tuple(np.ravel(variables if isinstance(variables, xr.DataArray) else list(variables)).tolist())
-            if listed
-            else variables
-        )
-        settings = replace(settings, variables=names)  # type: ignore[arg-type]
+        settings = replace(settings, variables=_listed(variables))
     notes: list[str] = []
     if isinstance(source, xr.DataArray) and is_shaped(source, settings):
         return _finished(source, settings, notes, fresh=False)
@@ -49,17 +44,24 @@ def open_cube(
         opened = open_source(source, settings, scratch, notes)
         survey = take_survey(opened.headers or headers_of(opened.tables, settings, notes), settings, notes)
         # A saved cube knows what was applied to it, so its subsets wait until it is loaded.
-        early = (
-            DataSettings(variables=settings.variables, missing_values=()) if was_saved(survey) else settings
-        )
-        cube = assemble(survey, early, notes)
+        if was_saved(survey):
+            cube = assemble(survey, DataSettings(missing_values=()), notes)
+        else:
+            cube = remembered(assemble(survey, settings, notes), settings)
+        cube = _finished(cube, settings, notes, fresh=True)
         streamed = cube.chunks is not None
-        return _finished(
-            cube if was_saved(survey) else remembered(cube, settings), settings, notes, fresh=True
-        )
+        return cube
     finally:
         if not streamed:
             scratch.remove()
+
+
+def _listed(variables: Any) -> Any:
+    if isinstance(variables, xr.DataArray | np.ndarray):
+        return np.ravel(variables).tolist()
+    return (
+        list(variables) if isinstance(variables, Iterable) and not isinstance(variables, str) else variables
+    )
 
 
 def _as_floats(cube: xr.DataArray) -> xr.DataArray:

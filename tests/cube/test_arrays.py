@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
@@ -93,3 +94,32 @@ def test_a_full_cube_is_not_scanned(monkeypatch):
 def test_what_is_no_cube(source, message):
     with pytest.raises(InputError, match=message):
         open_cube(source)
+
+
+@pytest.mark.parametrize("prepare", [lambda data: data, open_cube])
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.period_range("2000-01", periods=6, freq="M"),
+        pd.date_range("2000-01", periods=6, freq="MS", tz="Asia/Tokyo"),
+    ],
+)
+def test_times_of_pandas_types(tmp_path, prepare, times):
+    cube = open_cube(prepare(grid()).assign_coords(time=times))
+    assert_array_equal(open_cube(saved(cube, tmp_path))["time"], grid()["time"])
+
+
+def test_time_labels_that_are_no_dates_keep_their_order():
+    cube = open_cube(xr.DataArray(np.eye(3), {"time": ["spin-up", "control", "warm"]}, ("location", "time")))
+    assert_array_equal(cube, np.eye(3))
+    assert "numbered from 0" in notes(cube)
+
+
+def test_a_date_for_each_subject_is_not_time():
+    born = {"birth_date": ("subject", pd.to_datetime(["2000-01-01"] * 3))}
+    assert open_cube(xr.DataArray(np.eye(3), born, ("subject", "region"))).dims == ("subject", "region")
+
+
+def test_coordinates_along_variable_are_kept():
+    cube = open_cube(grid().to_dataarray().assign_coords(kind=("variable", ["wet", "dry"])))
+    assert cube["kind"].values.tolist() == ["wet", "dry"]

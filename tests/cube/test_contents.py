@@ -52,3 +52,10 @@ def test_inspection_shows_the_file_the_cube_and_the_notes(tmp_path):
         "Dropped 1 place",
     ):
         assert part in text
+
+
+def test_a_table_that_needs_a_decimal_mark_still_lists_its_columns(tmp_path):
+    (tmp_path / "table.csv").write_text('station,year,rain\na,2000,"1,234"\n')
+    contents = describe(tmp_path / "table.csv")
+    assert "decimal" in contents.problem
+    assert contents.names == ("station", "year", "rain")

@@ -258,3 +258,11 @@ def test_one_dimension_used_twice(tmp_path):
     cube = open_cube(tmp_path / "square.nc")
     assert cube.dims == ("node", "node_2")
     assert_array_equal(cube.values.ravel(), range(9))
+
+
+def test_static_fields_in_files_of_one_step(tmp_path):
+    data = grid().assign(height=grid()["a"].isel(time=0, drop=True))
+    paths = [saved(data.isel(time=[at]), tmp_path, f"{at}.nc") for at in range(6)]
+    for cube in (open_cube(paths), open_cube(paths[0])):
+        assert cube["variable"].values.tolist() == ["a", "b"]
+        assert_array_equal(cube["height"], range(12))

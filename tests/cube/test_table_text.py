@@ -40,6 +40,7 @@ def read(folder, content, **settings):
         CLEAN.replace("1234.5", '"1,234.5"').replace("-", "−").replace("007", '="007"'),
         CLEAN.replace("ç", "c\u0327"),
         "#" + CLEAN,
+        CLEAN.replace("wet\n", "wet\n,,-,\n"),
         EUROPEAN,
         "sep=;\n" + EUROPEAN.replace("1234", "1.234"),
         EUROPEAN.replace("1234", "1\xa0234").replace(";", "\t"),

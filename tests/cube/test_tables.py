@@ -1,5 +1,7 @@
 """Tables to cubes: their forms, their keys, and what is refused."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -172,3 +174,29 @@ def test_keys_that_imply_a_huge_cube():
 def test_a_table_without_keys():
     with pytest.raises(InputError, match="no column of places or times"):
         open_cube(stations()[["temp", "rain"]])
+
+
+@pytest.mark.parametrize(
+    ("name", "steps"),
+    [("year", [2000, 2000.25, 2000.5, 2000.75]), ("month", [11, 12, 13, 14]), ("step", [0, 6, 12, 18])],
+)
+def test_time_as_plain_numbers(name, steps):
+    cube = open_cube(stations().drop(columns="date").assign(**{name: steps * 3}))
+    assert cube["time"].values.tolist() == steps
+
+
+def test_short_names_of_measurements_are_not_parts_of_the_time():
+    assert "HR" in open_cube(stations().assign(HR=range(60, 72)))["variable"]
+
+
+def test_labels_that_nearly_agree_are_noted():
+    table = stations()
+    table.loc[5, "station"] = "BERG"
+    assert "kept apart: BERG, Berg" in notes(open_cube(table))
+
+
+def test_a_workbook_of_excel_97():
+    cube = open_cube(Path(__file__).with_name("made_up.xls"))
+    assert cube["location"].values.tolist() == ["007", "120"]
+    assert days(cube) == ["2000-01-01", "2000-02-01"]
+    assert_array_equal(cube.sel(variable="a"), [[0.125, 1.125], [2.125, 3.125]])

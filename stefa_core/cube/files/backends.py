@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from stefa_core.cube.files.formats import File
@@ -16,6 +17,16 @@ from stefa_core.errors import InputError
 _LINKS = ("coordinates", "bounds", "grid_mapping", "cell_measures")
 
 
+def plain_values(variable: xr.Variable) -> np.ndarray:
+    """Values of a pandas type, such as periods, categories or zoned times, as a NumPy array."""
+    if variable.ndim != 1:
+        return np.asarray(variable.values)
+    index = variable.to_index()
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    return np.asarray(index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index)
+
+
 def _field(name: str, variable: xr.Variable) -> Field:
     encoding = variable.encoding
     attrs = {**{key: encoding[key] for key in _LINKS if encoding.get(key)}, **variable.attrs}
@@ -23,7 +34,7 @@ def _field(name: str, variable: xr.Variable) -> Field:
         # xarray has unpacked the values, but not their limits.
         attrs = {key: value for key, value in attrs.items() if not str(key).startswith("valid_")}
     if not isinstance(variable.dtype, np.dtype):
-        variable = xr.Variable(variable.dims, np.asarray(variable.values))
+        variable = xr.Variable(variable.dims, plain_values(variable))
     chunks = encoding.get("chunksizes") or encoding.get("chunks")
     chunks = tuple(chunks) if chunks and len(chunks) == variable.ndim else None
     dims = tuple(map(str, variable.dims))
@@ -38,6 +49,8 @@ def _fields(variables: Mapping[Hashable, xr.Variable]) -> dict[str, Field]:
 
 def header_of(data: xr.Dataset | xr.DataArray) -> Header:
     """The header of an xarray object, which shares its values."""
+    if not all(isinstance(dim, str) for dim in data.dims):
+        raise InputError("The axes must have names that are strings. Rename them.")
     fields = _fields(data.coords.variables)
     coords = frozenset(fields)
     if isinstance(data, xr.Dataset):

@@ -73,7 +73,7 @@ def open_source(source: Source, settings: DataSettings, scratch: Scratch, notes:
     if isinstance(source, xr.Dataset | xr.DataArray):
         return Opened(type(source).__name__, (backends.header_of(source),))
     if isinstance(source, pd.DataFrame):
-        return Opened("DataFrame", tables=(table_of(source, "The table", settings),))
+        return Opened("DataFrame", tables=(table_of(source, "the table", settings),))
     given = {file.path: file for file in map(formats.identify, _paths(source))}
     files = [member for file in given.values() for member in unpack(file, scratch, notes)]
     files.sort(key=lambda file: file.name)

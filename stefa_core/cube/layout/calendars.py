@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stefa_core.cube.files.header import Field, Header
-from stefa_core.cube.tables.dates import parse_dates
+from stefa_core.cube.tables.dates import is_date, parse_dates
 from stefa_core.errors import InputError
 
 _STANDARD = ("standard", "proleptic_gregorian")
@@ -49,7 +49,10 @@ def is_duration(field: Field) -> bool:
 
 def is_encoded(field: Field) -> bool:
     """Whether the field holds numbers that stand for dates."""
-    return field.numeric and bool(_SINCE.match(field.text("units")) or _DIGITS.search(field.text("units")))
+    since = _SINCE.match(field.text("units"))
+    return field.numeric and bool(
+        _lookup(since[1], _UNITS | _MONTHS) if since else _DIGITS.search(field.text("units"))
+    )
 
 
 def is_dated(field: Field) -> bool:
@@ -137,9 +140,7 @@ def _decode(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
     origin = _origin(since[2], calendar)
     if months := _lookup(since[1], _MONTHS):
         return settle(np.array([_add_months(origin, months * number) for number in numbers.tolist()]))
-    if not (unit := _lookup(since[1], _UNITS)):
-        raise ValueError(units)
-    seconds = numbers.astype(float) * unit
+    seconds = numbers.astype(float) * _lookup(since[1], _UNITS)
     if np.unique(seconds.round()).size == np.unique(seconds).size:
         seconds = seconds.round()
     ends = settle(
@@ -181,6 +182,11 @@ def decode_times(
         )
     if values.dtype.kind == "m":
         return as_numbers(values), {"units": "hours"}
+    if values.dtype.kind == "U" and not any(
+        label.isdigit() or is_date(label) for label in values[:20].tolist()
+    ):
+        notes.append(f"The labels of '{field.name}' are no dates, so its steps were numbered from 0.")
+        return np.arange(len(values)), {}
     if values.dtype.kind == "U":
         parsed = parse_dates(pd.Series(values, name=field.name), day_first)
         notes += parsed.attrs["notes"]
@@ -195,6 +201,7 @@ def decode_times(
         except (ValueError, OverflowError):
             shown = f"'{units}'" + (f" in the calendar '{calendar}'" if calendar else "")
             notes.append(f"The time units {shown} cannot be read as dates, so time is kept as plain numbers.")
+    units = units or ("month" if field.name.lower() == "month" else "")
     return values, {"units": units} if units else {}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stefa_core.cube import names
+from stefa_core.cube import limits, names
 from stefa_core.cube.files.header import Field
 from stefa_core.cube.layout.geometry import TOLERANCE, Places, unit_vectors, wrapped
 from stefa_core.cube.layout.variables import Part
@@ -41,6 +41,8 @@ def _unrotated(part: Part, shape: tuple[int, ...]) -> Places | None:
     for mapping in part.header.named_by(part.field, "grid_mapping"):
         pole = [mapping.attrs.get(f"grid_north_pole_{key}") for key in ("latitude", "longitude")]
         if y and x and pole[0] is not None and pole[1] is not None:
+            limits.check_stored(part.header.name, part.field.size, part.field.stored)
+            limits.check_selection(0, shape[0] * shape[1])
             turn = float(mapping.attrs.get("north_pole_grid_longitude", 0))
             rotated = np.broadcast_arrays(y.values()[:, None].astype(float), x.values()[None, :] - turn)
             a, b, c = np.moveaxis(unit_vectors(*rotated), -1, 0)

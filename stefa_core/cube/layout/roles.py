@@ -121,10 +121,8 @@ def _time_evidence(header: Header, dim: str, field: Field | None) -> tuple[int, 
     strength = 0
     if field and is_dated(field):
         # A date for each subject or member describes that axis; it does not make it time.
-        timelike = (
-            own or not index or (index.numeric and (named or _time_evidence(header, dim, index)[0] > 1))
-        )
-        strength = 4 if marked or timelike else 0
+        called_time = (named == 2 or "time" in names.words(name)) and (not index or index.numeric)
+        strength = 4 if own or marked or called_time or _time_evidence(header, dim, index)[0] else 0
     elif field and not field.numeric and field.dtype.kind != "m":
         strength = 3 if named == 2 and (own or index is None) else 0
     elif marked or (named and own) or (named == 2 and index is None):
@@ -134,7 +132,7 @@ def _time_evidence(header: Header, dim: str, field: Field | None) -> tuple[int, 
     return strength, standard == "time", named, own and field is not None, name.lower().startswith("year")
 
 
-def _time(header: Header, dims: list[str], named: str | None) -> tuple[str | None, Field | None]:
+def _time(header: Header, data: Field, dims: list[str], named: str | None) -> tuple[str | None, Field | None]:
     chosen = header.fields.get(named or "")
     if chosen and len(chosen.dims) == 1 and chosen.dims[0] in dims:
         return chosen.dims[0], chosen
@@ -146,7 +144,8 @@ def _time(header: Header, dims: list[str], named: str | None) -> tuple[str | Non
     best = max(ways, key=lambda way: _time_evidence(header, *way), default=None)
     if best and _time_evidence(header, *best)[0] and not (chosen and chosen.size == 1):
         return best
-    used = {dim for field in header.fields.values() if len(field.dims) > 2 for dim in field.dims}
+    # A date on an axis that other data have and this field lacks is not this field's: it is static.
+    used = {dim for field in header.fields.values() if set(field.dims) & set(data.dims) for dim in field.dims}
     single = [field for field in header.fields.values() if field.size == 1 and not used & set(field.dims)]
     dated = [
         field
@@ -171,26 +170,23 @@ def _fixed(field: Field, time_dim: str | None) -> Field:
     return first
 
 
+def _settled_roles(header: Header, data: Field) -> Roles:
+    horizontal = tuple(dim for dim in data.dims if dim in ("lat", "lon", "location"))
+    lat, lon = (header.fields[name] if name in header.coords else None for name in ("lat", "lon"))
+    time = header.fields["time"] if "time" in data.dims else None
+    others = tuple(dim for dim in data.dims if dim not in (*horizontal, "time"))
+    return Roles(horizontal, lat, lon, "time" if time else None, time, others)
+
+
 def find_roles(header: Header, data: Field, settings: DataSettings) -> Roles:
     """The roles of the axes of ``data``, following the overrides in ``settings``."""
     if header.settled:
-        horizontal = tuple(dim for dim in data.dims if dim in ("lat", "lon", "location"))
-        lat, lon, time = (
-            header.fields[name] if name in header.coords else None for name in ("lat", "lon", "time")
-        )
-        time = time if "time" in data.dims else None
-        others = tuple(dim for dim in data.dims if dim not in (*horizontal, "time"))
-        return Roles(horizontal, lat, lon, "time" if time else None, time, others)
+        return _settled_roles(header, data)
     lat, lon = _position(header, data, settings) or (None, None)
     placed = {dim for field in (lat, lon) if field for dim in field.dims}
     free = [dim for dim in data.dims if dim not in placed or names.likeness(dim, names.DATE) == 2]
-    time_dim, time = _time(header, free, settings.time_name)
-    if (
-        lat
-        and lon
-        and time_dim
-        not in (lat.dims[0] if len(lat.dims) == 1 else "", lon.dims[0] if len(lon.dims) == 1 else "")
-    ):
+    time_dim, time = _time(header, data, free, settings.time_name)
+    if lat and lon and (time_dim,) not in (lat.dims, lon.dims):
         lat, lon = _fixed(lat, time_dim), _fixed(lon, time_dim)
         horizontal = tuple(dict.fromkeys(lat.dims + lon.dims))
     else:

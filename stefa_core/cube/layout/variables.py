@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from stefa_core.cube import limits
 from stefa_core.cube.files.header import Field, Header
@@ -14,6 +17,8 @@ from stefa_core.recipe import DataSettings
 
 # ERA5 once gave final and preliminary data along this axis, each empty where the other is not.
 MERGED_AXIS = "expver"
+# The attribute in which a row of a variable axis keeps the coordinates along that axis.
+ROW_COORDINATES = "_row_coordinates"
 _HELPERS = ("bounds", "climatology", "grid_mapping", "edges")
 _BOUNDS = re.compile(r"(^|_)(bnds|bounds?|vertices)(_|$)", re.IGNORECASE)
 
@@ -67,24 +72,30 @@ def split_variable_axis(header: Header) -> Header:
         field for field in header.fields.values() if len(field.dims) > 1 and field.name not in header.coords
     ]
     labels = header.fields.get("variable")
-    if len(holders) != 1 or not labels or labels.dims not in ((), ("variable",)):
+    if header.settled or len(holders) != 1:
         return header
     (whole,) = holders
-    if labels.dims and "variable" not in whole.dims:
+    if "variable" in whole.dims:
+        if whole.sizes["variable"] > limits.VARIABLES:
+            raise InputError(f"{header.name} is too large: over {limits.VARIABLES:,} variables. Save fewer.")
+        rows = [whole.at("variable", row) for row in range(whole.sizes["variable"])]
+        along = header.along("variable")
+    elif labels and not labels.dims:
+        rows, along = [whole], [field for field in header.fields.values() if not field.dims]
+        along = [field for field in along if field.name in ("variable", "units", "long_name")]
+    else:
         return header
-    described = [key for key in ("units", "long_name") if key in header.fields]
-    texts = {key: as_text(header.fields[key].values().ravel()) for key in described}
-    fields = {
-        name: field
-        for name, field in header.fields.items()
-        if name not in (whole.name, "variable", *described)
-    }
-    for row, label in enumerate(as_text(labels.values().ravel()).tolist()):
-        attrs = {**whole.attrs, **{key: str(text[row % len(text)]) for key, text in texts.items()}}
-        if label in fields:
-            raise InputError(f"{header.name} uses the name '{label}' twice. Give each variable its own name.")
-        fields[label] = replace(whole.at("variable", row) if labels.dims else whole, name=label, attrs=attrs)
-    return replace(header, fields=fields)
+    columns = {field.name: field.values().ravel() for field in along}
+    fields = {name: field for name, field in header.fields.items() if field not in (whole, *along)}
+    names = as_text(columns.pop("variable", np.arange(len(rows)))).tolist()
+    texts = {key: as_text(columns.pop(key)).tolist() for key in ("units", "long_name") if key in columns}
+    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
+        if name in fields:
+            raise InputError(f"{header.name} uses the name '{name}' twice. Give each variable its own name.")
+        attrs: dict[str, Any] = {key: column[at] for key, column in texts.items()}
+        attrs[ROW_COORDINATES] = {key: column[at] for key, column in columns.items()}
+        fields[name] = replace(row, name=name, attrs={**whole.attrs, **attrs})
+    return replace(header, fields=fields, coords=header.coords - set(names))
 
 
 def _parts(header: Header, settings: DataSettings) -> list[Part]:
@@ -92,9 +103,10 @@ def _parts(header: Header, settings: DataSettings) -> list[Part]:
     found: dict[tuple[object, ...], Roles] = {}
     parts = []
     for name, field in header.fields.items():
-        coordinate = (
-            field.dims == (name,) or declares(field, "lat") or declares(field, "lon") or is_encoded(field)
+        marked = (
+            declares(field, "lat") or declares(field, "lon") or (is_encoded(field) and len(field.dims) < 3)
         )
+        coordinate = field.dims == (name,) or marked
         if field.numeric and field.dims and field.size and name not in skipped and not coordinate:
             if max(field.shape) > limits.AXIS_LENGTH:
                 limits.check_stored(f"{header.name}: '{name}'", field.size, field.stored)
@@ -185,7 +197,8 @@ def default_names(variables: dict[str, Variable], headers: Sequence[Header]) -> 
         if part.roles.horizontal and len(variable.dims) > 1 and set(part.roles.horizontal) not in known:
             known.append(set(part.roles.horizontal))
         grid = known.index(set(part.roles.horizontal)) if set(part.roles.horizontal) in known else 0
-        groups.setdefault((frozenset(variable.dims), grid, variable.ancillary), []).append(variable)
+        kind = (frozenset(variable.dims), part.roles.timed, grid, variable.ancillary)
+        groups.setdefault(kind, []).append(variable)
 
     def merit(group: list[Variable]) -> tuple[object, ...]:
         first = group[0]
@@ -196,6 +209,7 @@ def default_names(variables: dict[str, Variable], headers: Sequence[Header]) -> 
             not first.ancillary,
             "location" in first.dims and len(first.dims) > 1,
             first.timed,
+            first.parts[0].roles.timed,
             cells,
         )
 

@@ -143,10 +143,8 @@ class Reading:
 
     def blocks(self) -> Iterator[tuple[tuple[slice, ...], _Block]]:
         """Every block, with its place in the cube."""
-        numbered, dtype = list(enumerate(self.survey.parts)), self.dtype
-        groups = [
-            [(n, part) for n, part in numbered if part.field.name == item.name] for item in self.survey.chosen
-        ]
+        numbers, dtype = itertools.count(), self.dtype
+        groups = [[(next(numbers), part) for part in variable.parts] for variable in self.survey.chosen]
         edges = block_edges(groups[0], self.window, self.survey.axes, dtype.itemsize)
         bands = list(self._bands(edges.pop(0) if self.window else []))
         for variable, parts in enumerate(groups):

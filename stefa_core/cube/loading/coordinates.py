@@ -14,7 +14,7 @@ from stefa_core.cube.layout.calendars import is_dated
 from stefa_core.cube.layout.geometry import Window, block_means
 from stefa_core.cube.layout.positions import name_field, on_places, station_names
 from stefa_core.cube.layout.survey import Survey
-from stefa_core.cube.layout.variables import MERGED_AXIS, Part, helper_names
+from stefa_core.cube.layout.variables import MERGED_AXIS, ROW_COORDINATES, Part, helper_names
 from stefa_core.cube.loading.decoding import Decoder
 from stefa_core.errors import listing
 
@@ -118,7 +118,10 @@ def axis_coordinates(
 
 
 def variable_coordinates(survey: Survey) -> dict[str, Any]:
-    """Names, units and long names along variable."""
+    """Names, units, long names and any other coordinates along variable."""
     rows = [(item.name, item.field.text("units"), item.long_name) for item in survey.chosen]
     columns = zip(("variable", "units", "long_name"), zip(*rows, strict=True), strict=True)
-    return {name: ("variable", np.array(values, dtype=str)) for name, values in columns}
+    coords = {name: ("variable", np.array(values, dtype=str)) for name, values in columns}
+    others = [item.field.attrs.get(ROW_COORDINATES, {}) for item in survey.chosen]
+    shared = [name for name in others[0] if all(name in row for row in others)]
+    return coords | {name: ("variable", np.array([row[name] for row in others])) for name in shared}

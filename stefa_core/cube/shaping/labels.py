@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.cube import names
-from stefa_core.cube.files.backends import header_of
+from stefa_core.cube.files.backends import header_of, plain_values
 from stefa_core.cube.files.header import attribute_text
 from stefa_core.cube.layout import calendars
 from stefa_core.cube.layout.axes import repeated_step
@@ -24,7 +24,7 @@ def is_shaped(array: xr.DataArray, settings: DataSettings) -> bool:
     """Whether the array needs no axis joined or renamed and no value decoded."""
     if any(key in array.attrs for key in _ENCODING):
         return False
-    if "dropped_axes" in array.attrs and "location" in array.dims:
+    if "dropped_axes" in array.attrs and not {"lat", "lon"} <= set(array.dims):
         return True
     header = header_of(array)
     roles = find_roles(header, list(header.fields.values())[-1], settings)
@@ -55,10 +55,16 @@ def plain_attrs(attrs: dict[Any, Any]) -> dict[str, Any]:
     return {"notes": [], "dropped_axes": [], **plain}
 
 
-def _without_levels(cube: xr.DataArray) -> xr.DataArray:
-    """Turn the levels of stacked axes into ordinary coordinates."""
+def _with_plain_coordinates(cube: xr.DataArray) -> xr.DataArray:
+    """Turn the levels of stacked axes, and pandas types, into coordinates that NetCDF can hold."""
     stacked = [dim for dim in cube.dims if isinstance(cube.indexes.get(dim), pd.MultiIndex)]
-    return cube.reset_index(stacked) if stacked else cube
+    cube = cube.reset_index(stacked) if stacked else cube
+    special = {
+        name: item.variable for name, item in cube.coords.items() if not isinstance(item.dtype, np.dtype)
+    }
+    return cube.assign_coords(
+        {name: (item.dims, plain_values(item), item.attrs) for name, item in special.items()}
+    )
 
 
 def _with_times(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
@@ -113,7 +119,7 @@ def labelled(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
         )
     if len(set(cube.dims)) < cube.ndim:
         raise InputError("Two axes of the array have the same name. Rename one.")
-    cube = _without_levels(cube).transpose("location", "variable", ..., "time", missing_dims="ignore")
+    cube = _with_plain_coordinates(cube).transpose("location", "variable", ..., "time", missing_dims="ignore")
     cube = cube.drop_vars([name for name, coordinate in cube.coords.items() if coordinate.ndim > 1])
     cube.attrs, cube.encoding = plain_attrs(cube.attrs), {}
     for dim in cube.dims:

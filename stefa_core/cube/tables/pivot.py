@@ -10,7 +10,8 @@ import pandas as pd
 
 from stefa_core.cube import limits, names
 from stefa_core.cube.files.header import Field, Header
-from stefa_core.cube.tables.keys import Keys, find_keys, is_text
+from stefa_core.cube.tables.columns import is_text
+from stefa_core.cube.tables.keys import Keys, find_keys
 from stefa_core.cube.tables.numbers import to_numbers
 from stefa_core.cube.tables.positions import KeyAxis, labelled_axis, place_axis, refuse_cell, time_axis
 from stefa_core.cube.tables.reading import Table, without_codes
@@ -55,7 +56,9 @@ def _spelled(column: pd.Series) -> pd.Series:
 
 
 def _check_size(table: Table, keys: Keys, cells: int, variables: int) -> None:
-    sparse = cells * variables > limits.HARMLESS_CELLS and cells > _MOST_CELLS_PER_ROW * len(table.frame)
+    limits.check_table(table.name, variables, limits.VARIABLES, "variables")
+    keyed = cells * variables if keys.variable else cells
+    sparse = cells * variables > limits.HARMLESS_CELLS and keyed > _MOST_CELLS_PER_ROW * len(table.frame)
     if sparse or cells * variables > limits.MEMORY_CELLS:
         raise InputError(
             f"The keys {listing(keys.columns)} of {table.name} imply {cells * variables:,} cells from "
@@ -149,9 +152,9 @@ def _tidy_fields(
         )
     for number, name in enumerate(names.as_text(kinds.fields[0].values()).tolist()):
         rows = kinds.rows == number
-        own = without_codes(values[rows].to_frame(name), [name], settings.missing_values, notes)[name]
+        own = without_codes(values[rows].to_frame(keys.value), [keys.value], settings.missing_values, notes)
         attrs = _unit(table, name) if units is None else {"units": str(units[number])}
-        yield Field.of(name, dims, _laid_out(own.to_numpy(), cells[rows], axes), **attrs)
+        yield Field.of(name, dims, _laid_out(own[keys.value].to_numpy(), cells[rows], axes), **attrs)
 
 
 def _fields(

@@ -9,22 +9,16 @@ import pandas as pd
 
 from stefa_core.cube import names
 from stefa_core.cube.files.header import Field
+from stefa_core.cube.tables.columns import is_text
 from stefa_core.cube.tables.dates import month_number, parse_dates
-from stefa_core.cube.tables.keys import Keys, is_text
+from stefa_core.cube.tables.keys import Keys
 from stefa_core.cube.tables.numbers import to_numbers
 from stefa_core.cube.tables.reading import Table
+from stefa_core.cube.tables.time_columns import PART_RANGES
 from stefa_core.errors import InputError, listing
 
 # Scattered stations fit some fine lattice too, but leave nearly all of it empty.
 _LEAST_FILL = 0.2
-_PART_RANGES = {
-    "year": (1, 9999),
-    "month": (1, 12),
-    "day": (1, 31),
-    "day of year": (1, 366),
-    "hour": (0, 24),
-    "minute": (0, 59),
-}
 _COMPASS = re.compile(
     r"(\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)['′]\s*(?:(\d+(?:[.,]\d+)?)[\"″])?)?\s*([NSEW])"
 )
@@ -168,7 +162,7 @@ def _part(table: Table, part: str, column: str) -> np.ndarray:
             for text in values.dropna().unique()
         }
         values = to_numbers(values.map(spelled))[0]
-    low, high = _PART_RANGES[part]
+    low, high = PART_RANGES[part]
     if (wrong := ~np.isin(values, np.arange(low, high + 1))).any():
         raise refuse_cell(
             table,

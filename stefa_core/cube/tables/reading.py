@@ -92,6 +92,7 @@ def _read_parquet(file: File) -> pd.DataFrame:
             about = parquet.metadata
             limits.check_table(file.name, about.num_rows * about.num_columns, limits.TABLE_CELLS, "cells")
             limits.check_stored(file.name, about.num_rows * about.num_columns * 20, file.path.stat().st_size)
+            limits.check_table(file.name, about.num_columns, limits.VARIABLES, "columns")
             size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
             limits.check_table(file.name, size, 2 * limits.TABLE_BYTES, "bytes once unpacked")
             return parquet.read().to_pandas()

@@ -78,6 +78,7 @@ def _too_long(name: str, row: int, width: int, separator: str) -> InputError:
 
 
 def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> pd.DataFrame:
+    limits.check_table(name, width, limits.VARIABLES, "columns")
     limits.check_table(name, width * text.count("\n"), limits.TABLE_CELLS, "cells")
     # A first row of full width stops pandas from taking surplus cells for an index.
     padded = separator.join("-" * width) + "\n" + text

@@ -49,6 +49,7 @@ def _collected(rows: Iterable[Iterable[tuple[Any, str | None]]], name: str) -> R
             cells.pop()
         collected.append(cells)
         width = max(width, len(cells))
+        limits.check_table(name, width, limits.VARIABLES, "columns")
         limits.check_table(
             name, max(seen, width * len(collected) * bool(cells)), limits.TABLE_CELLS // 5, "cells"
         )
