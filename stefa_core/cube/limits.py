@@ -13,6 +13,7 @@ VARIABLES = 5_000
 ARCHIVE_MEMBERS = 10_000
 PLACES = 30_000_000
 AXIS_LENGTH = 2_000_000
+DATE_OBJECTS = 500_000
 
 # Deflate packs at most 1,032 to 1, so an array far beyond that was declared but never written.
 PACKING_RATIO = 2_000

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from stefa_core.cube import limits
 from stefa_core.cube.opening import open_cube
 from stefa_core.errors import InputError
 from tests.cube.made_up import days, grid, notes, opened, saved
@@ -80,3 +81,10 @@ def test_means_stamped_at_the_end_of_their_month(tmp_path):
         .assign(span=(("time", "two"), [[0, 31], [31, 59]]))
     )
     assert days(open_cube(saved(data, tmp_path))) == ["2001-01-16", "2001-02-15"]
+
+
+def test_an_endless_model_calendar_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "DATE_OBJECTS", 2)
+    assert open_cube(timed(tmp_path, [0, 1, 2], units="days since 2000-01-01")).sizes["time"] == 3
+    with pytest.raises(InputError, match="too large: 3 steps"):
+        open_cube(timed(tmp_path, [0, 1, 2], units="days since 2000-01-01", calendar="noleap"))

@@ -16,6 +16,7 @@ DATA = grid(range(12), range(10), steps=24)
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setenv("STEFA_MEMORY_CELLS", "100")
+    monkeypatch.setattr(chunking, "CHUNK_COST_BYTES", 0)
     monkeypatch.setattr(chunking, "BLOCK_BYTES", 4 * 12 * 10 * 7)
 
 

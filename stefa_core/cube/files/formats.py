@@ -57,7 +57,7 @@ def wide_encoding(start: bytes) -> str | None:
 def _is_text(start: bytes) -> bool:
     text = start.rstrip(b"\0\x1a").decode(wide_encoding(start) or "latin-1", "ignore") or "\0"
     markup = re.match(r"\s*(<[!?a-zA-Z]|%PDF|\{\s*[\"}]|\[\s*[{\[])", text.removeprefix("\xef\xbb\xbf"))
-    return not markup and len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= len(text) // 200
+    return not markup and len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= 1 + len(text) // 200
 
 
 def _zip_format(path: Path, name: str) -> str:

@@ -1,6 +1,9 @@
 """Time coordinates decoded to datetime64, cftime dates or plain numbers."""
 
+import contextlib
 import datetime
+import itertools
+import operator
 import re
 from typing import Any
 
@@ -8,6 +11,7 @@ import cftime
 import numpy as np
 import pandas as pd
 
+from stefa_core.cube import limits
 from stefa_core.cube.files.header import Field, Header
 from stefa_core.cube.tables.dates import is_date, parse_dates
 from stefa_core.errors import InputError
@@ -73,7 +77,7 @@ def date_parts(times: np.ndarray) -> np.ndarray:
     if times.dtype.kind == "M":
         index = pd.DatetimeIndex(times)
         return np.column_stack([getattr(index, name) for name in names]).astype(np.int64)
-    return np.array([[getattr(time, name) for name in names] for time in times], np.int64).reshape(-1, 6)
+    return np.fromiter(map(operator.attrgetter(*names), times), np.dtype((np.int64, 6)), len(times))
 
 
 def as_calendar(times: np.ndarray, calendar: str) -> np.ndarray:
@@ -99,8 +103,10 @@ def settle(times: np.ndarray) -> np.ndarray:
 def _origin(text: str, calendar: str) -> Any:
     if not (match := _ORIGIN.fullmatch(text.strip())):
         # Some writers spell out the month, or leave out the hyphens.
-        match = _ORIGIN.fullmatch(parse_dates(pd.Series([text])).iloc[0].isoformat())
-    assert match
+        with contextlib.suppress(InputError):
+            match = _ORIGIN.fullmatch(parse_dates(pd.Series([text])).iloc[0].isoformat())
+    if not match:
+        raise ValueError(text)
     year, month, day, hour, minute, second, sign, zone_hours, zone_minutes = match.groups()
     if int(year) <= 0 and calendar in ("standard", "julian"):
         calendar = "proleptic_gregorian"  # The other two have no year 0.
@@ -134,12 +140,22 @@ def _from_digits(number: float, calendar: str) -> Any:
     return origin + datetime.timedelta(seconds=round(86400 * (number % 1)) if len(digits) == 8 else 0)
 
 
+def _one_by_one(numbers: np.ndarray) -> list[float]:
+    """Numbers that will each become a date object, which is slow for very many."""
+    if len(numbers) > limits.DATE_OBJECTS:
+        raise InputError(
+            f"The time axis is too large: {len(numbers):,} steps, against a limit of "
+            f"{limits.DATE_OBJECTS:,} for its calendar and units. Save a shorter period."
+        )
+    return list(numbers.tolist())
+
+
 def _decode(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
     if not (since := _SINCE.match(units)):
-        return settle(np.array([_from_digits(number, calendar) for number in numbers.tolist()]))
+        return settle(np.array([_from_digits(number, calendar) for number in _one_by_one(numbers)]))
     origin = _origin(since[2], calendar)
     if months := _lookup(since[1], _MONTHS):
-        return settle(np.array([_add_months(origin, months * number) for number in numbers.tolist()]))
+        return settle(np.array([_add_months(origin, months * number) for number in _one_by_one(numbers)]))
     seconds = numbers.astype(float) * _lookup(since[1], _UNITS)
     if np.unique(seconds.round()).size == np.unique(seconds).size:
         seconds = seconds.round()
@@ -149,7 +165,10 @@ def _decode(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
     if ends.dtype.kind == "M":
         elapsed = np.rint((seconds - seconds.min()) * 1e6).astype("timedelta64[us]")
         return (ends[0].astype("datetime64[us]") + elapsed).astype("datetime64[ns]")
-    return np.array([origin + datetime.timedelta(seconds=second) for second in seconds.tolist()])
+    # cftime adds month by month, so each date is reached from the one before, not from the origin.
+    rising, back = np.unique(seconds, return_inverse=True)
+    steps = (datetime.timedelta(seconds=step) for step in _one_by_one(np.diff(rising, prepend=0)))
+    return np.array(list(itertools.accumulate(steps, initial=origin))[1:])[back]
 
 
 def _centred(numbers: np.ndarray, field: Field, header: Header, notes: list[str]) -> np.ndarray:
@@ -198,6 +217,8 @@ def decode_times(
         try:
             numbers = _centred(values, field, header, notes)
             return _decode(numbers, units, _ALIASES.get(calendar, calendar)), {}
+        except InputError:
+            raise
         except (ValueError, OverflowError):
             shown = f"'{units}'" + (f" in the calendar '{calendar}'" if calendar else "")
             notes.append(f"The time units {shown} cannot be read as dates, so time is kept as plain numbers.")

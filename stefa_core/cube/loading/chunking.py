@@ -12,6 +12,8 @@ from stefa_core.cube.layout.variables import Part
 BLOCK_BYTES = 48_000_000
 # Past this size a stored chunk is split between blocks, and so read more than once.
 LARGEST_BLOCK_BYTES = 256_000_000
+# About what HDF5 holds in memory for each stored chunk of a read, however small the chunk is.
+CHUNK_COST_BYTES = 4_000
 
 
 def _chunk(part: Part, dim: str | None) -> int:
@@ -54,7 +56,7 @@ def block_edges(
     number, first = parts[0]
     seams = [_axis_seams(axis, parts) for axis in axes]
     dims = [axis.dims[number] for axis in axes]
-    cell_bytes = float(itemsize)
+    cell_bytes = max(itemsize, CHUNK_COST_BYTES / math.prod(first.field.chunks or [math.inf]))
     if window:
         rows, *columns = window.indices
         dims.insert(0, first.roles.horizontal[0])

@@ -95,7 +95,9 @@ def _read_parquet(file: File) -> pd.DataFrame:
             limits.check_table(file.name, about.num_columns, limits.VARIABLES, "columns")
             size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
             limits.check_table(file.name, size, 2 * limits.TABLE_BYTES, "bytes once unpacked")
-            return parquet.read().to_pandas()
+            columns = parquet.read()
+            columns.validate(full=True)
+            return columns.to_pandas()
     except InputError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, KeyError) as error:
