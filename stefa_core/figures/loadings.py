@@ -1,0 +1,196 @@
+"""Figures of a model's loadings, coefficients and core."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from stefa_core.analysis.curves import covariate_values, loading_curves
+from stefa_core.analysis.fit_quality import aligned
+from stefa_core.cube.covariates import row_names
+from stefa_core.engine.tensor import Array, row_energies, unfold
+from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, names_of, with_units
+from stefa_core.figures.sheet import Sheet
+from stefa_core.figures.theme import GREY, LINES, Plot, Style, sentence_case, slug
+from stefa_core.results import Results
+
+PART_NAMES = {
+    "covariate": "G, from the covariates",
+    "residual": "Γ, left over",
+    "full": "A = G + Γ",
+    "shrunk": "Shrunk",
+}
+MOST_PANELS = 12
+_MOST_POINTS = 800
+_MOST_ROWS = 2000
+
+
+def factor_names(model: Results, mode: str, joint: str = " ") -> list[str]:
+    shares = model.arrays.explained_variance(model.axis(mode))
+    return [f"Factor {number}{joint}({share:.1%})" for number, share in enumerate(shares, 1)]
+
+
+def loading_title(model: Results, mode: str, part: str) -> str:
+    rotated = ", varimax" if model.recipe.modes[mode].varimax else ""
+    return f"{sentence_case(mode)} loadings{rotated}" + (
+        f": {PART_NAMES[part]}" if mode in model.covariates else ""
+    )
+
+
+def by_factor(model: Results, mode: str, values: Array) -> dict[str, Array]:
+    return dict(zip(factor_names(model, mode)[:MOST_PANELS], values.T, strict=False))
+
+
+def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
+    rows = slice(None, None, 1 + model.sizes[mode] // _MOST_ROWS)
+    values, names = model.loadings(mode, part).values[rows], names_of(model.layout, mode)[rows]
+    titles = sentence_case(mode), "Factor (share of variance)"
+    columns = [name.removeprefix("Factor ") for name in factor_names(model, mode, "\n")]
+    return matrix_plot(
+        slug(mode, "heatmap", part),
+        loading_title(model, mode, part),
+        values,
+        names,
+        columns,
+        titles,
+        "Loading",
+    )
+
+
+def profiles(model: Results, mode: str, part: str = "covariate") -> Plot:
+    columns = by_factor(model, mode, model.loadings(mode, part).values)
+    return mode_plot(
+        slug(mode, "profiles", part), loading_title(model, mode, part), model.layout, mode, columns, "Loading"
+    )
+
+
+def parts(model: Results, mode: str, factor: int) -> Plot:
+    columns = {
+        PART_NAMES[part]: model.loadings(mode, part).values[:, factor - 1]
+        for part in ("covariate", "residual", "full")
+    }
+    title = f"{sentence_case(mode)} factor {factor}: what the covariates explain, and what they leave"
+    return mode_plot(slug(mode, "parts", factor), title, model.layout, mode, columns, "Loading")
+
+
+def against_truth(model: Results, mode: str, truth: Array, part: str = "covariate") -> Plot:
+    """Estimates beside a simulation's true loadings (I, R), which are known only up to a rotation."""
+    estimate = model.loadings(mode, part)
+    turned = aligned(truth * np.sqrt(len(truth)), estimate).values
+    factors = range(min(truth.shape[1], model.ranks[mode]))
+    columns = {
+        f"Factor {r + 1}, {name}": a[:, r]
+        for name, a in (("estimated", estimate.values), ("true", turned))
+        for r in factors
+    }
+    title = f"{sentence_case(mode)} loadings beside the truth"
+    return mode_plot(slug(mode, "truth"), title, model.layout, mode, columns, "Loading")
+
+
+def curves(model: Results, mode: str, covariate: str, part: str = "covariate") -> Plot:
+    rows = np.random.default_rng(0).permutation(model.sizes[mode])[:_MOST_POINTS]
+    x, dots = covariate_values(model, mode, covariate)[rows], model.loadings(mode, part).values[rows]
+    units = {"lat": "°N", "lon": "°E"}.get(covariate)
+    if covariate in model.layout.coords:
+        units = units or (
+            "year"
+            if covariate == "time" and model.layout["time"].dtype.kind in "MO"
+            else model.layout[covariate].attrs.get("units")
+        )
+
+    def draw(style: Style) -> go.Figure:
+        found, names = loading_curves(model, mode, covariate), factor_names(model, mode)[:MOST_PANELS]
+        numeric, sheet = x.dtype.kind == "f", Sheet(style, len(names), legend=45, tallest=14)
+        at = found.index.to_numpy() if numeric else np.arange(len(found))
+        ticks = {} if numeric else name_ticks(list(found.index), 12, 8)
+        for panel, name in enumerate(names):
+            key = {"showlegend": panel == 0, "hovertemplate": "%{x:.4g}: %{y:.3g}<extra></extra>"}
+            marker = {"color": GREY, "size": 0.3 * style.em, "opacity": 0.45}
+            where = x if numeric else found.index.get_indexer(x)
+            sheet.add(
+                panel,
+                x=where,
+                y=dots[:, panel],
+                mode="markers",
+                marker=marker,
+                name=f"Each {'row' if mode != 'location' else 'place'}",
+                **key,
+            )
+            look = {
+                "line": {"color": LINES[1]},
+                "marker": {"color": LINES[1], "size": style.em, "symbol": "diamond"},
+            }
+            sheet.add(
+                panel,
+                x=at,
+                y=found[panel + 1].to_numpy(),
+                mode="lines" if numeric else "markers",
+                name="Mean of G",
+                **look,
+                **key,
+            )
+            sheet.axis("x", panel, with_units(covariate, units) if sheet.at_bottom(panel) else "", **ticks)
+            sheet.axis("y", panel, "Loading" if sheet.at_left(panel) else "", zeroline=True)
+            sheet.heading(panel, name)
+        return sheet.figure()
+
+    def table() -> pd.DataFrame:
+        return loading_curves(model, mode, covariate).add_prefix("factor_").reset_index()
+
+    return Plot(
+        slug(mode, "curves", covariate), f"{sentence_case(mode)} loadings against {covariate}", draw, table
+    )
+
+
+def coefficients(model: Results, mode: str) -> Plot:
+    found = model.coefficients(mode)
+    rows, columns = (
+        [str(name) for name in found[found.dims[0]].values],
+        [str(r + 1) for r in range(found.shape[1])],
+    )
+    title = f"Coefficients B of the {mode} basis (J = {model.J[mode]})"
+    return matrix_plot(
+        slug(mode, "coefficients"),
+        title,
+        found.values,
+        rows,
+        columns,
+        ("Basis function", "Factor"),
+        "Coefficient",
+    )
+
+
+def core(model: Results) -> Plot:
+    """The strongest fibres of the core: as series if time is full, else as a matrix."""
+    timed = "time" in model.modes and "time" not in model.ranks
+    mode = "time" if timed else next(iter(model.ranks))
+    fibres, others = (
+        unfold(model.arrays.core, model.axis(mode)),
+        [name for name in model.modes if name != mode],
+    )
+    strongest = np.argsort(-row_energies(fibres, 1), kind="stable")[: 6 if timed else 30]
+    places = np.unravel_index(strongest, [model.ranks.get(name, model.sizes[name]) for name in others])
+    labels = [
+        [f"{name} {row + 1}" for row in rows] if name in model.ranks else row_names(model.layout, name, rows)
+        for name, rows in zip(others, places, strict=True)
+    ]
+    names = list(itertools.starmap(lambda *each: " × ".join(each), zip(*labels, strict=True)))
+    if timed:
+        columns = dict(zip(names, fibres[:, strongest].T, strict=True))
+        return mode_plot(
+            "core", "The strongest series of the core, by factor", model.layout, "time", columns, "Core value"
+        )
+    factors, titles = (
+        [str(r + 1) for r in range(len(fibres))],
+        ("Other factors", f"{sentence_case(mode)} factor"),
+    )
+    return matrix_plot(
+        "core",
+        "The strongest entries of the core",
+        fibres[:, strongest].T,
+        names,
+        factors,
+        titles,
+        "Core value",
+    )

@@ -1,0 +1,191 @@
+"""Figures in the data's own units: previews, fitted series and predictions."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import xarray as xr
+
+from stefa_core.cube.covariates import row_names
+from stefa_core.cube.places import has_map
+from stefa_core.engine.sphere import wrap
+from stefa_core.figures.maps import Places, Raster
+from stefa_core.figures.panels import band, line, mode_plot, positions, row_table, with_units
+from stefa_core.figures.sheet import Sheet
+from stefa_core.figures.theme import COAST, GREY, LINES, Plot, Style, plain, slug
+from stefa_core.results import Results
+
+MOST_SERIES = 6
+_CLICKABLE = 1500
+_UNSEEN = {"color": "rgba(0,0,0,0)", "line": {"width": 0}}
+
+
+def quantity(values: xr.DataArray) -> str:
+    """The name and units of a slice that holds one variable."""
+    scalars = {name: coord.item() for name, coord in values.coords.items() if coord.ndim == 0}
+    return with_units(
+        str(scalars.get("long_name") or scalars.get("variable") or "Value"), scalars.get("units")
+    )
+
+
+def values_plot(name: str, title: str, values: xr.DataArray) -> Plot:
+    """One variable along one mode."""
+    signed = bool(values.min() < 0 < values.max())
+    return mode_plot(
+        name, title, values, str(values.dims[0]), {"": values.values}, quantity(values), signed=signed
+    )
+
+
+def fitted_plot(title: str, pair: xr.Dataset) -> Plot:
+    """``observed`` and ``fitted`` along one mode."""
+    mode = str(pair["observed"].dims[0])
+
+    def draw(style: Style) -> go.Figure:
+        sheet = Sheet(style, aspect=0.7, tallest=18, headings=False, legend=30)
+        for name, colour in (("observed", GREY), ("fitted", LINES[1])):
+            line(sheet, 0, pair, mode, pair[name].values, colour, name=name.title(), showlegend=True)
+        sheet.axis("y", 0, quantity(pair["observed"]), showgrid=True)
+        return sheet.figure()
+
+    return Plot(
+        "observed-and-fitted",
+        title,
+        draw,
+        lambda: row_table(pair, mode, {str(k): v for k, v in pair.items()}),
+    )
+
+
+def _cross(sheet: Sheet, places: Places, lat: Any, lon: Any) -> None:
+    marker = {"symbol": "x", "size": sheet.style.em, "color": "white", "line": {"color": COAST, "width": 1.5}}
+    x = wrap(np.asarray(lon, float), sum(places.frame[:2]) / 2)
+    sheet.add(0, x=x, y=np.asarray(lat, float), mode="markers", marker=marker, hoverinfo="skip")
+
+
+def clickable(plot: Plot, model: Results, row: int) -> Plot:
+    """A plot of one map, redrawn so that a click reports a place's row; a cross marks ``row``."""
+    label, values = next(reversed(list(plot.table().items())))
+
+    def draw(style: Style) -> go.Figure:
+        places = Places(model.layout)
+        sheet = places.sheet(style, headings=False, tallest=24)
+        places.draw(sheet, 0, values.to_numpy())
+        sheet.colour_bar(values, str(label), signed=False)
+        places.mark(sheet, 0, _UNSEEN, rows=places.thinned(_CLICKABLE))
+        _cross(sheet, places, places.lat[[row]], places.lon[[row]])
+        return sheet.figure()
+
+    return replace(plot, draw=draw)
+
+
+def place_picker(model: Results, chosen: pd.DataFrame) -> Plot:
+    """The data's places as dots and the ``chosen`` lat and lon as crosses. A click reports its position."""
+
+    def draw(style: Style) -> go.Figure:
+        places = Places(model.layout)
+        sheet = places.sheet(style, headings=False, tallest=17, after=1)
+        places.draw(sheet, 0, None)
+        dots = {"color": GREY, "size": 0.2 * style.em, "line": {"width": 0}}
+        places.mark(sheet, 0, dots, rows=places.thinned(_CLICKABLE), hoverinfo="skip", hovertemplate=None)
+        west, east, south, north = places.frame
+        lon, lat = np.meshgrid(np.linspace(west, east, 52)[1:-1], np.linspace(south, north, 42)[1:-1])
+        at = {"x": lon.ravel().round(2), "y": lat.ravel().round(2), "hovertemplate": "lat %{y}, lon %{x}"}
+        sheet.add(0, **at, mode="markers", marker=_UNSEEN)
+        _cross(sheet, places, *(pd.to_numeric(chosen[name], errors="coerce") for name in ("lat", "lon")))
+        return sheet.figure()
+
+    return Plot("new-places", "Click to add a place", draw, lambda: chosen)
+
+
+def predicted_series(predicted: xr.DataArray, by: str | None, along: str) -> Plot:
+    """A prediction along one mode, a panel for each of the first few rows of ``by``, with its band."""
+    pieces = {"": predicted}
+    if by is not None:
+        names = row_names(predicted, by)[:MOST_SERIES]
+        pieces = {f"{name} " + " " * row: predicted.isel({by: row}) for row, name in enumerate(names)}
+    bounds = [name for name in ("lower", "upper") if name in predicted.coords]
+
+    def draw(style: Style) -> go.Figure:
+        sheet = Sheet(style, len(pieces), aspect=0.5, narrowest=17, tallest=15, headings=by is not None)
+        for panel, (heading, piece) in enumerate(pieces.items()):
+            if bounds:
+                band(
+                    sheet, panel, positions(piece, along, 1)[0], piece["lower"].values, piece["upper"].values
+                )
+            line(sheet, panel, piece, along, piece.values)
+            sheet.axis("y", panel, quantity(piece) if sheet.at_left(panel) else "", showgrid=True)
+            sheet.heading(
+                panel, heading.strip() + (", outside the data" if piece["outside"].values.all() else "")
+            )
+        return sheet.figure()
+
+    def table() -> Any:
+        columns = {
+            f"{heading}{name}": piece.values if name == "prediction" else piece[name].values
+            for heading, piece in pieces.items()
+            for name in ("prediction", *bounds)
+        }
+        return row_table(predicted, along, columns)
+
+    return Plot(
+        "prediction-series", "Prediction" + (", with its 95% interval" if bounds else ""), draw, table
+    )
+
+
+def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
+    """One value at each new place, on the map of the data."""
+    if predicted.attrs.get("mode") != "location" or not has_map(predicted):
+        return values_plot("prediction-map", title, predicted.assign_attrs(model.layout.attrs))
+    lat, values = predicted["lat"].values, predicted.values
+
+    def draw(style: Style) -> go.Figure:
+        places = Places(model.layout)
+        sheet, lon = (
+            places.sheet(style, headings=False, tallest=26),
+            wrap(predicted["lon"].values, sum(places.frame[:2]) / 2),
+        )
+        (rows, row), (columns, column) = (
+            np.unique(lat, return_inverse=True),
+            np.unique(lon, return_inverse=True),
+        )
+        if len(values) > 50 and len(rows) * len(columns) <= 20 * len(values):
+            cells = np.full((len(rows), len(columns)), -1)
+            cells[row, column] = np.arange(len(values))
+            raster = Raster(rows, columns, cells)
+            places.draw(sheet, 0, None, under=(raster, raster.paint(values)))
+        else:
+            places.draw(sheet, 0, None)
+            marker = {
+                "color": values,
+                "coloraxis": "coloraxis",
+                "size": style.em,
+                "line": {"color": COAST, "width": 1},
+            }
+            text = [plain(name) for name in row_names(predicted, "location")]
+            sheet.add(
+                0,
+                x=lon,
+                y=lat,
+                mode="markers",
+                marker=marker,
+                text=text,
+                hovertemplate="%{text}: %{marker.color:.4g}",
+            )
+        sheet.colour_bar(values, quantity(predicted), signed=bool(np.nanmin(values) < 0 < np.nanmax(values)))
+        return sheet.figure()
+
+    return Plot(
+        "prediction-map", title, draw, lambda: row_table(predicted, "location", {quantity(predicted): values})
+    )
+
+
+def skill_plot(model: Results, mode: str, skill: xr.Dataset) -> Plot:
+    """Each row's held-out error, from the default method and from the best baseline."""
+    names = skill["predictor"].values
+    shown = [0, 3 + int(np.argmin(skill["error"].values[3:]))]
+    columns = {str(names[at]): np.minimum(100 * skill["row_error"].values[at], 100) for at in shown}
+    title = f"Held-out error by {mode} (capped at 100%)"
+    return mode_plot(
+        slug(mode, "skill"), title, model.layout, mode, columns, "Squared error (%)", signed=False
+    )

@@ -1,0 +1,100 @@
+"""Loadings over a map, flat and in three dimensions."""
+
+from functools import partial
+
+import numpy as np
+import plotly.graph_objects as go
+
+from stefa_core.analysis.curves import smooth_at
+from stefa_core.engine.tensor import Array
+from stefa_core.figures.loadings import by_factor, factor_names, loading_title
+from stefa_core.figures.maps import Places, Raster, degree_ticks
+from stefa_core.figures.panels import row_table
+from stefa_core.figures.sheet import Sheet
+from stefa_core.figures.theme import FAINT, GREY, Plot, Style, slug
+from stefa_core.results import Results
+
+_MOST_SCENES = 6
+_SCENE_SIDE = 90
+
+
+def _between_stations(model: Results, places: Places, part: str) -> tuple[Raster, Array] | None:
+    """G on cells near the stations, shape (R, lat, lon), if position is all that it depends on."""
+    columns = model.covariates["location"].columns if "location" in model.covariates else {}
+    if places.raster is not None or part != "covariate" or set(columns) != {"lat", "lon"}:
+        return None
+    raster = places.nearest_raster(_SCENE_SIDE)
+    lat, lon = np.meshgrid(raster.lat, raster.lon, indexing="ij")
+    fields = smooth_at(model, "location", {"lat": lat.ravel(), "lon": lon.ravel()}).T.reshape(-1, *lat.shape)
+    return raster, np.where(raster.place >= 0, fields, np.nan).astype(np.float32)
+
+
+def _table(model: Results, values: Array) -> partial:
+    return partial(
+        row_table, model.layout, "location", dict(zip(factor_names(model, "location"), values.T, strict=True))
+    )
+
+
+def maps(model: Results, part: str = "covariate") -> Plot:
+    values = model.loadings("location", part).values
+
+    def draw(style: Style) -> go.Figure:
+        places, columns = Places(model.layout), by_factor(model, "location", values)
+        sheet, between = places.sheet(style, len(columns)), _between_stations(model, places, part)
+        smooth = part == "covariate" and "location" in model.covariates
+        for panel, (name, column) in enumerate(columns.items()):
+            under = None if between is None else (between[0], between[1][panel])
+            places.draw(sheet, panel, column, smooth=smooth, under=under)
+            sheet.heading(panel, name)
+        sheet.colour_bar(values, "Loading")
+        return sheet.figure()
+
+    return Plot(
+        slug("location-maps", part), loading_title(model, "location", part), draw, _table(model, values)
+    )
+
+
+def reliefs(model: Results, part: str = "covariate") -> Plot:
+    values = model.loadings("location", part).values
+
+    def draw(style: Style) -> go.Figure:
+        places, names = Places(model.layout), factor_names(model, "location")[:_MOST_SCENES]
+        raster, fields = _between_stations(model, places, part) or (
+            places.raster or places.nearest_raster(_SCENE_SIDE),
+            None,
+        )
+        rows, columns = (slice(None, None, 1 + len(axis) // _SCENE_SIDE) for axis in (raster.lat, raster.lon))
+        sheet = Sheet(style, len(names), aspect=0.85, narrowest=17, before=0.5, below=0.5, after=6)
+        for panel, name in enumerate(names):
+            field, scene = (
+                raster.paint(values[:, panel]) if fields is None else fields[panel],
+                sheet.ref("scene", panel),
+            )
+            surface = {
+                "x": raster.lon[columns],
+                "y": raster.lat[rows],
+                "z": field[rows, columns].copy(),
+                "name": "",
+            }
+            sheet.traces.append({"type": "surface", "scene": scene, "coloraxis": "coloraxis"} | surface)
+            look = {"tickfont": {"size": style.em}, "nticks": 4, "gridcolor": FAINT, "showbackground": False}
+            # Ticks carry the units, since Plotly lets the titles of a small scene run out of it.
+            look |= {"title": {"text": ""}, "zeroline": False, "showline": True, "linecolor": GREY}
+            sheet.layout[scene] = {
+                "xaxis": look | degree_ticks(*places.frame[:2], 4, "WE"),
+                "yaxis": look | degree_ticks(*places.frame[2:], 4, "SN"),
+                "zaxis": look,
+                "domain": sheet.domains[panel],
+                "aspectmode": "manual",
+                "aspectratio": {"x": 1, "y": float(np.clip(places.aspect, 0.5, 1.1)), "z": 0.55},
+                "camera": {
+                    "eye": {"x": -0.75, "y": -1.55, "z": 1.05},
+                    "center": {"x": 0, "y": 0, "z": -0.12},
+                },
+            }
+            sheet.heading(panel, name, on_paper=True)
+        sheet.colour_bar(values, "Loading")
+        return sheet.figure()
+
+    title = loading_title(model, "location", part)
+    return Plot(slug("location-surfaces", part), title, draw, _table(model, values), needs_webgl=True)
