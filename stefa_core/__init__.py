@@ -18,14 +18,40 @@ from stefa_core.cube.opening import open_cube
 from stefa_core.engine.ipsvd import ipsvd
 from stefa_core.engine.simulate import simulate
 from stefa_core.errors import InputError
+from stefa_core.export.files import plots, write_figures, write_report, write_results
 from stefa_core.model import Model, fit, load
 from stefa_core.recipe import Recipe
-
-__version__ = "0.1.0"
+from stefa_core.version import __version__
 
 __all__ = [
-    "InputError", "Model", "Recipe", "bootstrap", "communities", "compare_tucker", "covariate_effect",
-    "covariate_share", "covariate_tests", "effect_names", "factor_summary", "finer_grid", "fit", "ipsvd",
-    "load", "observed_and_fitted", "open_cube", "order_sweep", "prediction_skill", "rank_rules",
-    "rank_sweep", "residual_groups", "residuals", "simulate", "suggest_ranks",
-]  # fmt: skip
+    "InputError",
+    "Model",
+    "Recipe",
+    "bootstrap",
+    "communities",
+    "compare_tucker",
+    "covariate_effect",
+    "covariate_share",
+    "covariate_tests",
+    "effect_names",
+    "factor_summary",
+    "finer_grid",
+    "fit",
+    "ipsvd",
+    "load",
+    "observed_and_fitted",
+    "open_cube",
+    "order_sweep",
+    "prediction_skill",
+    "rank_rules",
+    "rank_sweep",
+    "residual_groups",
+    "residuals",
+    "simulate",
+    "suggest_ranks",
+    "plots",
+    "write_figures",
+    "write_report",
+    "write_results",
+    "__version__",
+]

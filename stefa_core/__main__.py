@@ -1,0 +1,5 @@
+import sys
+
+from stefa_core.cli import main
+
+sys.exit(main())

@@ -1,0 +1,169 @@
+"""The ``stefa`` command."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+from stefa_core.cube.inspection import inspect_text
+from stefa_core.engine.interpolate import METHODS
+from stefa_core.errors import InputError, listing
+from stefa_core.export.files import write_bytes, write_figures, write_report
+from stefa_core.export.gridded import write_prediction_file
+from stefa_core.export.tables import long_table, to_csv
+from stefa_core.launcher import connect, launch
+from stefa_core.model import Model, fit, load
+from stefa_core.version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def _dashboard_parser() -> argparse.ArgumentParser:
+    epilog = "other commands: stefa inspect | fit | predict | report, each with its own --help"
+    parser = _Parser(prog="stefa", description="Open the STEFA Explorer dashboard.", epilog=epilog)
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="data, or a model file, to open at the start"
+    )
+    parser.add_argument(
+        "--port", type=int, help="the port to listen on (default: 8501, or the next free one)"
+    )
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    parser.add_argument("--data-dir", metavar="DIR", help="let visitors open paths below this folder alone")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser window")
+    parser.add_argument("--version", action="version", version=f"STEFA Explorer {__version__}")
+    _add_scheduler(parser)
+    return parser
+
+
+def _add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="stream large cubes on this Dask cluster")
+
+
+def _command_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="stefa")
+    commands = parser.add_subparsers(dest="command", required=True)
+    inspect = commands.add_parser("inspect", description="Show what files hold and how they would be read.")
+    fitting = commands.add_parser("fit", description="Fit a model.")
+    for each in (inspect, fitting):
+        each.add_argument("files", nargs="+", metavar="FILE")
+        each.add_argument("--recipe", metavar="R", help="a TOML file of settings")
+    fitting.add_argument("-o", "--output", metavar="model.nc", help="save the model here")
+    fitting.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    _add_scheduler(fitting)
+    predict = commands.add_parser("predict", description="Predict at new covariates from a saved model.")
+    predict.add_argument("model", metavar="model.nc")
+    predict.add_argument("new", metavar="NEW.csv", help="a table with a column for each covariate")
+    predict.add_argument("-o", "--output", required=True, metavar="OUT.nc|OUT.csv")
+    predict.add_argument("--mode", help="needed only if several modes have covariates")
+    predict.add_argument("--method", choices=METHODS, help="default: kriging")
+    report = commands.add_parser("report", description="Write the report of a saved model.")
+    report.add_argument("model", metavar="model.nc")
+    report.add_argument("-o", "--output", required=True, metavar="report.html")
+    report.add_argument("--figures", metavar="DIR", help="also write each figure here (needs Chrome)")
+    report.add_argument("--format", choices=("png", "svg", "pdf"), default="png")
+    return parser
+
+
+def summary(model: Model) -> dict[str, Any]:
+    return {
+        "sizes": model.sizes,
+        "ranks": model.ranks,
+        "J": model.J,
+        "explained_variance": {mode: model.explained_variance(mode).values.tolist() for mode in model.ranks},
+        "relative_error": model.relative_error,
+        "converged": model.converged,
+        "notes": list(model.notes),
+    }
+
+
+def _summary_lines(model: Model) -> Iterator[str]:
+    for mode, size in model.sizes.items():
+        if mode not in model.ranks:
+            yield f"{mode}: {size}, kept full"
+            continue
+        shares = " ".join(f"{share:.2%}" for share in model.explained_variance(mode).values)
+        sieve = f", J = {model.J[mode]}" if mode in model.J else ""
+        yield f"{mode}: {size}, rank {model.ranks[mode]}{sieve}; explained variance {shares}"
+    yield f"relative error: {model.relative_error:.2%}"
+    yield from (f"note: {note}" for note in model.notes)
+
+
+def _keep_inputs(output: str | None, *inputs: str | None) -> None:
+    if output and any(name and Path(name).resolve() == Path(output).resolve() for name in inputs):
+        raise InputError(f"{output} is also an input, and would be overwritten. Give -o another name.")
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    client = connect(address) if address else None
+    try:
+        yield
+    finally:
+        if client is not None:
+            client.close()
+
+
+def _inspect(args: argparse.Namespace) -> None:
+    print(inspect_text(args.files, args.recipe))
+
+
+def _fit(args: argparse.Namespace) -> None:
+    _keep_inputs(args.output, args.recipe, *args.files)
+    with _cluster(args.scheduler):
+        model = fit(args.files, args.recipe)
+        text = json.dumps(summary(model)) if args.json else "\n".join(_summary_lines(model))
+        if args.output:
+            model.save(args.output)
+    print(text)
+
+
+def _predict(args: argparse.Namespace) -> None:
+    _keep_inputs(args.output, args.model, args.new)
+    kind = Path(args.output).suffix.lower()
+    if kind not in (".nc", ".csv"):
+        raise InputError(f"The output {args.output} must end in .nc or .csv.")
+    model = load(args.model)
+    if args.mode is None and len(model.J) != 1:
+        raise InputError(
+            f"Several modes have covariates. Choose one with --mode: {listing(model.J)}."
+            if model.J
+            else "This model has no covariates, so it cannot predict. Fit it again with some."
+        )
+    predicted = model.predict(args.mode or next(iter(model.J)), args.new, args.method)
+    if kind == ".nc":
+        write_prediction_file(model, predicted, args.output)
+    else:
+        write_bytes(args.output, to_csv(long_table(predicted, "prediction")))
+    if beyond := int(predicted["outside"].sum()):
+        print(f"note: {beyond} of the new rows lie outside the data, and are flagged 'outside'.")
+
+
+def _report(args: argparse.Namespace) -> None:
+    _keep_inputs(args.output, args.model)
+    model = load(args.model)
+    write_report(model, args.output)
+    if args.figures:
+        write_figures(model, args.figures, args.format)
+
+
+_COMMANDS = {"inspect": _inspect, "fit": _fit, "predict": _predict, "report": _report}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words and words[0] in _COMMANDS:
+            _COMMANDS[words[0]](_command_parser().parse_args(words))
+        else:
+            args = _dashboard_parser().parse_args(words)
+            launch(args.files, args.host, args.port, args.data_dir, args.scheduler, not args.no_browser)
+    except InputError as error:
+        print(f"stefa: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2
+    return 0

@@ -1,0 +1,103 @@
+"""Figures as PNG, SVG and PDF of a stated physical size, drawn by Kaleido in one batch."""
+
+import asyncio
+import io
+import os
+import re
+import struct
+import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from stefa_core.errors import InputError, unknown
+from stefa_core.figures.theme import PX_PER_MM, Plot, Style
+
+FORMATS = ("png", "svg", "pdf")
+NO_CHROME = (
+    "PDF files and batches of figures are drawn by Chrome, which this server lacks. "
+    "Install Chromium or Chrome on it, or run plotly_get_chrome."
+)
+_PNG_HEADER = 33
+
+
+def chrome() -> str | None:
+    """The browser that Kaleido would use; BROWSER_PATH overrules the search."""
+    from choreographer.browsers.chromium import Chromium
+
+    found = os.environ.get("BROWSER_PATH") or Chromium.find_browser(skip_local=False)
+    return found if found and Path(found).is_file() else None
+
+
+def render(plots: Sequence[Plot], style: Style, kind: str) -> dict[str, bytes]:
+    """Each plot's file by its name. Chrome starts once, since that is most of the cost."""
+    if kind not in FORMATS:
+        raise unknown("figure format", kind, FORMATS)
+    if (browser := chrome()) is None:
+        raise InputError(NO_CHROME)
+    figures = [plot.figure(style).to_dict() for plot in plots]
+    # A thread of its own, because a notebook already runs an event loop in this one.
+    with ThreadPoolExecutor(1) as pool:
+        files = pool.submit(lambda: asyncio.run(_draw(figures, style, kind, browser))).result()
+    return {f"{plot.name}.{kind}": file for plot, file in zip(plots, files, strict=True)}
+
+
+async def _draw(figures: list[dict[str, Any]], style: Style, kind: str, browser: str) -> list[bytes]:
+    import kaleido
+    from choreographer.errors import BrowserClosedError, BrowserFailedError
+
+    files = []
+    try:
+        async with kaleido.Kaleido(mathjax=False, path=browser) as renderer:
+            for figure in figures:
+                width, height = figure["layout"]["width"], figure["layout"]["height"]
+                options: Any = {
+                    "format": kind,
+                    "width": width,
+                    "height": height,
+                    "scale": style.dpi / 96 if kind == "png" else 1,
+                }
+                file = await renderer.calc_fig(figure, options)
+                files.append(
+                    _with_resolution(file, style.dpi)
+                    if kind == "png"
+                    else _in_millimetres(file)
+                    if kind == "svg"
+                    else file
+                )
+    except (BrowserClosedError, BrowserFailedError, TimeoutError):
+        raise InputError(
+            f"Chrome at {browser} did not draw the figures. Check that it starts, or set "
+            "BROWSER_PATH to another."
+        ) from None
+    return files
+
+
+def _with_resolution(png: bytes, dpi: float) -> bytes:
+    """Add the chunk that tells a page layout program how large the pixels are."""
+    per_metre = round(dpi / 0.0254)
+    chunk = b"pHYs" + struct.pack(">IIB", per_metre, per_metre, 1)
+    return (
+        png[:_PNG_HEADER]
+        + struct.pack(">I", 9)
+        + chunk
+        + struct.pack(">I", zlib.crc32(chunk))
+        + png[_PNG_HEADER:]
+    )
+
+
+def _in_millimetres(svg: bytes) -> bytes:
+    def converted(match: re.Match[bytes]) -> bytes:
+        return b' %s="%.2fmm"' % (match[1], float(match[2]) / PX_PER_MM)
+
+    return re.sub(rb' (width|height)="([\d.]+)"', converted, svg, count=2)
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()

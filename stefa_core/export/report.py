@@ -1,0 +1,113 @@
+"""The report: one HTML file that needs no network."""
+
+import platform
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from stefa_core.analysis.factors import factor_summary
+from stefa_core.analysis.findings import latest
+from stefa_core.analysis.skill import verdict
+from stefa_core.errors import listing
+from stefa_core.export import words
+from stefa_core.export.gridded import CREDITS
+from stefa_core.export.model_file import complete
+from stefa_core.figures.catalogue import catalogue
+from stefa_core.figures.theme import Plot, Style
+from stefa_core.results import Results
+from stefa_core.version import __version__
+
+_STYLE = Style(width_mm=180, font_pt=8)
+_OPTIONAL = {
+    "rank_sweep": "error against rank",
+    "order_sweep": "error against J",
+    "covariate_tests": "covariate tests",
+    "bootstrap": "bootstrap bands",
+    "residual_groups": "groups in Γ",
+    "prediction_skill": "prediction skill",
+}
+
+
+def _diagnostics(model: Results) -> list[str]:
+    text = []
+    if (found := latest(model, "residuals", part="full")) is not None:
+        text.append(
+            f"The relative error ‖Ŷ − Y‖ / ‖Y‖ is {float(found['relative_error']):.1%}, from the "
+            "full loadings."
+        )
+    if (found := latest(model, "compare_tucker")) is not None:
+        shares = (f"{name}: {share:.1%}" for name, share in found["explained"].to_series().items())
+        text.append(f"Variance explained at the same ranks. {'; '.join(shares)}.")
+    for mode in model.covariates:
+        if (found := latest(model, "covariate_tests", mode)) is not None:
+            text += words.tests_in_words(mode, found)
+        if (found := latest(model, "prediction_skill", mode)) is not None:
+            text.append(
+                f"Predicting held-out {mode} rows. {verdict(found)} The 95% intervals held "
+                f"{float(found['coverage']):.1%} of the values."
+            )
+        if (found := latest(model, "residual_groups", mode)) is not None and found.sizes["covariate"]:
+            text.append(
+                "The unused covariates that best separate the groups in Γ are "
+                f"{listing(found['covariate'].values[:4])}. These are leads, not proof."
+            )
+    return text
+
+
+def _not_computed(model: Results) -> list[str]:
+    missing = [
+        label for name, label in _OPTIONAL.items() if all(latest(model, name, m) is None for m in model.ranks)
+    ]
+    return missing + ["plain Tucker"] * (latest(model, "compare_tucker") is None)
+
+
+def report_html(model: Results, title: str | None = None, colours: str = "blue-red") -> str:
+    import jinja2
+    from plotly.offline import get_plotlyjs
+
+    complete(model)
+    style = replace(_STYLE, colours=colours)
+
+    def drawn(plot: Plot) -> dict[str, Any]:
+        figure = plot.figure(style)
+        # Inside a script element, only "<" could end the data early.
+        return {
+            "name": plot.name,
+            "height": figure.layout.height,
+            "json": figure.to_json().replace("<", "\\u003c"),
+        }
+
+    figures = {
+        section: [drawn(p) for p in plots if not p.needs_webgl] for section, plots in catalogue(model).items()
+    }
+    attrs = model.layout.attrs
+    folder = jinja2.FileSystemLoader(Path(__file__).parent)
+    template = jinja2.Environment(
+        loader=folder, autoescape=True, undefined=jinja2.StrictUndefined
+    ).get_template("report.html.j2")
+    return template.render(
+        title=title or attrs.get("title") or "Tensor factor analysis",
+        model=model,
+        words=words,
+        credits={name: attrs[name] for name in CREDITS if attrs.get(name)},
+        variables=_variables(model),
+        figures=figures,
+        sentences=[factor_summary(model, r + 1).attrs["sentence"] for r in range(len(figures["factors"]))],
+        diagnostics=_diagnostics(model),
+        not_computed=_not_computed(model),
+        versions={"STEFA Explorer": __version__, "Python": platform.python_version()}
+        | {name: version(name) for name in ("numpy", "scipy", "xarray", "plotly")},
+        plotly=get_plotlyjs(),
+    )
+
+
+def _variables(model: Results) -> list[tuple[str, ...]]:
+    if "variable" not in model.layout.coords:
+        return []
+    names = model.layout["variable"].values.ravel()
+    columns = [
+        model.layout[key].values.ravel() if key in model.layout.coords else [""] * len(names)
+        for key in ("long_name", "units")
+    ]
+    return [tuple(map(str, row)) for row in zip(names, *columns, strict=False)]

@@ -1,0 +1,75 @@
+"""Start the dashboard, from a checkout or from an installed wheel."""
+
+import json
+import os
+import socket
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from stefa_core.errors import InputError
+
+FILES_VARIABLE = "STEFA_OPEN"
+DATA_DIR_VARIABLE = "STEFA_DATA_DIR"
+
+
+def dashboard_folder() -> Path:
+    """Where ``app.py`` is: inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "_dashboard" if (package / "_dashboard").is_dir() else package.parent
+
+
+def connect(address: str) -> Any:
+    """A Dask client, which every streamed fit in this process then uses."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A cluster needs the "cluster" extra. Install it: pip install ".[cluster]"'
+        ) from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
+
+
+def _check_port(host: str, port: int) -> None:
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except (OSError, OverflowError) as error:
+        raise InputError(
+            f"Cannot listen on {host}, port {port} ({error}). Choose another --port or --host."
+        ) from None
+
+
+def launch(
+    files: Sequence[str],
+    host: str,
+    port: int | None,
+    data_dir: str | None,
+    scheduler: str | None,
+    browser: bool,
+) -> None:
+    for name in files:
+        if not Path(name).exists():
+            raise InputError(f"{name} was not found. Check its path, or see stefa --help for the commands.")
+    if data_dir is not None:
+        if not Path(data_dir).is_dir():
+            raise InputError(f"--data-dir {data_dir} is not a folder. Check its path.")
+        os.environ[DATA_DIR_VARIABLE] = str(Path(data_dir).resolve())
+    _check_port(host, port or 0)
+    os.environ[FILES_VARIABLE] = json.dumps([str(Path(name).resolve()) for name in files])
+    client = connect(scheduler) if scheduler else None
+
+    from streamlit.web import cli
+
+    # Streamlit reads .streamlit/config.toml beside app.py; flags also overrule a user's own settings.
+    flags = [f"--server.address={host}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
+    flags += [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * (not browser)
+    sys.argv = ["streamlit", "run", str(dashboard_folder() / "app.py"), *flags]
+    try:
+        cli.main(prog_name="streamlit")
+    finally:
+        if client is not None:
+            client.close()
