@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+import stefa_core as stefa
+from tests.browser.find_browser import find_browser
+
 SAMPLES = Path(__file__).parents[1] / "sample_data"
 
 
@@ -13,3 +16,19 @@ def reference():
     if not folder:
         pytest.skip("STEFA_REFERENCE_DATA is not set, so the outside reference data cannot be found")
     return Path(folder).resolve()
+
+
+def pytest_configure():
+    # Kaleido and Playwright then both use the same browser.
+    if browser := find_browser():
+        os.environ["BROWSER_PATH"] = browser
+
+
+@pytest.fixture(scope="session")
+def america():
+    return stefa.open_cube(SAMPLES / "central_america.nc")
+
+
+@pytest.fixture
+def america_model(america):
+    return stefa.fit(america)

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
+
+.PHONY: run test lint bench validate
+
+run: .venv/run.stamp
+	$(BIN)/stefa $(ARGS)
+
+test: .venv/test.stamp
+	$(BIN)/python -m tests.browser.find_browser
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: .venv/test.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/test.stamp
+	$(INSTALL) --editable ".[bench]"
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+validate: .venv/run.stamp
+	$(BIN)/python -m benchmarks.validation $(ARGS)
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet uv
+
+.venv/run.stamp: pyproject.toml requirements.txt | $(BIN)/uv
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/test.stamp: pyproject.toml requirements.txt | $(BIN)/uv
+	$(INSTALL) --editable ".[test]"
+	@touch $@ .venv/run.stamp

@@ -1,0 +1,5 @@
+"""STEFA Explorer. Start it with ``stefa``, ``make run`` or ``streamlit run app.py``."""
+
+from pages.parts.frame import run_chosen_page
+
+run_chosen_page()

@@ -1,0 +1,197 @@
+"""Data: what to open, which part of it, and how it is preprocessed."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from pages.parts import reading, sources, uploads
+from pages.parts.charts import chart
+from pages.parts.frame import page
+from pages.parts.session import Analysis, Request, Session
+from pages.parts.text import md
+from pages.parts.waiting import is_streamed
+from pages.parts.widgets import bound, pick, pick_row, select, toolbar
+from stefa_core import InputError
+from stefa_core.cube import times
+from stefa_core.cube.opening import Contents, describe
+from stefa_core.cube.places import has_areas
+from stefa_core.export.gridded import CREDITS
+from stefa_core.export.words import shape_of
+from stefa_core.figures.panels import names_of
+from stefa_core.figures.series import values_plot
+from stefa_core.recipe import Recipe
+
+_CENTERS = {"none": "Nothing", "mean": "The mean", "seasonal": "The seasonal cycle"}
+_SCALES = {
+    "none": "Nothing",
+    "variable": "Each variable's spread",
+    "series": "Each series' spread",
+    "unit-norm": "Each series' length",
+}
+
+
+def _open_controls(session: Session) -> None:
+    source = session.analysis.source
+    kinds = {"sample": "Sample", "upload": "Upload"} | ({"path": "Path"} if sources.paths_allowed() else {})
+    usual = "upload" if session.waiting is not None or source.kind not in kinds else source.kind
+    kind = pick(session, "open", "Open", kinds, usual, buttons=True, label_visibility="collapsed")
+    if kind == "sample":
+        name = source.names[0] if source.kind == "sample" else ""
+        samples = ({} if name else {"": "Choose a sample"}) | sources.SAMPLES
+        select(
+            "Sample",
+            samples,
+            name,
+            lambda name: session.open(sources.sample(name)),
+            "sample",
+            label_visibility="collapsed",
+        )
+    elif kind == "upload":
+        label = "NetCDF, GRIB, zip, CSV, Excel or Parquet files, or a saved model"
+        uploads.uploader(session, label, uploads.take_data, accept_multiple_files=True)
+    else:
+
+        def open_paths(text: str) -> None:
+            session.kept["typed path"] = text
+            if patterns := [each.strip().strip("\"'") for each in text.split(";") if each.strip()]:
+                session.open(sources.on_server(patterns))
+
+        typed = session.kept.get("typed path", "; ".join(source.names) if source.kind == "path" else "")
+        hint = "A file, a Zarr store, or a pattern such as era5/*.nc. Separate several with semicolons."
+        bound(
+            st.text_input, "Path on the server", typed, open_paths, "path", help=hint, placeholder="era5/*.nc"
+        )
+
+
+def _contents(session: Session, target: Request | Analysis) -> Contents | None:
+    data = replace(
+        target.recipe.data,
+        variables=None,
+        lat=None,
+        lon=None,
+        period=None,
+        months=None,
+        select=None,
+        coarsen=None,
+    )
+    key = "contents", target.source.names, target.source.paths, target.source.stamps, data
+    try:
+        return session.cache(key, lambda: describe(target.source.readable, Recipe(data)))
+    except InputError:
+        return None
+
+
+def _unread(session: Session, request: Request) -> None:
+    if (contents := _contents(session, request)) is None:
+        session.unread = None
+        return
+    with st.container(border=True):
+        st.markdown(
+            f"**{md(request.source.label)} did not open.** Overrule a guess or choose a part, and it "
+            "is tried again."
+        )
+        set_data = reading.setter(session, request)
+        reading.override_controls(request, contents, set_data)
+        reading.subset_controls(request, contents, set_data)
+        st.button("Keep the data in hand", on_click=setattr, args=(session, "unread", None))
+
+
+def _preprocessing(session: Session) -> None:
+    model = session.model
+    settings = model.recipe.preprocess
+
+    def change(**values: Any) -> None:
+        session.change(replace(session.recipe, preprocess=replace(session.recipe.preprocess, **values)))
+
+    seasonal = "time" in model.modes and times.years_per_season(model.layout["time"].values) >= 2
+    centers = {key: text for key, text in _CENTERS.items() if seasonal or key != "seasonal"}
+    hint = "Taken from each series along time. Left in, the mean becomes the first factor."
+    select(
+        "Subtract", centers, str(settings.center), lambda center: change(center=center), "center", help=hint
+    )
+    hint = (
+        "Puts variables in different units on one scale. By series, quiet places count as much "
+        "as lively ones."
+    )
+    select("Divide by", _SCALES, str(settings.scale), lambda scale: change(scale=scale), "scale", help=hint)
+    with st.container(horizontal=True):
+        if "time" in model.modes:
+            bound(
+                st.toggle,
+                "Detrend",
+                settings.detrend,
+                lambda on: change(detrend=on),
+                "detrend",
+                help="Remove a straight line from each series.",
+            )
+        if has_areas(model.layout):
+            hint = "Count each grid cell by its area, so that the poles do not dominate."
+            bound(
+                st.toggle,
+                "Area weights",
+                settings.area_weight,
+                lambda on: change(area_weight=on),
+                "area",
+                help=hint,
+            )
+
+
+def _covariate_tables(session: Session) -> None:
+    label = "A table of covariates, with a column of labels and a row for each place, subject or date"
+    uploads.uploader(session, label, uploads.take_table)
+    for mode, settings in session.model.recipe.modes.items():
+        if settings.covariate_file:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.text(f"{settings.covariate_file} is joined to {mode}. Choose its columns in the sidebar.")
+                cleared = {"covariate_file": None, "covariates": None, "order": None}
+                st.button(
+                    "Remove", key=f"remove {mode}", on_click=session.change_mode, args=(mode,), kwargs=cleared
+                )
+
+
+def _preview(session: Session) -> None:
+    cube = session.model.needs_data("The preview").plan.prepared.cube
+    first, *between, last = map(str, cube.dims)
+    with toolbar():
+        rows = {mode: pick_row(session, cube, mode, "preview") for mode in (*between, last)}
+    plane, (left, right) = cube.isel({mode: rows[mode] for mode in between}), st.columns(2)
+    with left:
+        title = f"As read, at {names_of(cube, last)[rows[last]]}"
+        chart(session, values_plot("preview", title, plane.isel({last: rows[last]}).compute()), share=0.5)
+    with right:
+        if is_streamed(session):
+            st.info("This cube is streamed from disk, so no series is previewed: that would read every file.")
+        elif last != "variable":
+            chart(
+                session, values_plot("preview-mean", f"Plain mean over {first}", plane.mean(first)), share=0.5
+            )
+
+
+def show(session: Session) -> None:
+    analysis, model = session.analysis, session.model
+    _open_controls(session)
+    if session.unread is not None:
+        _unread(session, session.unread)
+    st.subheader(md(shape_of(model.sizes)), anchor=False)
+    credit = [str(model.layout.attrs[name])[:300] for name in CREDITS[1:4] if model.layout.attrs.get(name)]
+    st.caption(md(". ".join([analysis.source.label, *credit])))
+    if analysis.pipeline is not None and session.unread is None:
+        contents, set_data = _contents(session, analysis), reading.setter(session, analysis)
+        left, right = st.columns([5, 2], gap="large")
+        with right:
+            _preprocessing(session)
+        if contents is not None:
+            with left:
+                reading.subset_controls(analysis, contents, set_data)
+            with st.expander("How the file is read"):
+                reading.override_controls(analysis, contents, set_data)
+        with st.expander("Covariate tables", expanded=bool(session.table_names() or session.waiting)):
+            _covariate_tables(session)
+        _preview(session)
+    st.markdown("**What was guessed, dropped or filled**")
+    st.markdown("\n".join(f"- {md(note)}" for note in model.notes) or "Nothing.")
+
+
+if __name__ == "__main__":
+    page(show)

@@ -1,0 +1,119 @@
+"""Export: the report, figures, tables and model, and all it takes to repeat the analysis."""
+
+import streamlit as st
+
+from pages.parts import sources, uploads
+from pages.parts.charts import file_button, style_controls, written
+from pages.parts.frame import page
+from pages.parts.session import Session
+from pages.parts.text import md
+from pages.parts.widgets import bound, pick
+from stefa_core.analysis.factors import leading_mode
+from stefa_core.export import words
+from stefa_core.export.gridded import write_cube_file, write_result_file
+from stefa_core.export.images import FORMATS, NO_CHROME, chrome, render, zipped
+from stefa_core.export.model_file import complete
+from stefa_core.export.report import report_html
+from stefa_core.export.tables import result_tables
+from stefa_core.figures.catalogue import all_plots
+
+
+def _report_and_results(session: Session) -> None:
+    model, title, colours = session.model, session.kept.get("report title", ""), session.style.colours
+    with st.container(border=True):
+        st.markdown("**Report**")
+        st.caption(
+            "One HTML file that opens offline and prints to PDF. It has every factor, a methods "
+            "paragraph, and the checks you have run on this model."
+        )
+        usual = str(model.layout.attrs.get("title") or "Tensor factor analysis")
+        bound(
+            st.text_input,
+            "Title",
+            title,
+            lambda text: session.kept.update({"report title": text}),
+            "report title",
+            placeholder=usual,
+        )
+        file_button(
+            "Report (HTML)",
+            lambda: report_html(model, title, colours).encode(),
+            "report.html",
+            type="primary",
+        )
+    with st.container(border=True):
+        st.markdown("**Numbers and model**")
+        st.caption(
+            "Loadings, core, coefficients and variances. The model file opens here again, and "
+            "predicts, without the data."
+        )
+        with st.container(horizontal=True):
+            file_button("Tables (CSV)", lambda: zipped(result_tables(model)), "results.zip")
+            file_button(
+                "Results (NetCDF)", lambda: written(lambda path: write_result_file(model, path)), "results.nc"
+            )
+            file_button("Model file", lambda: written(model.save), "model.nc")
+
+
+def _figures(session: Session) -> None:
+    model, style, drawable = session.model, session.style, chrome() is not None
+    with st.container(border=True):
+        st.markdown("**All figures**")
+        st.caption(
+            "For a single figure, use Download beside its chart. A batch takes about a second "
+            "for each figure."
+        )
+        style_controls(session, "batch")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            kind = pick(session, "format", "Format", {name: name.upper() for name in FORMATS}, buttons=True)
+
+            def batch() -> bytes:
+                complete(model)
+                return zipped(render(all_plots(model), style, kind))
+
+            file_button("Figures (zip)", batch, f"figures-{kind}.zip", disabled=not drawable)
+        if not drawable:
+            st.info(md(f"{NO_CHROME} Single PNG and SVG files work without it."))
+
+
+def _repeat(session: Session) -> None:
+    model, source = session.model, session.analysis.source
+    with st.container(border=True):
+        st.markdown("**Repeat this analysis**")
+        left, right = st.columns([2, 3], gap="large")
+        with left:
+            st.caption("The recipe holds every choice. For a sample or a path, so does this page's address.")
+            with st.container(horizontal=True):
+                file_button("Recipe (TOML)", lambda: model.recipe.to_toml().encode(), "recipe.toml")
+                if source.simulated:
+                    file_button(
+                        "Simulated data",
+                        lambda: written(lambda path: write_cube_file(sources.simulated_cube(), path)),
+                        "simulated.nc",
+                    )
+            uploads.uploader(session, "Restore a recipe", uploads.take_recipe)
+        files = (
+            list(source.names)
+            if source.kind == "upload"
+            else [str(path) for path in source.paths] or ["simulated.nc"]
+        )
+        if model.run is None:
+            right.code(
+                f"import stefa_core as stefa\n\nmodel = stefa.load({files[0]!r})", "python", wrap_lines=True
+            )
+        else:
+            right.code(words.repeat_in_python(files, leading_mode(model)), "python", wrap_lines=True)
+            right.code(words.repeat_in_shell(files), "bash", wrap_lines=True)
+
+
+def show(session: Session) -> None:
+    left, right = st.columns(2)
+    with left:
+        _report_and_results(session)
+    with right:
+        _figures(session)
+    _repeat(session)
+
+
+if __name__ == "__main__":
+    page(show)

@@ -1,0 +1,76 @@
+// Previews a figure and saves it as PNG or SVG, using the Plotly that Streamlit loaded for the page's charts.
+
+const MM_PER_PIXEL = 25.4 / 96;
+
+function crc32(bytes) {
+  let crc = ~0;
+  for (const byte of bytes) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
+  }
+  return ~crc >>> 0;
+}
+
+// A canvas writes no physical size, so the chunk that holds it goes in after the header.
+function withResolution(png, dpi) {
+  const chunk = new Uint8Array(21);
+  const fields = new DataView(chunk.buffer);
+  fields.setUint32(0, 9);
+  chunk.set(new TextEncoder().encode("pHYs"), 4);
+  fields.setUint32(8, Math.round(dpi / 0.0254));
+  fields.setUint32(12, Math.round(dpi / 0.0254));
+  chunk[16] = 1;
+  fields.setUint32(17, crc32(chunk.subarray(4, 17)));
+  return new Blob([png.subarray(0, 33), chunk, png.subarray(33)], { type: "image/png" });
+}
+
+function draw(figure, format, scale = 1) {
+  const { width, height } = JSON.parse(figure).layout;
+  return window.Plotly.toImage(JSON.parse(figure), { format, width, height, scale, imageDataOnly: true });
+}
+
+async function png({ figure, dpi }) {
+  const encoded = await draw(figure, "png", dpi / 96);
+  return withResolution(Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt(0)), dpi);
+}
+
+async function svg({ figure }) {
+  let sides = 0;
+  const text = (await draw(figure, "svg")).replace(/ (width|height)="([\d.]+)"/g, (all, side, pixels) =>
+    sides++ < 2 ? ` ${side}="${(pixels * MM_PER_PIXEL).toFixed(2)}mm"` : all,
+  );
+  return new Blob([text], { type: "image/svg+xml" });
+}
+
+function element(tag, properties, style) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.style.cssText = style;
+  return made;
+}
+
+export default function ({ data, parentElement }) {
+  const { width, height } = JSON.parse(data.figure).layout;
+  const size = `${Math.round(width * MM_PER_PIXEL)} × ${Math.round(height * MM_PER_PIXEL)} mm`;
+  const status = element("span", { textContent: size }, "opacity: 0.7");
+  const failed = (error) => (status.textContent = `The browser could not draw this figure: ${error.message}`);
+  const row = element("div", {}, "display: flex; gap: 1em; align-items: center; margin-bottom: 1em");
+  for (const [format, make] of Object.entries({ png, svg })) {
+    const look = `font: inherit; padding: 0.5em 1.4em; border: 0; border-radius: 0.5em; cursor: pointer;
+      color: white; background: var(--st-primary-color)`;
+    const onclick = () =>
+      make(data).then((file) => {
+        const link = element("a", { href: URL.createObjectURL(file), download: `${data.name}.${format}` }, "");
+        link.click();
+        setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+      }, failed);
+    row.append(element("button", { textContent: format.toUpperCase(), onclick }, look));
+  }
+  row.append(status);
+  const preview = element("img", { alt: "Preview" }, "max-width: 100%; max-height: 62vh; outline: 1px solid #8884");
+  svg(data).then((file) => (preview.src = URL.createObjectURL(file)), failed);
+  const whole = element("div", { className: "drawing" }, "");
+  whole.append(row, preview);
+  parentElement.querySelector(".drawing")?.remove();
+  parentElement.append(whole);
+  return () => URL.revokeObjectURL(preview.src);
+}

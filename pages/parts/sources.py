@@ -1,0 +1,161 @@
+"""Where a visitor's data come from: a sample, their own uploads, or a path that the host allows."""
+
+import glob
+import ipaddress
+import json
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+import xarray as xr
+
+from stefa_core import InputError, Recipe, simulate
+from stefa_core.engine.simulate import Simulation
+from stefa_core.launcher import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
+
+SAMPLES = {
+    "central_america": "Central America: 7 variables, monthly, 1995–2000",
+    "global_winds": "Global surface winds, monthly, 1982–1992",
+    "stations": "A station table, made from the Central America grid",
+    "simulated": "Simulated, with known loadings",
+}
+SIMULATED_MODES = ("site", "feature", "occasion")
+
+
+@dataclass(frozen=True)
+class Source:
+    """``kind`` is "sample", "path" or "upload". ``names`` is what the visitor calls it."""
+
+    kind: str
+    names: tuple[str, ...]
+    paths: tuple[Path, ...] = ()
+    stamps: tuple[tuple[int, int], ...] = ()
+    folder: "Folder | None" = field(default=None, compare=False)
+
+    @property
+    def simulated(self) -> bool:
+        return self.kind == "sample" and self.names == ("simulated",)
+
+    @property
+    def readable(self) -> Any:
+        return simulated_cube() if self.simulated else list(self.paths)
+
+    @property
+    def label(self) -> str:
+        first = SAMPLES[self.names[0]] if self.kind == "sample" else self.paths[0].name
+        return first + (f" and {len(self.paths) - 1} more" if len(self.paths) > 1 else "")
+
+
+class Folder:
+    """A private temporary folder, removed as soon as nothing refers to it."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="stefa-upload-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+    def store(self, upload: Any) -> Path:
+        path = self.path / bare_name(upload.name)
+        path.write_bytes(upload.getbuffer())
+        return path
+
+
+def bare_name(name: str) -> str:
+    """A file's name without any folder, in the spelling of either kind of system."""
+    bare = (
+        name.replace("\\", "/").rsplit("/", 1)[-1].replace("\0", "").encode()[-200:].decode(errors="ignore")
+    )
+    return bare if bare.strip(".") else "upload"
+
+
+@cache
+def simulation() -> Simulation:
+    return simulate((80, 60, 50), alpha=1.0, mu=0.1, seed=1)
+
+
+def simulated_cube() -> xr.DataArray:
+    found = simulation()
+    pairs = zip(SIMULATED_MODES, found.covariates, strict=True)
+    coords = {f"{mode}_x{d + 1}": (mode, x[:, d]) for mode, x in pairs for d in range(2)}
+    attrs = {
+        "title": "A simulated cube with three factors in each mode",
+        "source": "Made up by stefa_core.simulate",
+    }
+    return xr.DataArray(found.y, coords, SIMULATED_MODES, "simulated", attrs)
+
+
+def starting_recipe(source: Source) -> Recipe:
+    if source.simulated:
+        return (
+            Recipe()
+            .with_mode("site", rank=3, covariates=["site_x1", "site_x2"])
+            .with_mode("feature", rank=3, covariates=["feature_x1", "feature_x2"])
+            .with_mode("occasion", rank=3, covariates=["occasion_x1", "occasion_x2"])
+        )
+    return Recipe().with_mode("variable", varimax=True)
+
+
+def sample(name: str) -> Source:
+    if name not in SAMPLES:
+        raise InputError(f"There is no sample called '{name}'. Choose one on the Data page.")
+    return Source("sample", (name,), tuple((dashboard_folder() / "sample_data").glob(f"{name}.*")))
+
+
+def _on_loopback() -> bool:
+    address = st.get_option("server.address") or ""
+    try:
+        return address == "localhost" or ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        return False
+
+
+def data_dir() -> Path | None:
+    return Path(folder).resolve() if (folder := os.environ.get(DATA_DIR_VARIABLE)) else None
+
+
+def paths_allowed() -> bool:
+    return data_dir() is not None or _on_loopback()
+
+
+def command_line_files() -> list[str]:
+    return list(json.loads(os.environ.get(FILES_VARIABLE, "[]")))
+
+
+def _matches(pattern: str) -> Iterable[Path]:
+    root = data_dir()
+    if "://" in pattern or "\0" in pattern:
+        raise InputError(
+            "The dashboard opens no URL. Download the file, and then upload it or give its path."
+        )
+    if not paths_allowed():
+        raise InputError("This server opens no paths, because others can reach it. Upload the file instead.")
+    beyond = InputError(f"{pattern} is outside the folder that this server shares. Give a path below it.")
+    path = root / pattern if root else Path(os.path.expanduser(pattern))  # noqa: PTH111 (it never raises)
+    # Checked before the disk is, so that the answer says nothing about files elsewhere.
+    if root and not Path(os.path.normpath(path)).is_relative_to(root):
+        raise beyond
+    found = [path] if os.path.exists(path) else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH110, PTH207
+    if not found:
+        raise InputError(f"{pattern} was not found. Check the path.")
+    if root and not all(each.resolve().is_relative_to(root) for each in found):
+        raise beyond
+    return (each.resolve() for each in found)
+
+
+def on_server(patterns: Sequence[str]) -> Source:
+    """Paths or patterns such as ``era5/*.nc``. Those that the host named at the start are always allowed."""
+    named = command_line_files()
+    paths = tuple(
+        path for pattern in patterns for path in ([Path(pattern)] if pattern in named else _matches(pattern))
+    )
+    try:
+        stamps = tuple((path.stat().st_mtime_ns, path.stat().st_size) for path in paths)
+    except OSError as error:
+        raise InputError(f"{error.filename} cannot be read: {error.strerror}. Check the path.") from None
+    return Source("path", tuple(patterns), paths, stamps)

@@ -1,0 +1,99 @@
+"""Sort uploaded files into data, covariate tables and recipes, and put each to use."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.session import Request, Session
+from pages.parts.sources import Folder, Source, bare_name
+from stefa_core import InputError, Recipe
+from stefa_core.cube.covariates import joined_table
+from stefa_core.cube.files import formats
+
+
+def uploader(
+    session: Session, label: str, take: Callable[[Session, Sequence[Any]], None], **settings: Any
+) -> None:
+    """A drop zone that hands its files to ``take`` and empties, so that the server holds them once."""
+    key = f"upload {label} {session.resets}"
+
+    def taken() -> None:
+        if files := st.session_state[key]:
+            session.resets += 1
+            try:
+                take(session, files if isinstance(files, list) else [files])
+            except InputError as error:
+                session.problem = str(error)
+
+    st.file_uploader(label, key=key, on_change=taken, **settings)
+
+
+def take_data(session: Session, files: Sequence[Any]) -> None:
+    """Data or a model file, perhaps with a recipe. Tables that come with gridded files are covariates."""
+    recipes = [file for file in files if file.name.lower().endswith(".toml")]
+    data, folder = [file for file in files if file not in recipes], Folder()
+    if len({bare_name(file.name) for file in data}) < len(data):
+        raise InputError("Two of the files have the same name. Rename one, and upload them again.")
+    recipe = Recipe.from_toml(recipes[0].getvalue()) if recipes else None
+    paths = [folder.store(file) for file in data]
+    named = [] if recipe is None else [bare_name(m.covariate_file or "") for m in recipe.modes.values()]
+    tables = [path for path in paths if formats.identify(path).format in formats.TABLES]
+    tables = tables if len(tables) < len(paths) else [path for path in tables if path.name in named]
+    for table in tables:
+        paths.remove(table)
+        table.replace(_table_folder(session).path / table.name)
+    if paths:
+        source = Source("upload", tuple(path.name for path in paths), tuple(paths), folder=folder)
+        if recipe is None and set(source.names) & set(session.awaited):
+            recipe = session.waiting
+        session.open(source)
+        session.waiting, session.awaited = None, ()
+    if recipe is not None:
+        _use(session, recipe)
+    elif tables:
+        session.unjoined = [_table_folder(session).path / table.name for table in tables]
+
+
+def take_recipe(session: Session, files: Sequence[Any]) -> None:
+    _use(session, Recipe.from_toml(files[0].getvalue()))
+
+
+def _use(session: Session, recipe: Recipe) -> None:
+    if missing := session.missing_tables(recipe):
+        session.waiting, session.awaited = recipe, tuple(missing)
+        return
+    if session.request is None and session.analysis.pipeline is None:
+        raise InputError("A recipe needs data, and a model file is open. Open the data first.")
+    session.request = Request((session.request or session.analysis).source, recipe, exact=True)
+    session.waiting, session.awaited = None, ()
+
+
+def _table_folder(session: Session) -> Folder:
+    session.tables = session.tables or Folder()
+    return session.tables
+
+
+def take_table(session: Session, files: Sequence[Any]) -> None:
+    path = _table_folder(session).store(files[0])
+    if session.waiting is not None and path.name in session.awaited:
+        _use(session, session.waiting)
+    else:
+        join(session, path)
+
+
+def join(session: Session, path: Path) -> None:
+    """Join a table to the first mode whose labels it holds, or say why it fits none."""
+    model, errors = session.model, {}
+    for mode in model.modes:
+        try:
+            joined_table(model.layout, mode, path, model.recipe.data)
+        except InputError as error:
+            errors[mode] = error
+            continue
+        session.change_mode(mode, covariate_file=path.name, covariates=model.recipe.modes[mode].covariates)
+        session.news.append(f"Joined {path.name} to {mode}. Choose its covariates in the sidebar.")
+        return
+    named = [mode for mode, error in errors.items() if f"matched on {mode.lower()})" in str(error).lower()]
+    raise errors[(named or model.modes)[0]]

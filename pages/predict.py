@@ -1,0 +1,198 @@
+"""Predict: the cube at new places, subjects or times, and how well that works."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+import xarray as xr
+
+from pages.parts import typed_rows
+from pages.parts.charts import chart, file_button, written
+from pages.parts.frame import page
+from pages.parts.session import Session
+from pages.parts.sources import Folder
+from pages.parts.text import md
+from pages.parts.uploads import uploader
+from pages.parts.waiting import answer, is_streamed, progress
+from pages.parts.widgets import bound, pick, pick_mode, pick_row, switch, toolbar
+from stefa_core import finer_grid, prediction_skill, suggest_ranks
+from stefa_core.analysis.skill import verdict
+from stefa_core.analysis.tuning import suggested_recipe
+from stefa_core.cube.covariates import row_names
+from stefa_core.cube.places import has_map
+from stefa_core.cube.tables import read_table
+from stefa_core.errors import listing
+from stefa_core.export.gridded import write_prediction_file
+from stefa_core.export.tables import long_table, to_csv
+from stefa_core.figures import series
+
+_METHODS = {"kriging": "Kriging", "kernel": "Basis + kernel", "sieve": "Basis alone"}
+_METHOD_HELP = (
+    "Kriging leans on the nearest rows and gives intervals. Basis alone evaluates the smooth functions. "
+    "Basis + kernel, the paper's way, adds a local average of Γ."
+)
+
+
+def _on_map(session: Session, mode: str) -> bool:
+    return has_map(session.model.layout, mode) and set(session.model.covariates[mode].columns) == {
+        "lat",
+        "lon",
+    }
+
+
+def _typed(session: Session, mode: str) -> pd.DataFrame:
+    model, columns = session.model, typed_rows.columns_of(session.model, mode)
+    key, example = f"typed {mode} {columns}", typed_rows.example(model, mode)
+    text, placed = session.kept.get(key, example), _on_map(session, mode)
+    left, right = st.columns(2, gap="medium") if placed else (st.container(), None)
+    with left:
+        label = f"One row on each line: {', '.join(columns)}"
+        bound(
+            st.text_area,
+            label,
+            text,
+            lambda typed: session.kept.update({key: typed}),
+            key,
+            height=200 if placed else 110,
+        )
+    rows = typed_rows.parse(text, columns)
+
+    def add(point: dict[str, Any]) -> None:
+        lines = [] if text == example else text.strip().splitlines()
+        added = typed_rows.example(
+            model, mode, f"Place {len(lines) + 1}", lat=float(point["y"]), lon=float(point["x"])
+        )
+        session.kept[key] = "\n".join([*lines, added])
+
+    if right is not None:
+        with right:
+            chart(session, series.place_picker(model, rows), share=0.5, clicked=add)
+    return rows
+
+
+def _uploaded(session: Session, mode: str) -> pd.DataFrame:
+    def take(session: Session, files: Sequence[Any]) -> None:
+        folder = Folder()
+        session.kept[f"uploaded {mode}"] = read_table(folder.store(files[0]))
+
+    uploader(
+        session, md(f"A table with the columns {', '.join(typed_rows.columns_of(session.model, mode))}"), take
+    )
+    return session.kept.get(f"uploaded {mode}", pd.DataFrame())
+
+
+def _predict(session: Session, mode: str, how: str, method: str) -> None:
+    model = session.model
+    rows = (
+        finer_grid(model)
+        if how == "grid"
+        else _uploaded(session, mode)
+        if how == "upload"
+        else _typed(session, mode)
+    )
+    if rows.empty:
+        return
+    key = "prediction", model.arrays, mode, method, rows.to_csv()
+    with progress(session, "Predicting"):
+        if session.kept.get("prediction", (None,))[0] != key:
+            session.kept["prediction"] = key, model.predict(mode, rows, method)
+    predicted: xr.DataArray = session.kept["prediction"][1]
+    if how != "grid" and (beyond := predicted["outside"].values).any():
+        st.warning(
+            md(
+                "Outside the range of the data, so not to be trusted: "
+                f"{listing(row_names(predicted, mode, beyond))}."
+            )
+        )
+    _draw(session, mode, predicted, how == "grid")
+    with st.container(horizontal=True):
+        file_button("Prediction (CSV)", lambda: to_csv(long_table(predicted, "prediction")), "prediction.csv")
+        file_button(
+            "Prediction (NetCDF)",
+            lambda: written(lambda path: write_prediction_file(model, predicted, path)),
+            "prediction.nc",
+        )
+
+
+def _draw(session: Session, mode: str, predicted: xr.DataArray, grid: bool) -> None:
+    model = session.model
+    along = "time" if "time" in model.modes else next(m for m in reversed(model.modes) if m != mode)
+    placed = has_map(predicted) and along != "location"
+    with toolbar():
+        as_map = placed and (grid or switch(session, "as_map", "As a map"))
+        free = ["location"] if as_map else [along] if along == mode else [mode, along]
+        rows = {
+            name: pick_row(session, predicted, name, "predicted") for name in model.modes if name not in free
+        }
+    piece = predicted.isel(rows)
+    if as_map:
+        chart(
+            session,
+            series.predicted_map(
+                model, piece, f"Prediction at {row_names(predicted, along, [rows[along]])[0]}"
+            ),
+        )
+        return
+    chart(session, series.predicted_series(piece, None if along == mode else mode, along))
+    if along != mode and predicted.sizes[mode] > series.MOST_SERIES:
+        st.caption(
+            f"The first {series.MOST_SERIES} rows are drawn. The downloads hold all "
+            f"{predicted.sizes[mode]:,}."
+        )
+
+
+def _skill(session: Session, mode: str) -> None:
+    model = session.model
+    st.caption("Each fifth of the rows is held out in turn, and everything is fitted again without it.")
+    if is_streamed(session):
+        st.info(
+            "This is off for a streamed cube, because it fits ten models. Try it on a subset, or coarsened."
+        )
+        return
+    if (skill := answer(session, "Cross-validate", prediction_skill, mode)) is not None:
+        st.markdown(f"**{md(verdict(skill))}**")
+        table = (100 * skill[["error", "standard_error"]].to_dataframe()).rename_axis("Method")
+        labels = {"error": "Squared error (% of variance)", "standard_error": "Standard error"}
+        st.dataframe(
+            table,
+            column_config={
+                name: st.column_config.NumberColumn(label, format="%.2f") for name, label in labels.items()
+            },
+        )
+        st.text(f"Kriging's 95% intervals held {float(skill['coverage']):.1%} of the held-out values.")
+        chart(session, series.skill_plot(model, mode, skill))
+    if model.run is None:
+        return
+    st.caption("Prediction usually wants far more factors than interpretation does.")
+    if (found := answer(session, "Suggest ranks that predict best", suggest_ranks, mode)) is not None:
+        best = found.isel(candidate=0)
+        ranks = ", ".join(f"{name} rank {rank}" for name, rank in best["ranks"].to_series().items())
+        st.text(f"Best: {ranks}, order {int(best['order'])}, with an error of {float(best['error']):.1%}.")
+        st.button("Use these", on_click=session.change, args=(suggested_recipe(session.recipe, found), mode))
+
+
+def show(session: Session) -> None:
+    if not session.model.covariates:
+        st.info("Prediction needs a mode with covariates. Give one some in the sidebar.")
+        return
+    with toolbar():
+        mode = pick_mode(session, session.model.covariates)
+        placed = _on_map(session, mode)
+        ways = {"type": "Click or type" if placed else "Type", "upload": "Upload"} | (
+            {"grid": "Finer grid"} if placed else {}
+        )
+        how = pick(session, "at", "Predict at", ways | {"skill": "Held-out rows (skill)"}, buttons=True)
+        method = (
+            ""
+            if how == "skill"
+            else pick(session, "method", "Method", _METHODS, buttons=True, help=_METHOD_HELP)
+        )
+    if how == "skill":
+        _skill(session, mode)
+    else:
+        _predict(session, mode, how, method)
+
+
+if __name__ == "__main__":
+    page(show)
