@@ -14,8 +14,6 @@ from stefa_core.engine.varimax import varimax_rotation
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
-NORMAL_95 = 1.959964
-
 
 def why_no_bootstrap(model: Results) -> str | None:
     if model.sizes.get("time", 0) < 8:
@@ -36,6 +34,7 @@ def bootstrap(
     ``block`` counts time steps; by default it follows the factors' autocorrelation.
     """
     from scipy.optimize import linear_sum_assignment
+    from scipy.special import stdtrit
 
     estimate, run = model.loadings(mode), model.needs_data("The bootstrap")
     if reason := why_no_bootstrap(model) or (
@@ -68,12 +67,15 @@ def bootstrap(
         departure = drawn[:, matched] * np.sign(overlap[factors, matched]) - estimate.values
         sums += [departure, departure**2]
         cosines += np.abs(overlap[factors, matched])
-    error = estimate.copy(data=np.sqrt(np.maximum(sums[1] - sums[0] ** 2 / draws, 0) / (draws - 1)))
+    # With few blocks the draws vary too little, and their spread is itself uncertain.
+    variance = np.maximum(sums[1] - sums[0] ** 2 / draws, 0) / (draws - 1) * steps / (steps - block)
+    error = estimate.copy(data=np.sqrt(variance))
+    reach = stdtrit(min(steps / block, draws) - 1, 0.975) * error
     found = {
         "standard_error": error,
-        "lower": estimate - NORMAL_95 * error,
-        "upper": estimate + NORMAL_95 * error,
-        "significant": abs(estimate) > NORMAL_95 * error,
+        "lower": estimate - reach,
+        "upper": estimate + reach,
+        "significant": abs(estimate) > reach,
         "stability": (estimate.dims[1], cosines / draws),
     }
     return xr.Dataset(found, attrs={"draws": int(draws), "block": int(block)})

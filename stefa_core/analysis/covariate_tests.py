@@ -38,7 +38,8 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
 
     "covariates": do they explain anything? The rows are shuffled against them, which assumes that
     rows are exchangeable if they do not. "residual": is anything left in Γ? An F test of Γ against
-    the rest of the cube outside the sieve, which assumes white noise of one variance.
+    the rest of the cube outside the sieve, which assumes white noise of one variance. It is NaN where
+    nothing is left to measure the noise by: J fills the mode, or the rank fills the other modes.
     """
     model.covariates_of(mode, "covariates to test")
     run = model.needs_data("Testing the covariates")

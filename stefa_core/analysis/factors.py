@@ -27,7 +27,7 @@ def factor_summary(model: Results, factor: int, mode: str | None = None) -> xr.D
     """
     mode = mode or leading_mode(model)
     axis = model.factor_axis(mode)
-    if factor not in range(1, model.ranks[mode] + 1):
+    if not isinstance(factor, int | np.integer) or not 1 <= factor <= model.ranks[mode]:
         raise InputError(f"{mode} has factors 1 to {model.ranks[mode]}, not {factor!r}.")
     piece, others = model.arrays.core.take(factor - 1, axis), [name for name in model.modes if name != mode]
     best = hooi(piece, [1] * piece.ndim)

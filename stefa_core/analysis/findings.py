@@ -20,6 +20,11 @@ def _rotation(model: Results, mode: str | None) -> bool:
     return mode in model.recipe.modes and bool(model.recipe.modes[str(mode)].varimax)
 
 
+def _plain(value: Any) -> Any:
+    array = np.asarray(value)
+    return repr(value) if array.dtype.kind == "O" and not array.ndim else array.tolist()
+
+
 def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
     """Record ``analysis(model, …)`` in ``model.findings``. A rotation changes a ``by_factor`` answer."""
 
@@ -32,11 +37,10 @@ def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], C
             call.apply_defaults()
             asked = dict(call.arguments)
             model = asked.pop("model")
+            at_least("seed", asked.get("seed", 0), 0)
             if by_factor:
                 asked["rotated"] = _rotation(model, asked["mode"])
-            key = json.dumps(
-                {"analysis": analysis.__name__, **asked}, default=lambda v: np.asarray(v).tolist()
-            )
+            key = json.dumps({"analysis": analysis.__name__, **asked}, default=_plain)
             answer = model.findings.get(key)
             answer = analysis(*args, **kwargs) if answer is None else answer
             # The latest question goes last, and is the one that the report shows.
@@ -49,12 +53,17 @@ def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], C
     return record
 
 
-def latest(model: Results, analysis: str, mode: str | None = None) -> xr.Dataset | None:
+def latest(model: Results, analysis: str, mode: str | None = None, **settings: Any) -> xr.Dataset | None:
     """The last answer of one analysis that holds for this model as it is rotated."""
     for key, answer in reversed(list(model.findings.items())):
         asked = json.loads(key)
         current = asked.get("rotated") in (None, _rotation(model, mode))
-        if asked["analysis"] == analysis and asked.get("mode") == mode and current:
+        if (
+            asked["analysis"] == analysis
+            and asked.get("mode") == mode
+            and current
+            and settings.items() <= asked.items()
+        ):
             return answer
     return None
 
@@ -67,6 +76,14 @@ def in_memory(model: Results, what: str) -> Run:
             f"{what} would read this streamed cube many times over. Choose a subset, or coarsen it."
         )
     return run
+
+
+def whole_numbers(name: str, values: Any) -> list[int]:
+    """One whole number from 1 up, or several, as a list."""
+    listed = list(values) if isinstance(values, list | tuple | range) else np.atleast_1d(values).tolist()
+    if not listed:
+        raise InputError(f"{name} is empty. List at least one, or leave it out.")
+    return [at_least(f"Each of {name}", value, 1) for value in listed]
 
 
 def at_least(name: str, value: Any, lowest: int) -> int:

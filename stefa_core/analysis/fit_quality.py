@@ -11,6 +11,7 @@ from stefa_core.engine.residuals import residual_sums
 from stefa_core.engine.stream import ALL, whole_along
 from stefa_core.engine.tensor import Array, expand
 from stefa_core.errors import unknown
+from stefa_core.recipe import Recipe
 from stefa_core.results import Results
 
 
@@ -43,12 +44,17 @@ def residuals(model: Results, part: str = "full") -> xr.Dataset:
     return xr.Dataset(found, {mode: model.layout[mode].values for mode in model.modes})
 
 
-def plain_tucker(model: Results) -> Results:
-    """The fit at the same ranks with no covariates."""
-    run, recipe = in_memory(model, "Plain Tucker"), model.recipe
+def without_covariates(model: Results) -> Recipe:
+    """The recipe of plain Tucker at the model's ranks."""
+    recipe = model.recipe
     for mode in model.covariates:
         recipe = recipe.with_mode(mode, covariates=[])
-    return Results.of(run.pipeline.run(recipe))
+    return recipe
+
+
+def plain_tucker(model: Results) -> Results:
+    """The fit at the same ranks with no covariates."""
+    return Results.of(in_memory(model, "Plain Tucker").pipeline.run(without_covariates(model)))
 
 
 @finding()

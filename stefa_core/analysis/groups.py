@@ -16,6 +16,8 @@ from stefa_core.results import Results
 
 _MOST_CLUSTERED = 1500
 _ONE_BY_ONE = 30
+# Under a light penalty, text with many categories wins by fitting noise.
+_PENALTY = 10
 
 
 @finding()
@@ -83,7 +85,7 @@ def _eliminate(table: pd.DataFrame, group: Array) -> dict[str, float]:
     left, dropped = list(features), []
     # The columns of a text covariate must leave together, which scikit-learn's own RFE cannot do.
     while len(left) > 1 and group.max() > 1:
-        fitted = RidgeClassifier(alpha=0.1 * len(group)).fit(
+        fitted = RidgeClassifier(alpha=_PENALTY * len(group)).fit(
             np.hstack([features[name] for name in left]), group
         )
         starts = np.cumsum([0, *(features[name].shape[1] for name in left[:-1])])

@@ -90,7 +90,8 @@ def _values(name: str, column: pd.Series, seen: Array) -> Array:
     if bad.any():
         wanted = "a number" if numeric else "a category"
         raise InputError(
-            f"The covariate '{name}' needs {wanted} in new row {listing(np.flatnonzero(bad) + 1)}. Fill it in."
+            f"The covariate '{name}' needs {wanted} in new row {listing(np.flatnonzero(bad) + 1)}. "
+            "Fill it in."
         )
     return values if numeric else values.astype(str)
 
@@ -129,6 +130,8 @@ def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:
         raise InputError("These data have no latitude and longitude, so there is no grid to refine.")
     lat, lon = model.layout["lat"].values, unwrap(model.layout["lon"].values)
     step = max(np.ptp(lat), np.ptp(lon)) / (max(across, 2) - 1)
+    if not step:
+        raise InputError("Every place has the same position, so there is no grid to refine.")
     axes = (np.linspace(x.min(), x.max(), round(np.ptp(x) / step) + 1) for x in (lat, lon))
     new_lat, new_lon = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
     points = unit_vectors(lat, lon)

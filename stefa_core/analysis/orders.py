@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.findings import at_least, finding
+from stefa_core.analysis.findings import at_least, finding, whole_numbers
 from stefa_core.engine.neighbours import Space
 from stefa_core.engine.orders import block_folds, random_folds
 from stefa_core.engine.progress import listening, tracked
@@ -52,7 +52,9 @@ def order_sweep(
         family = filled_basis(
             model.layout, mode, columns, replace(given, basis=basis, order=None, interactions=crossed)
         )
-        for order in candidate_orders(columns, family, rank) if orders is None else orders:
+        for order in (
+            candidate_orders(columns, family, rank) if orders is None else whole_numbers("orders", orders)
+        ):
             candidates.append(filled_basis(model.layout, mode, columns, replace(family, order=order)))
     if not candidates:
         raise InputError(f"No order gives {mode} a J as high as its rank. Lower the rank.")

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.bootstrap import NORMAL_95
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.new_rows import NewRows, new_rows, outside
 from stefa_core.cube import limits, times
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.interpolate import METHODS, Interpolator
 from stefa_core.engine.neighbours import Space
-from stefa_core.engine.tensor import Array, along, expand, mode_dot, refold, unfold
+from stefa_core.engine.new_loadings import NewLoadings, new_loadings
+from stefa_core.engine.tensor import Array, along, expand, refold, unfold
 from stefa_core.errors import InputError, unknown
 from stefa_core.results import Results
 
+NORMAL_95 = 1.959964
 # Bookkeeping of the old grid would mislead about the new rows.
 _KEPT_ATTRS = ("title", "source", "license", "institution", "references")
 
@@ -28,13 +29,19 @@ def interpolator(model: Results, mode: str, new: dict[str, Array], method: str) 
     return Interpolator(Space(covariates.basis, covariates.columns), weights, new, method)
 
 
-def principal_parts(model: Results, mode: str) -> tuple[Array, Array]:
-    """A mode's full loadings (I, R), and the tensor they multiply, with any rotation undone."""
+def split_off(model: Results, mode: str) -> tuple[Array, Array]:
+    """A mode's full loadings (I, R), and the tensor that they multiply."""
     axis, arrays = model.axis(mode), model.arrays
-    core = unfold(arrays.core, axis)
-    turn = np.linalg.svd(core, full_matrices=False)[0]
-    rest = expand(mode_dot(arrays.core, turn.T, axis), arrays.all_loadings("shrunk"), skip=axis)
-    return arrays.loadings(axis, "full") @ turn, rest
+    return arrays.loadings(axis, "full"), expand(arrays.core, arrays.all_loadings("shrunk"), skip=axis)
+
+
+def carried_loadings(model: Results, mode: str, carry: Interpolator) -> tuple[NewLoadings, Array]:
+    """The loadings at the new rows, and the tensor that they multiply."""
+    loadings, rest = split_off(model, mode)
+    # On a map variables differ in reach more than factors do: rain is patchy where a gas is smooth.
+    apart = carry.method == "kriging" and carry.space.spherical and "variable" in set(model.modes) - {mode}
+    by = model.axis("variable") if apart else None
+    return new_loadings(carry, loadings, rest, model.axis(mode), by), rest
 
 
 def predict(model: Results, mode: str, new: Any, method: str | None = None) -> xr.DataArray:
@@ -46,7 +53,7 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
         raise InputError(
             f"A prediction at {len(rows.labels):,} rows is too large for memory. Predict fewer at a time."
         )
-    values, deviation = predict_rows(model, mode, rows, method)
+    values, deviation = predict_rows(model, mode, rows, interpolator(model, mode, rows.columns, method))
     others = [name for name in model.modes if name != mode]
     coords = model.coords(others) | {mode: rows.labels, "outside": (mode, outside(model, mode, rows))}
     coords |= {name: (mode, column) for name, column in rows.coords.items() if name not in coords}
@@ -59,18 +66,14 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
     return xr.DataArray(values, coords, model.modes, "prediction", attrs | {"method": method, "mode": mode})
 
 
-def predict_rows(model: Results, mode: str, rows: NewRows, method: str) -> tuple[Array, Array | None]:
+def predict_rows(model: Results, mode: str, rows: NewRows, carry: Interpolator) -> tuple[Array, Array | None]:
     """Values in the original units and, with kriging, the standard deviation of their error."""
-    axis, carry = model.axis(mode), interpolator(model, mode, rows.columns, method)
-    loadings, rest = principal_parts(model, mode)
-    new_loadings, loading_variance = carry(loadings)
-    fitted = mode_dot(rest, new_loadings, axis)
+    loadings, rest = carried_loadings(model, mode, carry)
+    fitted = loadings.times(rest)
     scaling, doubt = _new_scaling(model, mode, rows, carry)
-    if method != "kriging":
+    if carry.method != "kriging":
         return scaling.restore(fitted), None
-    variance = (
-        mode_dot(rest**2, loading_variance, axis) + _residual_variance(model, mode)
-    ) * scaling.spread**2
+    variance = (loadings.variance(rest) + _residual_variance(model, mode)) * scaling.spread**2
     return scaling.restore(fitted), np.sqrt(variance + (0 if doubt is None else doubt.restore(fitted**2)))
 
 

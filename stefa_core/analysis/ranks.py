@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.findings import at_least, finding, in_memory
+from stefa_core.analysis.findings import finding, in_memory, whole_numbers
 from stefa_core.engine.compress import compress
 from stefa_core.engine.ipsvd import solve
 from stefa_core.engine.progress import listening, tracked
@@ -88,7 +88,7 @@ def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, se
         return feasible(wanted, plan.room, [True] * len(wanted))
 
     asked = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, model.ranks[mode]] if ranks is None else ranks
-    ranks = sorted({with_rank(at_least("A rank", rank, 1))[axis] or 1 for rank in asked})
+    ranks = sorted({with_rank(rank)[axis] or 1 for rank in whole_numbers("ranks", asked)})
 
     def compute() -> xr.Dataset:
         values = plan.prepared.stream.values()

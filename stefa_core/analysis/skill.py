@@ -1,25 +1,20 @@
 """How well held-out rows are predicted, by the model and by simpler means."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.bootstrap import NORMAL_95
-from stefa_core.analysis.findings import finding, in_memory
-from stefa_core.analysis.fit_quality import plain_tucker
-from stefa_core.analysis.new_rows import NewRows
+from stefa_core.analysis.findings import finding
+from stefa_core.analysis.fit_quality import without_covariates
+from stefa_core.analysis.holdout import Split, row_weights, split
 from stefa_core.analysis.orders import folds_of
-from stefa_core.analysis.prediction import at_new_steps, interpolator, predict_rows, principal_parts
+from stefa_core.analysis.prediction import NORMAL_95, carried_loadings, predict_rows, split_off
 from stefa_core.engine.interpolate import METHODS
-from stefa_core.engine.neighbours import Space, kernel_average
+from stefa_core.engine.neighbours import kernel_average
 from stefa_core.engine.progress import listening, tracked
-from stefa_core.engine.stream import ALL
 from stefa_core.engine.tensor import Array, along, mode_dot, refold, row_energies, unfold
-from stefa_core.errors import InputError
-from stefa_core.fitting.pipeline import Pipeline
-from stefa_core.recipe import Recipe
 from stefa_core.results import Results
 
 MODEL_METHODS = {
@@ -30,62 +25,18 @@ MODEL_METHODS = {
 BASELINES = ("Tucker + kernel", "Kernel average of the cube", "Mean")
 
 
-@dataclass(frozen=True)
-class Split:
-    """A model fitted to the training rows alone, and the rows that it has not seen.
-
-    ``target`` is those rows preprocessed. Their own means and spreads serve to score them, never to fit.
-    """
-
-    mode: str
-    trained: Results
-    rows: NewRows
-    observed: Array
-    target: Array
-
-    def squared_errors(self, predicted: Array) -> Array:
-        """Per held-out row, over its observed cells."""
-        error = predicted - self.target
-        return row_energies(np.where(np.isfinite(error), error, 0), self.trained.axis(self.mode))
-
-
-def split(model: Results, mode: str, held: Array, recipe: Recipe | None = None) -> Split:
-    cube, axis = in_memory(model, "Cross-validation").plan.prepared.cube, model.axis(mode)
-    trained = Results.of(Pipeline(cube.isel({mode: ~held})).run(recipe or model.recipe))
-    if trained.sizes != model.sizes | {mode: int((~held).sum())}:
-        raise InputError(
-            "Some of the cube is observed only in held-out rows. Use more folds, or leave that part out."
-        )
-    columns = {name: values[held] for name, values in model.covariates[mode].columns.items()}
-    rows, observed = NewRows(cube[mode].values[held], columns, {}), cube.isel({mode: held}).values
-    if axis == model.scaling.axis:
-        scaling = at_new_steps(trained, mode, rows.labels)
-    else:
-        own = {name: getattr(model.scaling, name) for name in ("means", "slope", "spread")}
-        per_row = {
-            name: a.compress(held, axis) for name, a in own.items() if a is not None and a.shape[axis] > 1
-        }
-        scaling = replace(trained.scaling, **per_row)
-    return Split(
-        mode, trained, rows, observed, replace(scaling, weights=None).apply(observed, (ALL,) * cube.ndim)
-    )
-
-
 def predictions(part: Split) -> Iterator[tuple[str, Array]]:
     """Each method's prediction of the preprocessed held-out rows."""
     trained, mode, axis = part.trained, part.mode, part.trained.axis(part.mode)
-    loadings, rest = principal_parts(trained, mode)
     for method in METHODS:
-        yield (
-            MODEL_METHODS[method],
-            mode_dot(rest, interpolator(trained, mode, part.rows.columns, method)(loadings)[0], axis),
-        )
-    space = Space(trained.covariates[mode].basis, trained.covariates[mode].columns)
+        carried, rest = carried_loadings(trained, mode, replace(part.carry, method=method))
+        yield MODEL_METHODS[method], carried.times(rest)
+    space = part.carry.space
 
     def averaged(values: Array) -> Array:
         return kernel_average(space.points, values, space.locate(part.rows.columns), space.spherical)
 
-    loadings, rest = principal_parts(plain_tucker(trained), mode)
+    loadings, rest = split_off(part.refit(without_covariates(trained)), mode)
     strength = np.sqrt(row_energies(rest, axis)) + 1e-300
     yield BASELINES[0], mode_dot(rest, averaged(loadings * strength) / strength, axis)
     cube = trained.needs_data("Cross-validation").solution.compressed.filled_stream().values()
@@ -97,15 +48,10 @@ def predictions(part: Split) -> Iterator[tuple[str, Array]]:
 
 def covered(part: Split) -> tuple[int, int]:
     """How many held-out values lie in kriging's 95% interval, in the original units, and of how many."""
-    values, deviation = predict_rows(part.trained, part.mode, part.rows, "kriging")
+    values, deviation = predict_rows(part.trained, part.mode, part.rows, part.carry)
     assert deviation is not None
     miss = np.abs(part.observed - values)
     return int((miss <= NORMAL_95 * deviation + 1e-12 * np.abs(values)).sum()), int(np.isfinite(miss).sum())
-
-
-def row_weights(model: Results, mode: str) -> Array:
-    weights = model.scaling.weights if model.axis(mode) == 0 else None
-    return np.ones(model.sizes[mode]) if weights is None else weights**2
 
 
 @finding()

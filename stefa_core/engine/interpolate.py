@@ -1,12 +1,12 @@
 """Carry per-row quantities, such as loadings and means, to new covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from stefa_core.engine.bases import Columns
-from stefa_core.engine.kriging import krige
+from stefa_core.engine.kriging import Kriging
 from stefa_core.engine.neighbours import Space, kernel_average
 from stefa_core.engine.sieve import sieve
 from stefa_core.engine.tensor import Array
@@ -16,19 +16,22 @@ METHODS = ("kriging", "kernel", "sieve")
 
 @dataclass(frozen=True)
 class Interpolator:
-    """From the rows of ``space``, with their area ``weights``, to the ``new`` covariates."""
+    """From the rows of ``space``, with their area ``weights``, to the ``new`` covariates.
+
+    A copy made by ``replace`` with another basis or method shares the work done on the same points.
+    """
 
     space: Space
     weights: Array | None
     new: Columns
     method: str
+    krigings: dict[bytes, Kriging] = field(default_factory=dict)
 
-    def __call__(self, values: Array, groups: Array | None = None) -> tuple[Array, Array]:
+    def __call__(self, values: Array, groups: Array) -> tuple[Array, Array]:
         """Predictions (new, C) of the columns of ``values`` (rows, C), and their variance if kriged.
 
         Columns of one group share kriging parameters. A NaN takes that row out of that column.
         """
-        groups = np.arange(values.shape[1]) if groups is None else groups
         means, variances = np.zeros((2, len(self._targets), values.shape[1]))
         known = np.isfinite(values)
         patterns: dict[bytes, list[int]] = {}
@@ -64,7 +67,9 @@ class Interpolator:
             return trend, 0.0
         if self.method == "kernel":
             return trend + kernel_average(points, values, self._targets, self.space.spherical), 0.0
-        rest, variance = krige(points, values, groups, self._targets)
+        # Only the complete rows come back often enough to be worth their memory.
+        krige = self.krigings.setdefault(points.tobytes(), Kriging(points)) if rows.all() else Kriging(points)
+        rest, variance = krige(values, groups, self._targets)
         if not self.space.spherical:
             # Residuals understate the noise by what the sieve fitted, and its coefficients err too.
             leverage = ((new @ basis.coefficients) ** 2).sum(axis=1, keepdims=True)

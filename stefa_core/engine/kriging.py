@@ -5,6 +5,8 @@ Matérn function of the arc itself is not a valid covariance on the sphere.
 """
 
 import itertools
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,35 +38,6 @@ def _patches(points: Array) -> list[Array]:
     return [spread, *nearest(points, points[spread[:6]], _PATCH // 2)[1]]
 
 
-def _parameters(
-    points: Array, values: Array, groups: Array
-) -> tuple[list[tuple[float, float, float]], Array]:
-    """Smoothness, reach and nugget for each column, shared within a group, and each column's variance."""
-    spacing, width = scales(points)
-    shapes = list(itertools.product(_SMOOTHNESS, np.geomspace(spacing, 4 * max(width, spacing), 9)))
-    patches = [
-        (_distances(points[rows], points[rows]), values[rows] - values[rows].mean(0))
-        for rows in _patches(points)
-    ]
-    free = max(1, sum(len(part) - 1 for _, part in patches))
-    squares = np.zeros((len(shapes), len(_NUGGETS), values.shape[1]))
-    volumes = np.zeros((len(shapes), len(_NUGGETS), 1))
-    for (at, shape), (distances, part) in itertools.product(enumerate(shapes), patches):
-        eigenvalues, vectors = np.linalg.eigh(_matern(distances, *shape))
-        inverse = 1 / (np.maximum(eigenvalues, 0) + _NUGGETS[:, None])
-        turned, ones = vectors.T @ part, vectors.sum(axis=0)
-        precision = (inverse @ ones**2)[:, None]
-        squares[at] += inverse @ turned**2 - ((inverse * ones) @ turned) ** 2 / precision
-        volumes[at] += np.log(precision) - np.log(inverse).sum(axis=1, keepdims=True)
-    variances = np.maximum(squares, 1e-300).reshape(-1, values.shape[1]) / free
-    deviance = free * np.log(variances) + volumes.reshape(-1, 1)
-    best = np.empty(values.shape[1], int)
-    for group in np.unique(groups):
-        best[groups == group] = deviance[:, groups == group].sum(axis=1).argmin()
-    chosen = [(*shapes[index // len(_NUGGETS)], _NUGGETS[index % len(_NUGGETS)]) for index in best]
-    return chosen, variances[best, np.arange(len(best))]
-
-
 def _weights(
     between: Array, to_targets: Array, smoothness: float, reach: float, nugget: float
 ) -> tuple[Array, Array]:
@@ -78,25 +51,65 @@ def _weights(
     return (simple + level * lacking / precision).swapaxes(-1, -2), np.maximum(variance, 0).reshape(-1, 1)
 
 
-def krige(points: Array, values: Array, groups: Array, targets: Array) -> tuple[Array, Array]:
-    """The columns of ``values`` (points, C) at the targets, and the variance of their error.
+@dataclass(frozen=True)
+class Kriging:
+    """Kriging from one set of points. What depends on the points alone is worked out once."""
 
-    Among many points each target uses its nearest, so no matrix of points by points is built.
-    """
-    means, variances = np.empty((2, len(targets), values.shape[1]))
-    with one_blas_thread():
-        chosen, scale = _parameters(points, values, groups)
-        alike = {each: np.flatnonzero([other == each for other in chosen]) for each in set(chosen)}
-        few = len(points) <= _ALL_AT_ONCE
-        neighbours = np.arange(len(points))[None] if few else nearest(points, targets, _NEIGHBOURS)[1]
-        cells = len(points) if few else _NEIGHBOURS * max(_NEIGHBOURS, values.shape[1])
-        for batch in batches(len(targets), cells):
-            rows, at = (
-                (neighbours, targets[None, batch]) if few else (neighbours[batch], targets[batch, None])
-            )
-            between, to_targets = _distances(points[rows], points[rows]), _distances(points[rows], at)
-            for parameters, columns in alike.items():
-                weights, relative = _weights(between, to_targets, *parameters)
-                means[batch, columns] = (weights @ values[rows[..., None], columns]).reshape(-1, len(columns))
-                variances[batch, columns] = relative * scale[columns]
-    return means, variances
+    points: Array
+
+    def __call__(self, values: Array, groups: Array, targets: Array) -> tuple[Array, Array]:
+        """The columns of ``values`` (points, C) at the targets, and the variance of their error.
+
+        Among many points each target uses its nearest, so no matrix of points by points is built.
+        """
+        points, few = self.points, len(self.points) <= _ALL_AT_ONCE
+        means, variances = np.empty((2, len(targets), values.shape[1]))
+        with one_blas_thread():
+            best, scale = self._most_likely(values, groups)
+            neighbours = np.arange(len(points))[None] if few else nearest(points, targets, _NEIGHBOURS)[1]
+            cells = len(points) if few else _NEIGHBOURS * max(_NEIGHBOURS, values.shape[1])
+            for batch in batches(len(targets), cells):
+                rows = neighbours if few else neighbours[batch]
+                at = targets[None, batch] if few else targets[batch, None]
+                between, to_targets = _distances(points[rows], points[rows]), _distances(points[rows], at)
+                for choice in np.unique(best):
+                    columns, (shape, nugget) = np.flatnonzero(best == choice), divmod(choice, len(_NUGGETS))
+                    smoothness, reach = self._shapes[shape]
+                    weights, relative = _weights(between, to_targets, smoothness, reach, _NUGGETS[nugget])
+                    found = weights @ values[rows[..., None], columns]
+                    means[batch, columns] = found.reshape(-1, len(columns))
+                    variances[batch, columns] = relative * scale[columns]
+        return means, variances
+
+    @cached_property
+    def _shapes(self) -> list[tuple[float, float]]:
+        """The pairs of smoothness and reach to choose from."""
+        spacing, width = scales(self.points)
+        return list(itertools.product(_SMOOTHNESS, np.geomspace(spacing, 4 * max(width, spacing), 9)))
+
+    @cached_property
+    def _spectra(self) -> list[tuple[Array, list[tuple[Array, Array]]]]:
+        """Each patch's rows, and the eigenvalues and vectors of its covariance under each shape."""
+        patches = [(rows, _distances(self.points[rows], self.points[rows])) for rows in _patches(self.points)]
+        return [(rows, [np.linalg.eigh(_matern(d, *shape)) for shape in self._shapes]) for rows, d in patches]
+
+    def _most_likely(self, values: Array, groups: Array) -> tuple[Array, Array]:
+        """For each column, the number of its group's shape and nugget, and its own variance."""
+        squares = np.zeros((len(self._shapes), len(_NUGGETS), values.shape[1]))
+        volumes = np.zeros((len(self._shapes), len(_NUGGETS), 1))
+        for rows, spectra in self._spectra:
+            part = values[rows] - values[rows].mean(axis=0)
+            for at, (eigenvalues, vectors) in enumerate(spectra):
+                inverse = 1 / (np.maximum(eigenvalues, 0) + _NUGGETS[:, None])
+                turned, ones = vectors.T @ part, vectors.sum(axis=0)
+                precision = (inverse @ ones**2)[:, None]
+                squares[at] += inverse @ turned**2 - ((inverse * ones) @ turned) ** 2 / precision
+                volumes[at] += np.log(precision) - np.log(inverse).sum(axis=1, keepdims=True)
+        free = max(1, sum(len(rows) - 1 for rows, _ in self._spectra))
+        variances = np.maximum(squares, 1e-300).reshape(-1, values.shape[1]) / free
+        best = np.empty(values.shape[1], int)
+        for group in np.unique(groups):
+            # Pooling the variance lets a group's large columns decide, as they decide the error.
+            pooled = variances[:, groups == group].sum(axis=1)
+            best[groups == group] = np.argmin(free * np.log(pooled) + volumes.ravel())
+        return best, variances[best, np.arange(len(best))]

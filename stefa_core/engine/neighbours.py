@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from stefa_core.engine.bases import Basis, Columns
 from stefa_core.engine.sphere import arc, unit_vectors
-from stefa_core.engine.tensor import Array
+from stefa_core.engine.tensor import Array, energy
 
 _KERNEL_NEIGHBOURS = 100
 _TUNING_ROWS = 600
+_TUNING_COLUMNS = 192
 _BATCH_CELLS = 2_000_000
+_WIDTHS = np.geomspace(0.2, 20, 21)
 
 
 def _on_map(basis: Basis) -> bool:
@@ -97,6 +99,16 @@ def _averaging(distances: Array, rows: Array, bandwidth: float, size: int) -> An
     return csr_array((weights.ravel(), rows.ravel(), starts), shape=(len(rows), size))
 
 
+def _mixed(values: Array) -> Array:
+    """A few columns whose squared distances stand for those of many, whatever their order."""
+    if values.shape[1] <= _TUNING_COLUMNS:
+        return np.ascontiguousarray(values)
+    random, mixed = np.random.default_rng(0), np.zeros((len(values), _TUNING_COLUMNS))
+    for part in batches(values.shape[1], _TUNING_COLUMNS):
+        mixed += values[:, part] @ random.standard_normal((values[:, part].shape[1], _TUNING_COLUMNS))
+    return mixed
+
+
 def kernel_average(points: Array, values: Array, targets: Array, spherical: bool) -> Array:
     """Gaussian averages of the rows of ``values`` at the targets, with the bandwidth by leave-one-out."""
 
@@ -110,12 +122,14 @@ def kernel_average(points: Array, values: Array, targets: Array, spherical: bool
         distances, rows = measured(points[tested], _KERNEL_NEIGHBOURS + 1)
         others = np.argsort(rows == tested[:, None], axis=1, kind="stable")[:, :-1]
         distances, rows = np.take_along_axis(distances, others, 1), np.take_along_axis(rows, others, 1)
-        sample = np.ascontiguousarray(values[:, :: 1 + values.shape[1] // 500])
+        sample = _mixed(values)
 
-        def left_out_error(width: float) -> float:
-            return float(
-                np.sum((_averaging(distances, rows, width, len(points)) @ sample - sample[tested]) ** 2)
-            )
+        @cache
+        def left_out_error(step: int) -> float:
+            average = _averaging(distances, rows, spacing * _WIDTHS[step], len(points))
+            return energy(average @ sample - sample[tested])
 
-        bandwidth = min(spacing * np.geomspace(0.2, 20, 21), key=left_out_error)
+        rough = min(range(1, len(_WIDTHS), 3), key=left_out_error)
+        near = range(max(0, rough - 2), min(rough + 3, len(_WIDTHS)))
+        bandwidth = spacing * _WIDTHS[min(near, key=left_out_error)]
     return np.asarray(_averaging(*measured(targets, _KERNEL_NEIGHBOURS), bandwidth, len(points)) @ values)
