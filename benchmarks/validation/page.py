@@ -1,0 +1,90 @@
+"""The sections of docs/validation.md, and the page put together from them."""
+
+import os
+import platform
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from benchmarks.validation import inference, loadings, orders, paper_accuracy, prediction, ranks, real_data
+from benchmarks.validation.tables import DIFFERS_AT, table
+
+SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
+    "dimension": ("Dimension and signal", paper_accuracy.dimension),
+    "functions": ("Loading functions", paper_accuracy.functions),
+    "fitted-order": ("The number of basis functions", paper_accuracy.fitted_order),
+    "residual": ("Loadings that the covariates miss", paper_accuracy.residual),
+    "multiplicative": ("A multiplicative truth", paper_accuracy.multiplicative),
+    "unequal": ("Unequal sizes", paper_accuracy.unequal),
+    "regression": ("Linear tensor regression", paper_accuracy.regression),
+    "chosen-order": ("Choice of J in the paper", orders.chosen),
+    "ccds": ("The CCDS climate data", real_data.climate),
+    "hcp": ("The HCP brain networks", real_data.brains),
+    "ranks": ("Rank rules on made-up cubes", ranks.made_up),
+    "real-ranks": ("Rank rules on real cubes", ranks.real),
+    "auto-order": ("Automatic choice of J", orders.automatic),
+    "sweep-cost": ("The cost of a sweep over J", orders.sweep_cost),
+    "shrunk": ("Shrunk loadings", loadings.shrunk),
+    "gaps": ("Gaps", loadings.gaps),
+    "tests": ("Tests of the covariates", inference.tests),
+    "bootstrap": ("Bootstrap bands", inference.bands),
+    "prediction": ("Prediction on CCDS at fixed ranks", prediction.at_paper_ranks),
+    "tuned-prediction": ("Prediction on CCDS at tuned ranks", prediction.tuned),
+    "skill": ("Prediction on other cubes", prediction.other_cubes),
+}
+NOT_MEASURED = "Not measured yet."
+
+_INTRODUCTION = f"""# Validation
+
+How this program compares with the paper (Chen, Xia, Cai and Fan, "Semiparametric Tensor Factor Analysis by
+Iteratively Projected SVD"), and how well its own additions work. This command writes the whole page:
+
+```sh
+python -m benchmarks.validation                        # everything, on one core
+python -m benchmarks.validation ranks gaps             # these sections; the others stay as they are
+python -m benchmarks.validation --runs 10 -o quick.md  # a tenth of the runs, to another file
+```
+
+Sections on outside data need `STEFA_REFERENCE_DATA` to name a folder with `NA-1990-2002-Monthly.csv`,
+`hcp.nc`, `hcp_subjects.csv` and `cubes/`. Without it they stay as they are. Every run is seeded.
+
+Simulated cubes come from `stefa_core.simulate`: rank 3, two uniform covariates per mode and unit Gaussian
+noise. The core's smallest singular value is I^α, and Γ has columns of length μ. The losses are the Frobenius
+norm of sin Θ, and the signal error ‖Ŝ − S‖ / ‖S‖. A figure after ± is a standard error. Beside the paper, a
+cell reads "the paper's / ours". It is **bold** when the two differ by more than {DIFFERS_AT} standard errors
+of their difference, counting the paper's own 100 runs and its rounding."""
+
+
+def measure(name: str, runs: int) -> str:
+    start, parts = time.process_time(), list(SECTIONS[name][1](runs))
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, NumPy {np.__version__}"
+    return "\n\n".join(
+        [*parts, f"*`{name} --runs {runs}`: {time.process_time() - start:.0f} s of CPU ({machine}).*"]
+    )
+
+
+def read_sections(page: str) -> dict[str, str]:
+    """The text of each section of a page written earlier."""
+    parts = re.split(r"^## (.*)\n", page, flags=re.MULTILINE)
+    by_title = dict(zip(parts[1::2], parts[2::2], strict=True))
+    return {name: by_title[title].strip() for name, (title, _) in SECTIONS.items() if title in by_title}
+
+
+def _outcome(text: str) -> str:
+    met, missed = text.count("| met |"), text.count("| **missed** |")
+    counted = re.search(r"(All \d+|\d+ of \d+) figures (dis)?agree", text)
+    if met + missed:
+        return f"{met} of {met + missed} targets met"
+    return counted[0] if counted else "not measured" if text == NOT_MEASURED else "see the section"
+
+
+def write_page(sections: Mapping[str, str]) -> str:
+    texts = {title: sections.get(name, NOT_MEASURED) for name, (title, _) in SECTIONS.items()}
+    index = [
+        [f"[{title}](#{title.lower().replace(' ', '-')})", f"`{name}`", _outcome(texts[title])]
+        for name, (title, _) in SECTIONS.items()
+    ]
+    body = (f"## {title}\n\n{text}" for title, text in texts.items())
+    return "\n\n".join([_INTRODUCTION, table(["section", "name", "outcome"], index), *body]) + "\n"
