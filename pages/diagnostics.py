@@ -1,6 +1,5 @@
 """Diagnostics: where the model fits, whether its covariates matter, and how far to trust it."""
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -23,11 +22,8 @@ from stefa_core import (
 from stefa_core.analysis.bootstrap import why_no_bootstrap
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
-from stefa_core.errors import listing
 from stefa_core.export import words
 from stefa_core.figures import diagnostics, series
-
-_STEADY = 0.85
 
 
 def _fit(session: Session, _: str) -> None:
@@ -102,11 +98,8 @@ def _uncertainty(session: Session, mode: str) -> None:
     elif (found := answer(session, "Run the bootstrap", bootstrap, mode)) is not None:
         chart(session, diagnostics.uncertainty_plot(session.model, mode, found))
         st.caption(f"From {found.attrs['draws']} draws, in blocks of {found.attrs['block']} steps.")
-        if len(shaky := np.flatnonzero(found["stability"].values < _STEADY) + 1):
-            st.warning(
-                "These factors mix with others from draw to draw, so read their patterns with care: "
-                f"{listing(shaky)}."
-            )
+        if warning := words.unsteady(found):
+            st.warning(warning)
 
 
 def _described(model: Model) -> dict[str, str]:

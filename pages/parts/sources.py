@@ -143,7 +143,9 @@ def _matches(pattern: str) -> Iterable[Path]:
     found = [path] if os.path.exists(path) else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH110, PTH207
     if not found:
         raise InputError(f"{pattern} was not found. Check the path.")
-    if root and not all(each.resolve().is_relative_to(root) for each in found):
+    # A Zarr store is a folder, and a link anywhere in it could lead out.
+    reached = (inner for each in found for inner in (each, *(each.rglob("*") if each.is_dir() else ())))
+    if root and not all(each.resolve().is_relative_to(root) for each in reached):
         raise beyond
     return (each.resolve() for each in found)
 

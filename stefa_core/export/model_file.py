@@ -14,6 +14,9 @@ import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.ranks import rank_rules
+from stefa_core.cube.files.formats import NETCDF4, format_of
+from stefa_core.cube.files.links import check_self_contained
+from stefa_core.cube.files.netcdf import MODEL_MARK
 from stefa_core.cube.locking import NETCDF_LOCK
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases import Basis, Categorical, Numeric
@@ -28,7 +31,6 @@ from stefa_core.results import Covariates, Results
 FORMAT = 1
 R = TypeVar("R", bound=Results)
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _SCALING = ("season", "clock", "means", "slope", "spread", "weights")
 _GRID = ("grid_lat", "grid_lon")
 
@@ -109,7 +111,7 @@ def write_model(model: Results, path: str | os.PathLike[str]) -> None:
     complete(model)
     header, groups = _header(model), list(_groups(model))
     with replacing(path) as scratch, NETCDF_LOCK, netCDF4.Dataset(scratch, "w") as file:
-        file.setncatts({"title": "STEFA model", "stefa_format": FORMAT, "recipe": model.recipe.to_toml()})
+        file.setncatts({"title": "STEFA model", MODEL_MARK: FORMAT, "recipe": model.recipe.to_toml()})
         file.stefa_header = to_json(header)
         for name, dataset in groups:
             write_group(file.createGroup(name), dataset)
@@ -120,11 +122,11 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
     import netCDF4
 
     try:
-        with Path(path).open("rb") as file:
-            if file.read(len(_HDF5)) != _HDF5:
-                return False
+        if format_of(Path(path), Path(path).name) != NETCDF4:
+            return False
+        check_self_contained(Path(path), Path(path).name)
         with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
-            return "stefa_format" in file.ncattrs()
+            return MODEL_MARK in file.ncattrs()
     except (OSError, RuntimeError, ValueError, AttributeError):
         return False
 

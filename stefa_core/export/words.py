@@ -27,6 +27,7 @@ _SCALED = {
     "series": "were each divided by their standard deviation",
     "unit-norm": "were each scaled to unit length",
 }
+_STEADY = 0.85
 _PLURALS = {"location": "places", "variable": "variables", "time": "time steps"}
 
 
@@ -107,6 +108,13 @@ def ties(model: Results, mode: str, rules: xr.Dataset) -> str:
     cut = " The rank falls between such a pair." * (rank in tied)
     pairs = listing(f"{number} and {number + 1}" for number in tied)
     return f"By North's rule, factors {pairs} cannot be told apart, so their patterns may be mixed.{cut}"
+
+
+def unsteady(bands: xr.Dataset) -> str:
+    """The bootstrap's warning on factors that do not keep their pattern, or nothing."""
+    stability = bands["stability"].to_series()
+    shaky = listing(stability.index[stability < _STEADY])
+    return shaky and f"These factors mix with others from draw to draw, so read them with care: {shaky}."
 
 
 def mean_dominates(model: Results, rules: xr.Dataset) -> str:

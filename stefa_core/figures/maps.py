@@ -16,6 +16,7 @@ from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import COAST, NO_DATA, Style, plain
 
 _MOST_MARKERS = 2000
+_ROOM_FOR_TICKS = 3.5
 _MOST_CELLS = 70_000
 _HOVER = "lat %{y:.2f}, lon %{x:.2f}: "
 
@@ -99,12 +100,13 @@ class Places:
         return (north - south) * self.stretch / (east - west)
 
     def sheet(self, style: Style, panels: int = 1, **settings: Any) -> Sheet:
-        narrowest = 13 if self.aspect > 0.7 else 19
+        narrowest = 9 if self.aspect > 0.7 else 18
         usual: dict[str, Any] = {
             "aspect": self.aspect,
             "narrowest": narrowest,
-            "tallest": 30,
-            "before": 3.6,
+            "tallest": 30 if panels == 1 else 18.5,
+            "before": (3.6, 1.2),
+            "between": 0.2,
             "below": 2,
             "after": 6,
         }
@@ -154,13 +156,22 @@ class Places:
                 "%{marker.color:.3g}",
             )
         shown = min(sheet.width_of(panel), sheet.panel_height / self.aspect)
+        outer = sheet.at_bottom(panel) or sheet.grid.row_gap > _ROOM_FOR_TICKS
         common = {"constrain": "domain", "mirror": True}
-        sheet.axis("x", panel, range=[west, east], **common, **degree_ticks(west, east, shown / 4.2, "WE"))
+        sheet.axis(
+            "x",
+            panel,
+            range=[west, east],
+            showticklabels=outer,
+            **common,
+            **degree_ticks(west, east, shown / 4.2, "WE"),
+        )
         scaled = {"scaleanchor": x, "scaleratio": self.stretch}
         sheet.axis(
             "y",
             panel,
             range=[south, north],
+            showticklabels=sheet.at_left(panel),
             **common,
             **scaled,
             **degree_ticks(south, north, shown * self.aspect / 2.6, "SN"),

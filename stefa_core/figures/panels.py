@@ -159,7 +159,13 @@ def along_mode(
         names = names_of(cube, mode)
         room, height = label_room(names, style), max(5, 1.3 * len(names))
         sheet = Sheet(
-            style, len(columns), before=room, narrowest=9, shortest=height, tallest=height, headings=headings
+            style,
+            len(columns),
+            before=[room],
+            narrowest=9,
+            shortest=height,
+            tallest=height,
+            headings=headings,
         )
     else:
         sheet = Sheet(
@@ -239,7 +245,7 @@ def matrix(
     columns = list(columns) if level else [name.replace("\n", " ") for name in columns]
     below = 4.6 if level else min(max(map(len, columns)), 16) * CHARACTER + 2.5
     sheet = Sheet(
-        style, before=room + 1.5, below=below, after=6, shortest=height, tallest=height, headings=False
+        style, before=[room + 1.5], below=below, after=6, shortest=height, tallest=height, headings=False
     )
     numbers = cell >= 2.6 and sheet.panel_height / len(rows) >= 1.2 and np.nanmax(np.abs(values)) < 1000
     text = (

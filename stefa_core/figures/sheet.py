@@ -2,12 +2,12 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
+from stefa_core.figures.arrangement import Arrangement, Wants, arrange
 from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, SCALES, Style, plain
 
 CHARACTER = 0.56
@@ -19,128 +19,81 @@ def wrapped(text: str, characters: float) -> str:
     return "<br>".join(plain(line) for line in textwrap.wrap(text, max(8, int(characters))))
 
 
-class Sheet:
-    """Panels in rows. Lengths other than ``aspect`` (a panel's height over its width) are in ems.
-
-    A panel is never narrower than ``narrowest`` nor taller than ``tallest``. ``before`` is the room left
-    of each column for its labels, ``below`` that under each row, and ``after`` that for a colour bar.
-    ``legend`` counts the legend's characters. ``snug`` panels keep their aspect, and are centred.
-    """
-
-    def __init__(
-        self,
-        style: Style,
-        panels: int = 1,
-        *,
-        aspect: float = 0.62,
-        narrowest: float = 15,
-        tallest: float = 22,
-        shortest: float = 0,
-        most_columns: int = 3,
-        before: float | Sequence[float] = 4.5,
-        below: float = 3.6,
-        after: float = 1,
-        shares: Sequence[float] | None = None,
-        headings: bool = True,
-        legend: int = 0,
-        snug: bool = False,
-    ) -> None:
-        self.style, em = style, style.em
-        self.traces: list[dict[str, Any]] = []
-        lefts = [before] * panels if isinstance(before, int | float) else list(before)
-        room = style.width / em - after
-        columns = max(1, min(panels, most_columns, int(room // (narrowest + np.mean(lefts)))))
-        columns = math.ceil(panels / math.ceil(panels / columns))
-        if shares is not None and columns < panels:
-            columns, shares = 1, None
-        self.columns, self.rows = columns, math.ceil(panels / columns)
-        lefts = lefts if shares else [max(lefts)] * columns
-        parts = np.array(shares or [1] * columns, float)
-        self.widths = max(room - sum(lefts), 4) * parts / parts.sum()
-        title = wrapped(style.title or "", (style.width / em - 1) / (CHARACTER * 1.2))
-        heading = 1.9 if headings else 0.6
-        top = (1.5 * (title.count("<br>") + 1) + 0.5 if title else 0) + heading
-        bottom = below + 1.9 * math.ceil(legend * CHARACTER / (room - 4))
-        between = (self.rows - 1) * (below + heading)
-        self.panel_height = max(min(self.widths[0] * aspect, tallest), shortest)
-        if style.height_mm is not None:
-            self.panel_height = max(
-                (style.height_mm * PX_PER_MM / em - top - bottom - between) / self.rows, 1
-            )
-        spare = max(self.widths[0] - self.panel_height / aspect, 0) if snug else 0
-        self.widths -= spare
-        aside = spare * columns / 2
-        self.plot_height, self.plot_width = (
-            self.rows * self.panel_height + between,
-            self.widths.sum() + sum(lefts[1:]),
-        )
-        natural = (self.plot_height + top + bottom) * em
-        self.layout: dict[str, Any] = {
-            "height": round(natural if style.height_mm is None else style.height_mm * PX_PER_MM),
-            "margin": {
-                "l": (lefts[0] + aside) * em,
-                "r": (after + aside) * em,
-                "t": top * em,
-                "b": bottom * em,
-                "pad": 0,
-            },
-            "title": {
-                "text": title,
-                "font": {"size": 1.15 * em, "weight": 600},
-                "x": 0.005,
-                "xanchor": "left",
-                "xref": "container",
-            }
-            | {
-                "y": 1,
-                "yanchor": "top",
-                "yref": "container",
-                "pad": {"t": (1.4 if "<br>" in title else 0.5) * em},
-            },
+def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
+    em = style.em
+    natural = (grid.top + grid.plot_height + grid.bottom) * em
+    corner = {
+        "x": 0.005,
+        "xanchor": "left",
+        "xref": "container",
+        "y": 1,
+        "yanchor": "top",
+        "yref": "container",
+    }
+    # Plotly hangs a title of several lines from its first baseline.
+    drop = {"t": (1.4 if "<br>" in title else 0.5) * em}
+    layout: dict[str, Any] = {
+        "height": round(natural if style.height_mm is None else style.height_mm * PX_PER_MM),
+        "margin": {
+            "l": grid.left * em,
+            "r": grid.right * em,
+            "t": grid.top * em,
+            "b": grid.bottom * em,
+            "pad": 0,
+        },
+        "title": {"text": title, "font": {"size": 1.15 * em, "weight": 600}, "pad": drop, **corner},
+        "font": {"size": em},
+        "colorway": LINES,
+        "showlegend": True,
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 0,
+            "yref": "container",
+            "yanchor": "bottom",
             "font": {"size": em},
-            "colorway": LINES,
-            "showlegend": bool(legend),
-            "legend": {
-                "orientation": "h",
-                "x": 0,
-                "y": 0,
-                "yref": "container",
-                "yanchor": "bottom",
-                "font": {"size": em},
-            },
-            "hovermode": "closest",
-            "annotations": [],
-            "shapes": [],
-            "template": {"layout": {}},
-        }
-        if not style.screen:
-            self.layout |= {"width": style.width, "paper_bgcolor": "white", "plot_bgcolor": "white"}
-            self.layout["font"] |= {"family": FONT, "color": "#1A1A1A"}
-        self.domains = []
-        for panel in range(panels):
-            row, column = divmod(panel, columns)
-            x = (
-                self.widths[:column].sum() + sum(lefts[1 : column + 1]) + np.array([0, self.widths[column]])
-            ) / self.plot_width
-            y = (
-                1
-                - (row * (self.panel_height + below + heading) + np.array([self.panel_height, 0]))
-                / self.plot_height
-            )
-            self.domains.append({"x": x.clip(0, 1).tolist(), "y": y.clip(0, 1).tolist()})
+        },
+        "hovermode": "closest",
+        "annotations": [],
+        "shapes": [],
+        "template": {"layout": {}},
+    }
+    if not style.screen:
+        layout |= {"width": style.width, "paper_bgcolor": "white", "plot_bgcolor": "white"}
+        layout["font"] |= {"family": FONT, "color": "#1A1A1A"}
+    return layout
+
+
+class Sheet:
+    """A figure being built. ``wants`` are the fields of ``Wants``."""
+
+    def __init__(self, style: Style, panels: int = 1, **wants: Any) -> None:
+        em, needs = style.em, Wants(**wants)
+        width, height = style.width / em, style.height_mm and style.height_mm * PX_PER_MM / em
+        title = wrapped(style.title or "", (width - 1) / (CHARACTER * 1.15))
+        top = 1.5 * (title.count("<br>") + 1) + 0.5 if title else 0
+        bottom = 1.9 * math.ceil(needs.legend * CHARACTER / (width - 5))
+        self.style, self.grid = style, arrange(panels, needs, width, height, top, bottom)
+        self.domains = [self.grid.domain(panel) for panel in range(panels)]
+        self.traces: list[dict[str, Any]] = []
+        self.layout = _frame(style, self.grid, title)
+
+    @property
+    def panel_height(self) -> float:
+        return self.grid.panel_height
 
     @staticmethod
     def ref(axis: str, panel: int) -> str:
         return f"{axis}{panel + 1}" if panel else axis
 
     def width_of(self, panel: int) -> float:
-        return float(self.widths[panel % self.columns])
+        return float(self.grid.widths[panel % self.grid.columns])
 
     def at_left(self, panel: int) -> bool:
-        return panel % self.columns == 0
+        return panel % self.grid.columns == 0
 
     def at_bottom(self, panel: int) -> bool:
-        return panel + self.columns >= len(self.domains)
+        return panel + self.grid.columns >= len(self.domains)
 
     def axis(self, which: str, panel: int, title: str = "", /, **settings: Any) -> None:
         """Set up the "x" or "y" axis of a panel. The title is plain text."""
@@ -159,7 +112,8 @@ class Sheet:
         self.traces.append(placed | {"showlegend": False, "name": ""} | trace)
 
     def heading(self, panel: int, text: str, on_paper: bool = False) -> None:
-        most = int((self.width_of(panel) + 2) / CHARACTER)
+        room = self.grid.gaps[-1] if self.grid.columns > 1 else self.grid.right
+        most = int((self.width_of(panel) + min(room, 4) - 0.3) / (0.9 * CHARACTER))
         where: dict[str, Any] = {
             "xref": f"{self.ref('x', panel)} domain",
             "yref": f"{self.ref('y', panel)} domain",
@@ -188,7 +142,7 @@ class Sheet:
         limit, em = float(np.abs(finite).max()) or 1.0, self.style.em
         colours = SCALES[self.style.colours] if signed else SCALES[self.style.colours][5:]
         x, y = self.domains[beside].values() if beside is not None else ([0, 1], [0, 1])
-        length = min((y[1] - y[0]) * self.plot_height, 18)
+        length = min((y[1] - y[0]) * self.grid.plot_height, 18)
         bar = {
             "title": {"text": wrapped(title, (length + 2) / CHARACTER), "side": "right", "font": {"size": em}}
         }

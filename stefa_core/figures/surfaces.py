@@ -64,7 +64,9 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
             None,
         )
         rows, columns = (slice(None, None, 1 + len(axis) // _SCENE_SIDE) for axis in (raster.lat, raster.lon))
-        sheet = Sheet(style, len(names), aspect=0.85, narrowest=17, before=0.5, below=0.5, after=6)
+        sheet = Sheet(
+            style, len(names), aspect=0.85, narrowest=17, before=[0.5], below=0.5, between=0, after=6
+        )
         for panel, name in enumerate(names):
             field, scene = (
                 raster.paint(values[:, panel]) if fields is None else fields[panel],

@@ -12,7 +12,11 @@ from stefa_core.cube.files import formats
 from stefa_core.cube.files.classic import check_complete
 from stefa_core.cube.files.formats import File
 from stefa_core.cube.files.header import Field, Header, Key, damaged
+from stefa_core.cube.files.links import check_self_contained
 from stefa_core.cube.locking import NETCDF_LOCK
+from stefa_core.errors import InputError
+
+MODEL_MARK = "stefa_format"
 
 # Short coordinates are read with the header, which saves opening the file again for each.
 _SHORT_FIELD = 20_000
@@ -106,8 +110,16 @@ def read_headers(file: File) -> list[Header]:
 
     if file.format == formats.CLASSIC:
         check_complete(file.path, file.name)
+    else:
+        check_self_contained(file.path, file.name)
     try:
         with NETCDF_LOCK, netCDF4.Dataset(file.path) as dataset:
-            return list(_groups(dataset, file, Header(file.name, {})))
+            is_model = MODEL_MARK in dataset.ncattrs()
+            headers = [] if is_model else list(_groups(dataset, file, Header(file.name, {})))
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:
         raise damaged(file.name, error) from None
+    if is_model:
+        raise InputError(
+            f"{file.name} is a saved model, not data. Open it alone, or with load or stefa report."
+        )
+    return headers
