@@ -1,0 +1,115 @@
+import json
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import stefa_core as stefa
+from stefa_core.export import model_file
+from tests.cubes import gridded
+
+KEPT = Path(__file__).with_name("formats")
+
+
+def assert_round_trip(model, path):
+    model.save(path)
+    loaded = stefa.load(path)
+    assert (loaded.recipe, loaded.notes, loaded.J, loaded.converged) == (
+        model.recipe,
+        model.notes,
+        model.J,
+        model.converged,
+    )
+    assert loaded.core.identical(model.core)
+    assert loaded.relative_error == model.relative_error
+    xr.testing.assert_equal(loaded.reconstruct("shrunk"), model.reconstruct("shrunk"))
+    for mode in model.ranks:
+        assert loaded.loadings(mode, "full").identical(model.loadings(mode, "full"))
+        assert loaded.explained_variance(mode).identical(model.explained_variance(mode))
+        assert stefa.rank_rules(loaded, mode).identical(stefa.rank_rules(model, mode))
+    assert list(stefa.plots(loaded)) == list(stefa.plots(model))
+    return loaded
+
+
+def test_round_trip(model, tmp_path):
+    loaded = assert_round_trip(model, tmp_path / "model.nc")
+    assert_round_trip(loaded, tmp_path / "again.nc")
+    for mode in set(model.covariates) - {"time"}:
+        new = pd.DataFrame(model.covariates[mode].columns)[:3]
+        assert loaded.predict(mode, new).identical(model.predict(mode, new))
+
+
+@pytest.mark.parametrize("calendar", ["julian", "all_leap", "standard", "proleptic_gregorian"])
+@pytest.mark.parametrize("start", ["0001", "2500"])
+def test_every_calendar(calendar, start, tmp_path):
+    time = xr.date_range(start, periods=48, freq="MS", calendar=calendar, use_cftime=True)
+    assert_round_trip(stefa.fit(gridded().assign_coords(time=time)), tmp_path / "model.nc")
+
+
+@pytest.mark.parametrize(
+    "name", ["coads_climatology.cdf", "contour.cdf", "hgt.nc", "nemo_1m_*.nc", "?storm.cdf", "era5.grib"]
+)
+def test_reference_cubes(reference, name, tmp_path):
+    model = stefa.fit(
+        sorted((reference / "cubes").glob(name)), {"modes": {"location": {"order": 4, "rank": 2}}}
+    )
+    stefa.write_results(assert_round_trip(model, tmp_path / "model.nc"), tmp_path / "results.nc")
+    written = xr.load_dataset(tmp_path / "results.nc", decode_times=False)["location_loadings_full"]
+    assert int(written.count()) == 2 * model.sizes["location"]
+
+
+def test_analyses_that_were_run_are_kept_and_others_are_refused(tmp_path):
+    model = stefa.fit(gridded())
+    sweep, bands = stefa.order_sweep(model, "location"), stefa.bootstrap(model, "location", draws=20)
+    loaded = assert_round_trip(model, tmp_path / "model.nc")
+    assert stefa.order_sweep(loaded, "location").identical(sweep)
+    assert stefa.bootstrap(loaded, "location", draws=20).identical(bands)
+    with pytest.raises(stefa.InputError, match="needs the data"):
+        stefa.rank_sweep(loaded, "location")
+
+
+def test_format_1_still_opens_whole():
+    model, expected = stefa.load(KEPT / "format_1.nc"), json.loads((KEPT / "format_1.json").read_text())
+    assert model.recipe == stefa.Recipe.from_toml((KEPT / "format_1.toml").read_text())
+    assert_allclose(model.explained_variance("location"), expected["explained_variance"])
+    assert_allclose(model.reconstruct()[0, 0], expected["first_series"])
+    assert_allclose(
+        model.predict("location", {"lat": [33], "lon": [190]}, "sieve")[0, 0], expected["prediction"]
+    )
+    assert set(expected["figures"]) <= set(stefa.plots(model))
+
+
+def test_a_newer_format_says_to_upgrade(tmp_path):
+    stefa.fit(gridded()).save(path := tmp_path / "model.nc")
+    with netCDF4.Dataset(path, "a") as file:
+        file.stefa_format = 2
+    with pytest.raises(stefa.InputError, match="format 2.*Upgrade"):
+        stefa.load(path)
+
+
+@pytest.mark.parametrize("damage", ["cut", "empty", "flipped"])
+def test_damage_is_found(tmp_path, damage):
+    (model := stefa.fit(gridded())).save(path := tmp_path / "model.nc")
+    whole, value = path.read_bytes(), np.float64(model.core[0, 0, 0]).tobytes()
+    path.write_bytes(
+        {"cut": whole[: len(whole) // 2], "empty": b"", "flipped": whole.replace(value, bytes(8))}[damage]
+    )
+    with pytest.raises(stefa.InputError, match="damaged"):
+        stefa.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    (model := stefa.fit(gridded())).save(path := tmp_path / "model.nc")
+    before = path.read_bytes()
+
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(model_file, "write_group", full_disk)
+    with pytest.raises(stefa.InputError, match="No space"):
+        model.save(path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]

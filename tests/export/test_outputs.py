@@ -1,0 +1,137 @@
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from PIL import Image
+from pypdf import PdfReader
+
+import stefa_core as stefa
+from stefa_core.export.images import render
+from stefa_core.export.tables import to_csv
+from stefa_core.export.words import methods
+from stefa_core.figures import surfaces
+from stefa_core.figures.catalogue import all_plots
+from stefa_core.figures.coast import coastline
+from stefa_core.figures.maps import Places
+from stefa_core.figures.theme import Style
+from tests.cubes import HOSTILE, gridded
+
+
+def test_every_figure_is_valid_plotly_and_has_numbers(model):
+    stefa.compare_tucker(model)
+    for mode in model.covariates:
+        stefa.order_sweep(model, mode), stefa.residual_groups(model, mode, 2)
+    for mode in set(model.ranks) - {"time"} if "time" in set(model.modes) - set(model.J) else []:
+        stefa.bootstrap(model, mode, draws=10)
+    figures = stefa.plots(model, width_mm=89)
+    assert all(
+        figure.layout.title.text and figure.layout.paper_bgcolor == "white" for figure in figures.values()
+    )
+    assert not any(
+        "<img" in str(figure.to_dict()) or "$x$" in str(figure.to_dict()) for figure in figures.values()
+    )
+    for plot in all_plots(model):
+        assert len(pd.read_csv(io.BytesIO(to_csv(plot.table())))) > 0
+
+
+def test_maps_have_no_seam_no_paint_on_land_and_true_proportions():
+    data = gridded().where(lambda data: (data.lat < 60) | (data.lon < 200))
+    model = stefa.fit(data.assign_coords(lon=(data.lon + 180) % 360 - 180).sortby("lon"))
+    figure = surfaces.maps(model).figure(Style())
+    cells = figure.data[0]
+    assert_allclose(np.diff(cells.x), 10)
+    assert np.isnan(cells.z).sum() == 80 - model.sizes["location"] == 10
+    assert np.isnan(cells.z[-2:, 5:]).all()
+    assert figure.layout.yaxis.scaleratio == pytest.approx(1 / np.cos(np.radians(35)))
+    assert figure.layout.coloraxis.cmin == -figure.layout.coloraxis.cmax
+    peak = model.loadings("location").isel(location=model.loadings("location").values[:, 0].argmax())
+    row, column = np.unravel_index(np.nanargmax(cells.z), cells.z.shape)
+    assert (cells.y[row], cells.x[column] % 360) == (peak.lat, peak.lon % 360)
+
+
+def test_coastlines_follow_the_longitude_convention():
+    hawaii = coastline(195.0, 210.0, 15.0, 25.0)
+    assert 200 < np.nanmean(hawaii[:, 0]) < 205
+    assert np.nanmax(np.abs(np.diff(coastline(20.0, 380.0, -90.0, 90.0)[:, 0]))) < 20
+
+
+def test_a_curvilinear_grid_is_painted_only_near_its_cells():
+    angle, radius = np.meshgrid(np.linspace(0, 3, 90), np.linspace(10, 20, 30))
+    coords = {
+        "lat": ("location", (radius * np.sin(angle)).ravel()),
+        "lon": ("location", (radius * np.cos(angle)).ravel()),
+    }
+    raster = Places(xr.Dataset(coords=coords | {"location": np.arange(2700)})).raster
+    distance = np.hypot(*np.meshgrid(raster.lon, raster.lat))[raster.place >= 0]
+    assert 9 < distance.min() < 10.2 and 19.8 < distance.max() < 21
+
+
+def test_files_have_the_stated_size_and_real_text(america_model):
+    plots, style = [surfaces.maps(america_model)], Style("El Niño <b>", 89, 120, dpi=600, font_pt=7)
+    png, svg, pdf = (next(iter(render(plots, style, kind).values())) for kind in ("png", "svg", "pdf"))
+    image = Image.open(io.BytesIO(png))
+    assert_allclose(np.array(image.size) / image.info["dpi"] * 25.4, (89, 120), atol=0.2)
+    assert image.convert("RGBA").getpixel((image.width - 1, image.height - 1)) == (255, 255, 255, 255)
+    assert_allclose([float(side) for side in re.findall(rb'="([\d.]+)mm"', svg)], (89, 120), atol=0.2)
+    assert ">El Niño &lt;b&gt;</text>" in svg.decode().replace("&#60;", "&lt;").replace("&#62;", "&gt;")
+    (page,) = PdfReader(io.BytesIO(pdf)).pages
+    assert_allclose(
+        [float(page.mediabox.width) / 72 * 25.4, float(page.mediabox.height) / 72 * 25.4], (89, 120), atol=0.4
+    )
+    assert "El Niño <b>" in page.extract_text() and "Factor 1" in page.extract_text()
+
+
+def test_without_chrome_it_says_what_to_install(america_model, tmp_path, monkeypatch):
+    monkeypatch.setenv("BROWSER_PATH", str(tmp_path / "absent"))
+    with pytest.raises(stefa.InputError, match="Install Chromium"):
+        stefa.write_figures(america_model, tmp_path, "pdf")
+
+
+@pytest.mark.parametrize("style", [{"width": 80}, {"dpi": 5}, {"colours": "jet"}, {"width_mm": "wide"}])
+def test_a_bad_style_is_refused(america_model, style):
+    with pytest.raises(stefa.InputError):
+        stefa.plots(america_model, **style)
+
+
+def test_results_go_back_on_their_grid(tmp_path):
+    data = gridded().where(lambda data: (data.lat < 60) | (data.lon < 200))
+    stefa.write_results(model := stefa.fit(data), tmp_path / "results.nc")
+    written, loadings = xr.load_dataset(tmp_path / "results.nc"), model.loadings("location")
+    field = written["location_loadings_covariate"]
+    assert field.dims == ("location_factor", "lat", "lon") and written.lat.units == "degrees_north"
+    assert_allclose(field.sel(lat=loadings.lat, lon=loadings.lon).T, loadings)
+    assert_allclose(written["core"], model.core)
+    assert (written.time == data.time).all()
+
+
+def test_every_kind_of_model_writes_its_results_and_report(model, tmp_path):
+    stefa.write_results(model, tmp_path / "results.nc"), stefa.write_results(model, tmp_path / "tables")
+    assert_allclose(pd.read_csv(tmp_path / "tables" / "core.csv")["value"], model.core.values.ravel())
+    assert np.nansum(xr.load_dataset(tmp_path / "results.nc")["core"] ** 2) == pytest.approx(
+        float((model.core**2).sum())
+    )
+    stefa.write_report(model, tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text()
+    assert "Not computed for this model" in text and "<img src=x" not in text
+
+
+def test_labels_stay_text_in_a_spreadsheet(odd_model, tmp_path):
+    stefa.write_results(odd_model, tmp_path)
+    table = pd.read_csv(tmp_path / "variable_loadings.csv")
+    assert set(table["variable"]) == {f"'{HOSTILE}", "'-Γ/°C"}
+    assert table["value"].min() < 0
+    assert to_csv(pd.DataFrame({"@x": ["+1", -2.5]})).decode("utf-8-sig").split() == ["'@x", "'+1", "-2.5"]
+
+
+def test_the_methods_paragraph_follows_the_settings(america, america_model):
+    assert "B-splines of order 8 in lat, lon, with interactions (J = 64)" in methods(america_model)
+    recipe = {
+        "preprocess": {"center": "mean", "detrend": True, "area_weight": False},
+        "modes": {"location": {"covariates": []}},
+    }
+    text = methods(stefa.fit(america, recipe).varimax("location"))
+    assert "detrended" in text and "varimax" in text and "area" not in text and "seasonal" not in text

@@ -1,0 +1,87 @@
+import json
+import socket
+
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import stefa_core as stefa
+from stefa_core.cli import main
+from tests.conftest import SAMPLES
+
+AMERICA = str(SAMPLES / "central_america.nc")
+
+
+def test_fit_prints_one_json_object(capsys, america_model):
+    assert main(["fit", AMERICA, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert list(found) == [
+        "sizes",
+        "ranks",
+        "J",
+        "explained_variance",
+        "relative_error",
+        "converged",
+        "notes",
+    ]
+    assert (found["sizes"]["time"], found["ranks"], found["J"]) == (
+        72,
+        {"location": 6, "variable": 4},
+        {"location": 64},
+    )
+    assert_allclose(found["explained_variance"]["variable"], america_model.explained_variance("variable"))
+
+
+def test_fit_predict_and_report(tmp_path, monkeypatch, capsys, america_model):
+    monkeypatch.chdir(tmp_path)
+    new = pd.DataFrame({"name": ["=Quito", "Oslo"], "Latitude": [-0.2, 59.9], "Longitude": [-78.5, 10.7]})
+    new.to_csv("new.csv", index=False)
+    assert main(["inspect", AMERICA]) == 0
+    assert "surftemp" in capsys.readouterr().out
+    assert main(["fit", AMERICA, "-o", "model.nc"]) == 0
+    for output in ("out.nc", "out.csv"):
+        assert main(["predict", "model.nc", "new.csv", "-o", output]) == 0
+    assert "1 of the new rows lie outside" in capsys.readouterr().out
+    expected, table = america_model.predict("location", new), pd.read_csv("out.csv")
+    assert_allclose(xr.load_dataset("out.nc")["upper"], expected.upper)
+    assert_allclose(table["prediction"], expected.values.ravel())
+    assert table.drop_duplicates("location")[["location", "outside"]].values.tolist() == [
+        ["'=Quito", False],
+        ["Oslo", True],
+    ]
+    assert main(["report", "model.nc", "-o", "report.html"]) == 0
+    assert "ASA Data Expo" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["fit", "absent.nc"], "absent.nc"),
+        (["fit", AMERICA, "--recipe", "absent.toml"], "absent.toml"),
+        (["fit", AMERICA, "-o", AMERICA], "overwritten"),
+        (["fit", AMERICA, "-o", "no/folder/model.nc"], "folder does not exist"),
+        (["fit", AMERICA, "--rank"], "--rank"),
+        (["report", AMERICA, "-o", "report.html"], "not a STEFA model"),
+        (["predict", "model.nc", "new.csv", "-o", "out.txt"], ".nc or .csv"),
+        (["fitt"], "fitt was not found"),
+        (["--data-dir", "absent"], "not a folder"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(words, cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(words) == 2
+    output = capsys.readouterr()
+    assert not output.out and output.err.count("\n") == 1 and cause in output.err
+
+
+def test_a_port_in_use_is_named(capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["--port", str(taken.getsockname()[1])]) == 2
+    assert "--port" in capsys.readouterr().err
+
+
+def test_a_model_file_is_refused_as_data(tmp_path, america_model):
+    america_model.save(tmp_path / "model.nc")
+    with pytest.raises(stefa.InputError, match="saved model"):
+        stefa.open_cube(tmp_path / "model.nc")
