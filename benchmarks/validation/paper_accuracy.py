@@ -9,16 +9,15 @@ import numpy as np
 import stefa_core as stefa
 from benchmarks.validation import paper_figures as paper
 from benchmarks.validation.cubes import signal_error
-from benchmarks.validation.tables import Mean, against_paper, paragraph, printed, repeat, share_of
+from benchmarks.validation.tables import Mean, against_paper, mean, paragraph, printed, repeat, share_of
 from stefa_core.engine.hooi import hooi
 from stefa_core.engine.simulate import Simulation, additive_legendre, sin_theta
 from stefa_core.engine.tensor import energy, expand, leading_signs
 
 HOOI_SWEEPS = 15
 LOSSES = ["sin Θ", "signal error"]
-_CAPPED = (
-    f"HOOI finds almost nothing here and fits noise, more of it with each sweep; ours stops at {HOOI_SWEEPS}."
-)
+_CAPPED = "HOOI finds almost nothing here and fits more noise with each sweep, so when it stops matters."
+Rows = dict[str, tuple[list[tuple[str, float]], list[Mean]]]
 
 
 def _runs(runs: int, sizes: Sequence[int], share: float = 1) -> int:
@@ -55,17 +54,29 @@ def both_methods(
     )
 
 
-def _by_size_and_signal(figures: Mapping[tuple[float, int], str], runs: int, multiplicative: bool) -> str:
+def _with_hooi(columns: Sequence[str], rows: Rows, reasons: Mapping[str, str]) -> Iterator[str]:
+    """A table with HOOI's rows last. They have few runs, so their drift is also judged as a whole."""
+    ordered = dict(sorted(rows.items(), key=lambda row: row[0].startswith("HOOI")))
+    yield against_paper(columns, ordered, {"HOOI": _CAPPED, **reasons})
+    drift = mean(
+        [ours[-1].value / float(theirs[-1][0]) for name, (theirs, ours) in rows.items() if "HOOI" in name]
+    )
+    beyond = abs(drift.value - 1) > 2 * drift.error
+    yield paragraph(
+        f"Over all rows, HOOI's signal error is {drift:.2f} times the paper's. {_CAPPED if beyond else ''}"
+    )
+
+
+def _by_size_and_signal(
+    figures: Mapping[tuple[float, int], str], runs: int, multiplicative: bool
+) -> Iterator[str]:
     rows = {}
     for (alpha, size), text in figures.items():
         ours, plain = both_methods([size] * 3, alpha, runs, multiplicative)
         rows[f"IP-SVD, α = {alpha}, I = {size}"] = printed(text)[:2], ours[::3]
         rows[f"HOOI, α = {alpha}, I = {size}"] = printed(text)[2:], plain[::3]
     unstated = "The paper does not fully state this generator; ours multiplies two whole series."
-    ordered = dict(sorted(rows.items(), key=lambda row: row[0].startswith("HOOI")))
-    return against_paper(
-        LOSSES, ordered, {"HOOI": _CAPPED} | ({"IP-SVD": unstated} if multiplicative else {})
-    )
+    yield from _with_hooi(LOSSES, rows, {"IP-SVD": unstated} if multiplicative else {})
 
 
 def dimension(runs: int) -> Iterator[str]:
@@ -73,12 +84,12 @@ def dimension(runs: int) -> Iterator[str]:
         f"""Cubes of I³ cells, true and fitted order 4, no Γ. The paper labels the loss A, but its figures are
         those of G, which is scored here. HOOI is plain Tucker, stopped after {HOOI_SWEEPS} sweeps."""
     )
-    yield _by_size_and_signal(paper.ADDITIVE, runs, False)
+    yield from _by_size_and_signal(paper.ADDITIVE, runs, False)
 
 
 def multiplicative(runs: int) -> Iterator[str]:
     yield "As the first table, but the truth is a product over the covariates and the fit is additive."
-    yield _by_size_and_signal(paper.MULTIPLICATIVE, runs, True)
+    yield from _by_size_and_signal(paper.MULTIPLICATIVE, runs, True)
 
 
 def _function_losses(alpha: float, size: int, seed: int) -> np.ndarray:
@@ -112,10 +123,10 @@ def _at_each_order(alpha: float, seed: int) -> list[float]:
 
 
 def fitted_order(runs: int) -> Iterator[str]:
-    yield "I = 200 and a true order of 16, scoring G."
+    yield "I = 200 and a true order of 16, scoring G. All rows share their seeds, so they err together."
     rows = {}
     for alpha, figures in paper.FITTED_ORDER.items():
-        found = repeat(partial(_at_each_order, alpha), _runs(runs, [200] * 3))
+        found = repeat(partial(_at_each_order, alpha), runs)
         for at, (order, text) in enumerate(figures.items()):
             rows[f"α = {alpha}, order {order}"] = printed(text), found[2 * at : 2 * at + 2]
     reason = "The paper leaves out the damping of the true series, which sets how much a low order misses."
@@ -137,12 +148,13 @@ def residual(runs: int) -> Iterator[str]:
 
 def unequal(runs: int) -> Iterator[str]:
     yield f"Scoring G. HOOI stops after {HOOI_SWEEPS} sweeps."
-    rows: list[dict[str, tuple[list[tuple[str, float]], list[Mean]]]] = [{}, {}]
+    rows = {}
     for (alpha, sizes), texts in paper.UNEQUAL.items():
-        found = both_methods(sizes, alpha, runs)
-        for part, method, text, ours in zip(rows, ("IP-SVD", "HOOI"), texts, found, strict=True):
-            part[f"{method}, α = {alpha}, {' × '.join(map(str, sizes))}"] = printed(text), ours
-    yield against_paper(["sin Θ₁", "sin Θ₂", "sin Θ₃", "signal error"], rows[0] | rows[1], {"HOOI": _CAPPED})
+        for method, text, ours in zip(
+            ("IP-SVD", "HOOI"), texts, both_methods(sizes, alpha, runs), strict=True
+        ):
+            rows[f"{method}, α = {alpha}, {' × '.join(map(str, sizes))}"] = printed(text), ours
+    yield from _with_hooi(["sin Θ₁", "sin Θ₂", "sin Θ₃", "signal error"], rows, {})
 
 
 def _against_regression(alpha: float, mu: float, seed: int) -> list[float]:
@@ -173,4 +185,6 @@ def regression(runs: int) -> Iterator[str]:
     }
     reason = """A straight line misses about 4% of 1 + x + x² in each mode, in every run. The paper's standard
         deviation of 0.11 to 0.14 shows that its runs differ in some way that it does not state."""
-    yield against_paper(["from A", "from G", "linear regression"], rows, {"linear regression": reason})
+    scaled = "The paper's own 0.343 at α = 1 scales to 0.0034 at α = 2, which is what we find."
+    reasons = {"linear regression": reason, "α = 2, μ = 1: from A": scaled}
+    yield against_paper(["from A", "from G", "linear regression"], rows, reasons)

@@ -131,9 +131,10 @@ def tuned(runs: int) -> Iterator[str]:
     chosen = _rows(scores, {"location": "Rank of location", "variable": "Rank of variable", "J": "J"}, ".1f")
     yield table(_header(scores), [*_rows(scores, _SHOWN | {_RAW_KRIGING: _RAW_KRIGING}), *chosen])
     yield paragraph(
-        """Kriging gives each variable its own covariance. That design was chosen by trials on this cube, so
-        the next section is the independent check. The line with no model shows how much is owed to kriging
-        rather than to the factors, which let a model file predict without its data."""
+        """Kriging gives each variable its own covariance. That design was chosen by trials on this cube and
+        on `central_america.nc`; the other cubes of the next section played no part. The line with no model
+        shows how much is owed to kriging rather than to the factors, which let a model file predict without
+        its data."""
     )
     ours = {share: mean(each[_DEFAULT]) for share, each in scores.items()}
     yield targets(

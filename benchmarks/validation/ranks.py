@@ -77,7 +77,7 @@ def real(runs: int) -> Iterator[str]:
         factors in every mode. Otherwise it takes the fewest factors that hold {AUTO_SHARE:.0%} of the
         compressed cube, at most {MOST_AUTO}, counted past the first if that alone holds as much. The two
         tables are the reason. Where noise is white, the edge is the rule that finds the truth. Real fields
-        have no such floor: the edge keeps many times more factors, which fits best and summarises little,
+        seldom show such a floor: the edge keeps many more factors, which fits best and summarises little,
         while the ratio rules keep too few and leave the largest errors. The share of variance lies between
         them. To predict, use `suggest_ranks` instead."""
     )
