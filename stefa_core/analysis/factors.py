@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.hooi import hooi
 from stefa_core.engine.tensor import Array, energy, leading_signs
@@ -58,13 +58,9 @@ def _and(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
-def display_names(model: Results, mode: str) -> list[str]:
-    """Variables by their long names where those tell them apart, other rows as they are labelled."""
-    if mode == "variable" and "long_name" in model.layout.coords:
-        names = [str(name) for name in model.layout["long_name"].values]
-        if len(set(names)) == len(names) and all(0 < len(name) <= 32 for name in names):
-            return names
-    return row_names(model.layout, mode)
+def _mid_sentence(name: str) -> str:
+    """A phrase such as Surface pressure loses its capital; a code or a proper name keeps its own."""
+    return name.lower() if " " in name and name[1:].islower() else name
 
 
 def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
@@ -81,7 +77,10 @@ def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
             peak, trough = row_names(model.layout, mode, [high, low])
             sentences.append(f"It peaks at {peak} and is lowest at {trough}.")
         else:
-            names, order = display_names(model, mode), np.argsort(-np.abs(pattern))
+            names, order = (
+                [_mid_sentence(name) for name in names_of(model.layout, mode)],
+                np.argsort(-np.abs(pattern)),
+            )
             up, down = (
                 [names[row] for row in order if way * pattern[row] > _WORTH_NAMING * size][:3]
                 for way in (1, -1)

@@ -52,28 +52,22 @@ def order_sweep(
         family = filled_basis(
             model.layout, mode, columns, replace(given, basis=basis, order=None, interactions=crossed)
         )
-        for order in (
-            candidate_orders(columns, family, rank) if orders is None else whole_numbers("orders", orders)
-        ):
+        in_use = [model.covariates[mode].basis.order] * (basis == given.basis)
+        usual = sorted({*candidate_orders(columns, family, rank), *in_use})
+        for order in usual if orders is None else whole_numbers("orders", orders):
             candidates.append(filled_basis(model.layout, mode, columns, replace(family, order=order)))
     if not candidates:
         raise InputError(f"No order gives {mode} a J as high as its rank. Lower the rank.")
 
-    def compute() -> xr.Dataset:
-        sizes = np.bincount(fold, run.pipeline.rows(run.plan, mode).energies)
-        scores = []
-        for settings in tracked(candidates, f"Trying bases for {mode}"):
-            with listening(None):
-                size, errors, inside = run.pipeline.score(run.plan, mode, settings, fold, rank)
-            spread = np.std(errors / np.maximum(sizes, 1e-300), ddof=1) / np.sqrt(len(sizes))
-            scores.append((size, errors.sum() / sizes.sum(), spread, inside / sizes.sum()))
-        names = ("J", "held_out", "standard_error", "in_sample")
-        found = dict(zip(names, map(list, zip(*scores, strict=True)), strict=True))
-        found |= {
-            key: [getattr(each, key) for each in candidates] for key in ("basis", "order", "interactions")
-        }
-        attrs = {"folds": len(sizes), "blocks": bool(blocks)}
-        return xr.Dataset({name: ("candidate", values) for name, values in found.items()}, attrs=attrs)
-
-    key = "orders", mode, run.plan.key(without=mode), run.plan.designs[mode].origin, tuple(candidates), rank
-    return run.pipeline.remember((key, folds, blocks, seed), compute)
+    sizes = np.bincount(fold, run.pipeline.rows(run.plan, mode).energies)
+    scores = []
+    for settings in tracked(candidates, f"Trying bases for {mode}"):
+        with listening(None):
+            size, errors, inside = run.pipeline.score(run.plan, mode, settings, fold, rank)
+        spread = np.std(errors / np.maximum(sizes, 1e-300), ddof=1) / np.sqrt(len(sizes))
+        scores.append((size, errors.sum() / sizes.sum(), spread, inside / sizes.sum()))
+    names = ("J", "held_out", "standard_error", "in_sample")
+    found = dict(zip(names, map(list, zip(*scores, strict=True)), strict=True))
+    found |= {key: [getattr(each, key) for each in candidates] for key in ("basis", "order", "interactions")}
+    attrs = {"folds": len(sizes), "blocks": bool(blocks)}
+    return xr.Dataset({name: ("candidate", values) for name, values in found.items()}, attrs=attrs)

@@ -18,6 +18,7 @@ from stefa_core.recipe import DataSettings, ModeSettings
 
 TIME_OF_YEAR = "time_of_year"
 MOST_CATEGORIES = 30
+LONGEST_LABEL = 30
 _BOOKKEEPING = ("location", "variable", "units", "long_name", "cell_area")
 _POSITION_NAMES = {
     "latitude": "lat",
@@ -36,6 +37,15 @@ def row_names(cube: Labelled, mode: str, rows: Any = slice(None)) -> list[str]:
             place_name(*at) for at in zip(cube["lat"].values[rows], cube["lon"].values[rows], strict=True)
         ]
     return np.array(times.labels(cube[mode].values))[rows].tolist()
+
+
+def names_of(cube: Labelled, mode: str) -> list[str]:
+    """Rows as they are shown: variables by their long names where those are short and distinct."""
+    if mode == "variable" and "long_name" in cube.coords:
+        names = [str(name) for name in cube["long_name"].values]
+        if len(set(names)) == len(names) and all(0 < len(name) <= LONGEST_LABEL for name in names):
+            return names
+    return row_names(cube, mode)
 
 
 def with_position_names(table: pd.DataFrame) -> pd.DataFrame:

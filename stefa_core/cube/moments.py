@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Sums:
     observed_by_step: Array
     infinite: int
 
-    @property
+    @cached_property
     def series_counts(self) -> Array:
         return self.counts.sum(self.axis, keepdims=True)
 
@@ -52,6 +52,8 @@ class Sums:
                 covariance, variance, out=np.zeros_like(variance), where=variance > 1e-9 * square.max()
             )
             level = level - slope * clock
+        if self.counts.all():
+            return level / seen, slope
         with np.errstate(invalid="ignore"):
             overall = level.sum(self.axis, keepdims=True) / self.series_counts
         return np.where(self.counts > 0, level / seen, overall), slope

@@ -170,5 +170,5 @@ def _notes(cube: xr.DataArray, sums: Sums, constant: Array) -> list[str]:
             f"are filled from the model{by_variable(gaps)}."
         )
     if constant.any():
-        notes.append(f"{constant.sum():,} series are constant and carry no variance{by_variable(constant)}.")
+        notes.append(f"{constant.sum():,} series are constant{by_variable(constant)}.")
     return notes

@@ -64,6 +64,8 @@ class Compressed:
 
     def rows_times(self, other: Array, mode: int) -> Array:
         """``unfold(Y) @ unfold(other).T`` for the filled cube, shape (I_mode, other's length). One read."""
+        if self.gaps is None and self.stream.is_bare:
+            return cross(self.stream.data, other, mode)
         sparse = self.gaps if self.gaps is not None and mode == self.gaps.mode else None
         stream = self.filled_stream() if sparse is None else self.stream.then(zero_gaps)
         shapes = {"rows": (stream.shape[mode], other.shape[mode])}
@@ -92,7 +94,7 @@ def _projected(loadings: Matrices, block: Array, index: Index) -> Iterator[Piece
 
 
 def _compress(
-    span: Array | None, mode: int, shape: tuple[int, ...], copy: bool, block: Array, index: Index
+    span: Array | None, mode: int, shape: tuple[int, ...], block: Array, index: Index
 ) -> Iterator[Piece]:
     size = energy(block)
     if not math.isfinite(size):
@@ -103,7 +105,7 @@ def _compress(
     yield "energy", (), size
     if span is not None:
         yield "partial", whole_along(index, mode), mode_dot(block, span[index[mode]].T, mode)
-    elif copy:
+    else:
         yield "partial", index, block
 
 
@@ -120,11 +122,11 @@ def compress(stream: Stream, sieves: Sequence[Sieve | None], first_guess: Array 
     first, shape = first_product(stream.shape, sieves)
     chosen = sieves[first]
     span = None if chosen is None else chosen.span
-    as_it_is = span is None and not (stream.lazy or stream.transforms) and stream.data.dtype == float
-    work = partial(_compress, span, first, stream.shape, not as_it_is)
-    totals = stream.total(
-        work, {"partial": () if as_it_is else shape, "energy": (), "gaps": None}, "Compressing"
-    )
+    if stream.is_bare and 0 < (size := energy(stream.data)) < math.inf:
+        whole = stream.data if span is None else mode_dot(stream.data, span.T, first)
+        return Compressed(stream, tuple(sieves), first, whole, size, None)
+    work = partial(_compress, span, first, stream.shape)
+    totals = stream.total(work, {"partial": shape, "energy": (), "gaps": None}, "Compressing")
     size = float(totals["energy"])
     if not math.isfinite(size):
         raise InputError(
@@ -133,6 +135,4 @@ def compress(stream: Stream, sieves: Sequence[Sieve | None], first_guess: Array 
     if size == 0:
         raise InputError("Every value is zero or missing, so there is nothing to fit. Choose other data.")
     gaps = gather(totals["gaps"], stream.shape, first, first_guess) if totals["gaps"] else None
-    if as_it_is:
-        totals["partial"] = np.ascontiguousarray(stream.data if gaps is None else zero_gaps(stream.data, ()))
     return Compressed(stream, tuple(sieves), first, totals["partial"], size, gaps)

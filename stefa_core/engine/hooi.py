@@ -12,7 +12,7 @@ from stefa_core.engine.tensor import Array, Matrices, mode_dot, project, unfold
 from stefa_core.engine.threads import one_blas_thread
 
 TOLERANCE = 1e-9
-_LARGE = 2_000_000
+_LARGE, _HUGE = 2_000_000, 10_000_000
 _SWEEPS, _SWEEPS_IF_LARGE = 1000, 60
 
 
@@ -37,13 +37,10 @@ def hooi(
     large = tensor.size > _LARGE
     most_sweeps = most_sweeps or (_SWEEPS_IF_LARGE if large else _SWEEPS)
     active = {mode: rank for mode, rank in enumerate(ranks) if rank is not None}
-    vectors: list[Array | None] = list(start) if start is not None else [None] * tensor.ndim
     with_spares: dict[int, Array] = {}
     sweeps, change = 0, np.inf if active else 0.0
     with nullcontext() if large else one_blas_thread():
-        # The first mode is updated before it is used, so it needs no start.
-        for mode, rank in list(active.items())[1:] if start is None else []:
-            vectors[mode] = leading(tensor, mode, rank)[0][:, :rank]
+        vectors = _hosvd(tensor, active) if start is None else list(start)
         while change > tolerance and sweeps < most_sweeps:
             sweeps, change, done = sweeps + 1, 0.0, tensor
             if large:
@@ -60,6 +57,16 @@ def hooi(
             turn = leading_of_wide(unfold(core, mode))[0]
             core, vectors[mode] = mode_dot(core, turn.T, mode), vectors[mode] @ turn
     return Tucker(core, tuple(vectors), sweeps, bool(change <= tolerance))
+
+
+def _hosvd(tensor: Array, ranks: dict[int, int]) -> list[Array | None]:
+    """Each mode's leading vectors, except the first's, which are updated before they are used."""
+    vectors: list[Array | None] = [None] * tensor.ndim
+    for mode in reversed(list(ranks)[1:]):
+        vectors[mode] = found = leading(tensor, mode, ranks[mode])[0][:, : ranks[mode]]
+        # A huge tensor is cut down as it goes, so that only one mode pays for all of it.
+        tensor = mode_dot(tensor, found.T, mode) if tensor.size > _HUGE else tensor
+    return vectors
 
 
 def _turn(old: Array | None, new: Array, singular: Array) -> float:

@@ -25,7 +25,7 @@ Transform = Callable[[Array, Index], Array]
 Piece = tuple[str, Index, Any]
 Work = Callable[[Array, Index], Iterable[Piece]]
 
-BLOCK_CELLS = 2**18
+BLOCK_CELLS = 2**19
 ALL = slice(None)
 
 
@@ -85,6 +85,13 @@ class Stream:
     @property
     def lazy(self) -> bool:
         return not isinstance(self.data, np.ndarray)
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether BLAS can take the array whole, as it lies, which is faster than by blocks."""
+        return (
+            not (self.lazy or self.transforms) and self.data.dtype == float and self.data.flags.c_contiguous
+        )
 
     def then(self, transform: Transform) -> "Stream":
         return replace(self, transforms=(*self.transforms, transform))

@@ -5,7 +5,7 @@ import numpy as np
 from stefa_core.engine.tensor import Array, cross, mode_dot, unfold
 
 _DIRECT_SIDE = 400
-_DIRECT_WORK = 2e9
+_DIRECT_WORK = 2e10
 _SPARE = 5
 _KRYLOV_DEPTH = 3
 
@@ -17,10 +17,9 @@ def leading(tensor: Array, mode: int, rank: int, start: Array | None = None) -> 
     """
     rows = tensor.shape[mode]
     columns = tensor.size // rows
-    short, long = sorted((rows, columns))
+    short = min(rows, columns)
     block = rank + _SPARE
-    small = short <= _DIRECT_SIDE and short * short * long <= _DIRECT_WORK
-    if not small and short > 2 * _KRYLOV_DEPTH * block:
+    if short > _DIRECT_SIDE and short > 2 * _KRYLOV_DEPTH * block:
         return _krylov(tensor, mode, block, start)
     if rank <= short:
         matrix = None if rows <= columns else unfold(tensor, mode)
@@ -72,7 +71,7 @@ def eigenvalues(tensor: Array, mode: int, most: int = 40) -> Array:
     """Falling eigenvalues of ``unfolding @ unfolding.T``: all of them, or ``most`` if it is large."""
     rows = tensor.shape[mode]
     short, long = sorted((rows, tensor.size // rows))
-    if short <= 8 * most or (short <= 1500 and short * short * long <= 10 * _DIRECT_WORK):
+    if short <= 8 * most or (short <= 1500 and short * short * long <= _DIRECT_WORK):
         side, axis = (tensor, mode) if rows == short else (unfold(tensor, mode), 1)
         return np.maximum(np.linalg.eigvalsh(cross(side, side, axis))[::-1], 0)
     vectors, singular = leading(tensor, mode, most)

@@ -11,6 +11,7 @@ Array = NDArray[Any]
 Matrices = Sequence[Array | None]
 
 _SLAB_CELLS = 2**18
+_WIDE = 128
 
 
 def _around(tensor: Array, mode: int) -> Array:
@@ -68,7 +69,8 @@ def cross(left: Array, right: Array, mode: int) -> Array:
     if a.shape[2] == 1:
         return a[:, :, 0].T @ b[:, :, 0]
     total = np.zeros((a.shape[1], b.shape[1]))
-    step = max(1, _SLAB_CELLS // max(a[0].size, b[0].size))
+    # Narrow slabs are copied together to make a product worth its call; wide ones are used where they lie.
+    step = 1 if a.shape[2] >= _WIDE else max(1, _SLAB_CELLS // max(a[0].size, b[0].size))
     for start in range(0, len(a), step):
         slab = unfold(a[start : start + step], 1)
         total += slab @ (slab if b is a else unfold(b[start : start + step], 1)).T

@@ -105,9 +105,12 @@ def ties(model: Results, mode: str, rules: xr.Dataset) -> str:
     tied = [int(number) for number in rules["number"].values[rules["tied"].values] if number <= rank]
     if not tied:
         return ""
-    cut = " The rank falls between such a pair." * (rank in tied)
-    pairs = listing(f"{number} and {number + 1}" for number in tied)
-    return f"By North's rule, factors {pairs} cannot be told apart, so their patterns may be mixed.{cut}"
+    cut = " The rank cuts through such a group." * (rank in tied)
+    firsts, lasts = [n for n in tied if n - 1 not in tied], [n + 1 for n in tied if n + 1 not in tied]
+    pairs = ", nor ".join(
+        f"{a} {'and' if b == a + 1 else 'to'} {b}" for a, b in zip(firsts, lasts, strict=True)
+    )
+    return f"North's rule cannot tell apart factors {pairs}, so their patterns may be mixed.{cut}"
 
 
 def unsteady(bands: xr.Dataset) -> str:

@@ -4,8 +4,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from stefa_core.analysis.factors import factor_summary
+from stefa_core.cube.covariates import names_of
 from stefa_core.figures.maps import Places
-from stefa_core.figures.panels import bars, kind_of, label_room, line, names_of, row_table
+from stefa_core.figures.panels import bars, kind_of, label_room, line, row_table
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import Plot, Style, sentence_case, slug
 from stefa_core.results import Results

@@ -11,12 +11,12 @@ import xarray as xr
 from stefa_core.analysis.curves import covariate_values
 from stefa_core.analysis.effects import communities, is_network
 from stefa_core.analysis.fit_quality import aligned
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.loadings import MOST_PANELS, by_factor
 from stefa_core.figures.maps import Places
-from stefa_core.figures.panels import along_mode, band, matrix_plot, mode_plot, names_of, row_table
+from stefa_core.figures.panels import along_mode, band, matrix_plot, mode_plot, row_table
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import COAST, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results

@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 
 from stefa_core.analysis.curves import covariate_values, loading_curves
 from stefa_core.analysis.fit_quality import aligned
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.engine.tensor import Array, row_energies, unfold
-from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, names_of, with_units
+from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, with_units
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import LONGEST_LABEL, names_of, row_names
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.maps import Places
@@ -16,7 +16,6 @@ from stefa_core.figures.sheet import CHARACTER, Sheet, shortened
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, sentence_case
 
 MOST_BARS = 20
-_LONGEST_LABEL = 30
 
 
 def with_units(name: str, units: Any) -> str:
@@ -29,27 +28,18 @@ def kind_of(cube: Labelled, mode: str) -> str:
     return "bars" if mode != "time" and cube.sizes[mode] <= MOST_BARS else "line"
 
 
-def names_of(cube: Labelled, mode: str) -> list[str]:
-    """Row labels for an axis: variables by their long names where those are short and distinct."""
-    if mode == "variable" and "long_name" in cube.coords:
-        names = [str(name) for name in cube["long_name"].values]
-        if len(set(names)) == len(names) and all(0 < len(name) <= _LONGEST_LABEL for name in names):
-            return names
-    return row_names(cube, mode)
-
-
 def label_room(names: Sequence[str], style: Style) -> float:
     """Ems to leave for row labels, which may take up to two fifths of the figure."""
     return (
-        min(max(map(len, names)), _LONGEST_LABEL, 0.4 * style.width / style.em / CHARACTER) * CHARACTER * 0.9
+        min(max(map(len, names)), LONGEST_LABEL, 0.4 * style.width / style.em / CHARACTER) * CHARACTER * 0.9
         + 1.2
     )
 
 
-def name_ticks(names: Sequence[str], most: float, room: float = _LONGEST_LABEL) -> dict[str, Any]:
+def name_ticks(names: Sequence[str], most: float, room: float = LONGEST_LABEL) -> dict[str, Any]:
     """Ticks at whole positions, thinned to ``most``. Positions keep a label such as "007" as text."""
     rows = range(0, len(names), int(np.ceil(len(names) / max(most, 2))))
-    characters = min(_LONGEST_LABEL, round((room - 1.2) / (CHARACTER * 0.9)))
+    characters = min(LONGEST_LABEL, round((room - 1.2) / (CHARACTER * 0.9)))
     return {"tickvals": list(rows), "ticktext": [plain(shortened(names[row], characters)) for row in rows]}
 
 

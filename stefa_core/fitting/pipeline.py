@@ -11,7 +11,14 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.cube import limits
-from stefa_core.cube.covariates import chosen_columns, is_numeric, joined_table, make_basis, own_covariates
+from stefa_core.cube.covariates import (
+    chosen_columns,
+    is_numeric,
+    joined_table,
+    make_basis,
+    own_covariates,
+    usable,
+)
 from stefa_core.cube.preprocess import Prepared, filled_settings, prepare
 from stefa_core.engine.bases import Basis
 from stefa_core.engine.compress import Compressed, compress, first_product
@@ -62,6 +69,11 @@ class Plan:
     def room(self) -> list[int]:
         return room(self.prepared.cube.shape, self.sieves)
 
+    @cached_property
+    def offered(self) -> dict[str, list[str]]:
+        """The covariates that each mode could use."""
+        return {mode: usable(columns) for mode, columns in self.candidates.items()}
+
     def key(self, without: str | None = None) -> Hashable:
         return self.recipe.preprocess, tuple(
             (m, d.origin, d.basis) for m, d in self.designs.items() if m != without
@@ -93,6 +105,7 @@ class Pipeline:
     def __init__(self, cube: xr.DataArray) -> None:
         self.cube = cube
         self.remember = Memo(24)
+        self._scores = Memo(400)
         self._prepared, self._sieves, self._compressed = Memo(2), Memo(2 * cube.ndim), Memo(3)
 
     def run(self, recipe: Recipe) -> Run:
@@ -192,10 +205,16 @@ class Pipeline:
         self, plan: Plan, mode: str, settings: ModeSettings, folds: Array, rank: int
     ) -> tuple[int, Array, float]:
         """J, the squared error on each fold, and the in-sample error, of one candidate basis."""
-        columns = plan.designs[mode].columns
-        weights = plan.prepared.weights[plan.modes.index(mode)]
-        span = sieve(make_basis(columns, settings).design(columns), weights).span
-        return span.shape[1], *fold_errors(self.rows(plan, mode), span, folds, rank)
+        design, weights = plan.designs[mode], plan.prepared.weights[plan.modes.index(mode)]
+        basis = make_basis(design.columns, settings)
+
+        def compute() -> tuple[int, Array, float]:
+            span = sieve(basis.design(design.columns), weights).span
+            return span.shape[1], *fold_errors(self.rows(plan, mode), span, folds, rank)
+
+        return self._scores(
+            (plan.key(without=mode), design.origin, basis, hash(folds.tobytes()), rank), compute
+        )
 
     def _best_order(self, plan: Plan, mode: str) -> int | None:
         settings, columns = plan.recipe.modes[mode], plan.designs[mode].columns

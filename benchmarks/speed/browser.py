@@ -1,0 +1,97 @@
+"""From a click in Chromium to the redrawn chart, and the bytes that each page sends."""
+
+import os
+import statistics
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from benchmarks.speed.cubes import globe
+from benchmarks.speed.timing import Row, require
+from tests.browser.driver import Visitor, launch, serving
+from tests.browser.find_browser import ADVICE, find_browser
+
+# Resolves a frame after the page's last chart is drawn again, with the time since the click.
+_WATCH = """() => {
+    window.redrawn = new Promise((done) => {
+        let start, last;
+        addEventListener("pointerdown", () => (start = performance.now()), { capture: true, once: true });
+        const drawn = () => requestAnimationFrame(() => (last = performance.now()));
+        document.querySelectorAll(".js-plotly-plot").forEach((chart) => chart.on("plotly_afterplot", drawn));
+        new MutationObserver((changes) => {
+            if (changes.some((change) => change.target.closest?.(".js-plotly-plot"))) drawn();
+        }).observe(document.body, { childList: true, subtree: true });
+        const wait = setInterval(() => {
+            const idle = document.querySelector('[data-test-script-state="notRunning"]');
+            if (idle && last > start && performance.now() - last > 1200) {
+                clearInterval(wait);
+                done((last - start) / 1000);
+            }
+        }, 100);
+    });
+}"""
+_PAGES = ("Overview", "Data", "Ranks and J", "Loadings", "Diagnostics", "Predict", "Export")
+
+
+def _seconds(visitor: Any, label: str, options: list[str]) -> float:
+    """The median over options that have not been fitted before."""
+    seconds = []
+    for option in options:
+        before, box = visitor.text, visitor.field(label, visitor.mode(0)).locator("input")
+        box.click()
+        box.fill(option)
+        visitor.page.wait_for_timeout(400)
+        visitor.page.evaluate(_WATCH)
+        visitor.page.get_by_role("option", name=option, exact=True).click()
+        seconds.append(visitor.page.evaluate("window.redrawn"))
+        require(visitor.settle().text != before, f"the chart did not change for {option}")
+    return float(statistics.median(seconds))
+
+
+def _clicks(visitor: Any, query: str, orders: list[int]) -> str:
+    found = []
+    for page in ("overview", "ranks", "loadings"):
+        visitor.visit(f"{page}?{query}")
+        found.append(_seconds(visitor, "Rank", ["2", "5", "3", "7", "4"]))
+    harmonic = visitor.chosen("Basis", visitor.mode(0)).startswith("Spherical")
+    found.append(_seconds(visitor, "J", [f"J = {(n + harmonic) ** 2} (order {n})" for n in orders]))
+    return "rank: {:.2f}, {:.2f} and {:.2f} s; J: {:.2f} s".format(*found)
+
+
+def _largest_page(visitor: Any) -> float:
+    sent: list[int] = []
+    visitor.page.on(
+        "websocket", lambda socket: socket.on("framereceived", lambda frame: sent.append(len(frame)))
+    )
+    visitor.visit("export")
+    sizes = []
+    for page in _PAGES:
+        sent.clear()
+        visitor.go(page)
+        sizes.append(sum(sent))
+    return max(sizes)
+
+
+def run() -> Iterator[Row]:
+    from playwright.sync_api import sync_playwright
+
+    os.environ["BROWSER_PATH"] = find_browser() or sys.exit(ADVICE)
+    command, root = [sys.executable, "-m", "stefa_core"], str(Path(__file__).parents[2])
+    with tempfile.TemporaryDirectory(prefix="stefa-bench-") as folder, sync_playwright() as playwright:
+        globe(1, range(480)).to_netcdf(path := Path(folder) / "globe.nc")
+        with serving(command, folder, path, PYTHONPATH=root) as url:
+            visitor = Visitor(launch(playwright), url)
+            yield (
+                "click to chart, Central America",
+                "1 s",
+                _clicks(visitor, "sample=central_america", [5, 6, 7, 9, 10]),
+            )
+            yield (
+                "click to chart, global winds",
+                "1 s",
+                _clicks(visitor, "sample=global_winds", [10, 12, 14, 16, 18]),
+            )
+            yield "click to chart, 65,160 × 3 × 480", "2 s", _clicks(visitor, "", [8, 10, 11, 13, 14])
+            yield "the most that a page of that cube sends", "5 MB", f"{_largest_page(visitor) / 1e6:.1f} MB"
