@@ -14,11 +14,11 @@ from pages.parts.waiting import is_streamed
 from pages.parts.widgets import bound, pick, pick_row, select, toolbar
 from stefa_core import InputError
 from stefa_core.cube import times
+from stefa_core.cube.covariates import names_of
 from stefa_core.cube.opening import Contents, describe
 from stefa_core.cube.places import has_areas
 from stefa_core.export.gridded import CREDITS
 from stefa_core.export.words import shape_of
-from stefa_core.figures.panels import names_of
 from stefa_core.figures.series import values_plot
 from stefa_core.recipe import Recipe
 
@@ -188,9 +188,10 @@ def show(session: Session) -> None:
                 reading.override_controls(analysis, contents, set_data)
         with st.expander("Covariate tables", expanded=bool(session.table_names() or session.waiting)):
             _covariate_tables(session)
-        _preview(session)
     st.markdown("**What was guessed, dropped or filled**")
     st.markdown("\n".join(f"- {md(note)}" for note in model.notes) or "Nothing.")
+    if analysis.pipeline is not None and session.unread is None:
+        _preview(session)
 
 
 if __name__ == "__main__":

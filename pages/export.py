@@ -3,14 +3,15 @@
 import streamlit as st
 
 from pages.parts import sources, uploads
-from pages.parts.charts import file_button, style_controls, written
+from pages.parts.charts import file_button, style_controls
 from pages.parts.frame import page
 from pages.parts.session import Session
+from pages.parts.sources import written
 from pages.parts.text import md
 from pages.parts.widgets import bound, pick
 from stefa_core.analysis.factors import leading_mode
 from stefa_core.export import words
-from stefa_core.export.gridded import write_cube_file, write_result_file
+from stefa_core.export.gridded import write_result_file
 from stefa_core.export.images import FORMATS, NO_CHROME, chrome, render, zipped
 from stefa_core.export.model_file import complete
 from stefa_core.export.report import report_html
@@ -78,6 +79,12 @@ def _figures(session: Session) -> None:
 
 def _repeat(session: Session) -> None:
     model, source = session.model, session.analysis.source
+    # Someone on another machine needs a copy of a sample, not its path on the server.
+    copied = source.kind == "sample" and (source.simulated or not sources.is_local())
+    files = [
+        str(path) if sources.is_local() and source.kind != "upload" else path.name for path in source.paths
+    ]
+    files = files or ["simulated.nc"]
     with st.container(border=True):
         st.markdown("**Repeat this analysis**")
         left, right = st.columns([2, 3], gap="large")
@@ -85,18 +92,9 @@ def _repeat(session: Session) -> None:
             st.caption("The recipe holds every choice. For a sample or a path, so does this page's address.")
             with st.container(horizontal=True):
                 file_button("Recipe (TOML)", lambda: model.recipe.to_toml().encode(), "recipe.toml")
-                if source.simulated:
-                    file_button(
-                        "Simulated data",
-                        lambda: written(lambda path: write_cube_file(sources.simulated_cube(), path)),
-                        "simulated.nc",
-                    )
+                if copied:
+                    file_button("Sample data", lambda: sources.sample_bytes(source), files[0])
             uploads.uploader(session, "Restore a recipe", uploads.take_recipe)
-        files = (
-            list(source.names)
-            if source.kind == "upload"
-            else [str(path) for path in source.paths] or ["simulated.nc"]
-        )
         if model.run is None:
             right.code(
                 f"import stefa_core as stefa\n\nmodel = stefa.load({files[0]!r})", "python", wrap_lines=True

@@ -8,10 +8,10 @@ import streamlit as st
 import xarray as xr
 
 from pages.parts import typed_rows
-from pages.parts.charts import chart, file_button, written
+from pages.parts.charts import chart, file_button
 from pages.parts.frame import page
 from pages.parts.session import Session
-from pages.parts.sources import Folder
+from pages.parts.sources import Folder, written
 from pages.parts.text import md
 from pages.parts.uploads import uploader
 from pages.parts.waiting import answer, is_streamed, progress
@@ -104,6 +104,10 @@ def _predict(session: Session, mode: str, how: str, method: str) -> None:
                 "Outside the range of the data, so not to be trusted: "
                 f"{listing(row_names(predicted, mode, beyond))}."
             )
+        )
+    if method != "kriging" and 3 * model.J[mode] > model.sizes[mode]:
+        st.warning(
+            "With so many basis functions, this method can stray far between the rows. Prefer kriging."
         )
     _draw(session, mode, predicted, how == "grid")
     with st.container(horizontal=True):

@@ -1,6 +1,5 @@
 """A chart with its downloads."""
 
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -157,10 +156,3 @@ def file_button(label: str, make: Callable[[], bytes], name: str, **settings: An
     """A download whose content is made only when it is clicked."""
     kind = _TYPES[name.rsplit(".", 1)[-1]]
     st.download_button(label, make, name, kind, on_click="ignore", icon=":material/download:", **settings)
-
-
-def written(write: Callable[[Path], None]) -> bytes:
-    """The bytes of a file that ``write`` makes at a temporary path."""
-    with tempfile.TemporaryDirectory(prefix="stefa-export-") as folder:
-        write(path := Path(folder) / "file.nc")
-        return path.read_bytes()

@@ -49,8 +49,10 @@ def run_chosen_page() -> None:
 def page(show: Callable[[Session], None]) -> None:
     """Run a page inside the frame."""
     # When a page's address is a server's first request, Streamlit runs the page without app.py.
+    # Setting up the navigation ends that, and the rerun then goes the usual way.
     if not st.session_state.pop("navigated", False):
         _navigation()
+        st.rerun()
     st.html(_LAYOUT)
     st.logo(str(_FOLDER / "parts" / "logo.svg"), icon_image=str(_FOLDER / "parts" / "icon.svg"))
     session, messages = _session(), st.container()

@@ -10,7 +10,6 @@ from pages.parts.session import Session
 from pages.parts.sources import starting_recipe
 from pages.parts.text import md
 from pages.parts.widgets import bound, select, several
-from stefa_core.cube.covariates import usable
 from stefa_core.engine.bases import LOWEST_ORDER
 from stefa_core.export.words import explained, sieve_of
 from stefa_core.figures.choosing import BASIS_NAMES
@@ -38,10 +37,8 @@ def sidebar(session: Session) -> None:
         st.caption(md(session.analysis.source.label))
         st.markdown(f"**{explained(model):.1%}** of the variance explained")
         for at, mode in enumerate(model.modes):
-            with (
-                st.expander(md(f"{sentence_case(mode)} ({model.sizes[mode]:,})"), expanded=at < 2),
-                st.container(key=f"mode-{at}"),
-            ):
+            joined = bool(model.recipe.modes[mode].covariate_file)
+            with st.expander(md(f"{sentence_case(mode)} ({model.sizes[mode]:,})"), expanded=at < 2 or joined):
                 if model.run is None:
                     st.text(
                         f"Rank {model.ranks[mode]}, {sieve_of(model, mode)}"
@@ -94,7 +91,7 @@ def _mode_controls(session: Session, mode: str) -> None:
         rank = {"rank": None} if settings.rank == "full" and names else {}
         session.change_mode(mode, covariates=names, order=None, **rank)
 
-    offered = usable(plan.candidates[mode])
+    offered = plan.offered[mode]
     if names := {name: name for name in [*(settings.covariates or ()), *offered]}:
         several(
             "Covariates",

@@ -7,7 +7,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -18,6 +18,7 @@ import xarray as xr
 
 from stefa_core import InputError, Recipe, simulate
 from stefa_core.engine.simulate import Simulation
+from stefa_core.export.gridded import write_cube_file
 from stefa_core.launcher import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 
 SAMPLES = {
@@ -66,6 +67,13 @@ class Folder:
         return path
 
 
+def written(write: Callable[[Path], None]) -> bytes:
+    """The bytes of a file that ``write`` makes at a temporary path."""
+    with tempfile.TemporaryDirectory(prefix="stefa-export-") as folder:
+        write(path := Path(folder) / "file.nc")
+        return path.read_bytes()
+
+
 def bare_name(name: str) -> str:
     """A file's name without any folder, in the spelling of either kind of system."""
     bare = (
@@ -105,6 +113,19 @@ def sample(name: str) -> Source:
     if name not in SAMPLES:
         raise InputError(f"There is no sample called '{name}'. Choose one on the Data page.")
     return Source("sample", (name,), tuple((dashboard_folder() / "sample_data").glob(f"{name}.*")))
+
+
+def sample_bytes(source: Source) -> bytes:
+    return (
+        written(lambda path: write_cube_file(simulated_cube(), path))
+        if source.simulated
+        else source.paths[0].read_bytes()
+    )
+
+
+def is_local() -> bool:
+    """Whether the visitor is presumably at the server's own keyboard."""
+    return data_dir() is None and _on_loopback()
 
 
 def _on_loopback() -> bool:

@@ -45,7 +45,7 @@ class Visitor:
     def __init__(self, browser, address, size=(1366, 768), theme="light"):
         self.address, self.outside, self.shots = address, [], os.environ.get("STEFA_SCREENSHOTS")
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=theme)
-        self.context.set_default_timeout(90_000)
+        self.context.set_default_timeout(60_000)
         self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._refuse)
         self.page, self.look = self.context.new_page(), f"{size[0]}-{theme}"
 
