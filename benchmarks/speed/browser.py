@@ -32,6 +32,7 @@ _WATCH = """() => {
         }, 100);
     });
 }"""
+_DRAWN = "JSON.stringify(document.querySelector('.js-plotly-plot').data)"
 _PAGES = ("Overview", "Data", "Ranks and J", "Loadings", "Diagnostics", "Predict", "Export")
 
 
@@ -39,14 +40,14 @@ def _seconds(visitor: Any, label: str, options: list[str]) -> float:
     """The median over options that have not been fitted before."""
     seconds = []
     for option in options:
-        before, box = visitor.text, visitor.field(label, visitor.mode(0)).locator("input")
+        before, box = visitor.page.evaluate(_DRAWN), visitor.field(label, visitor.mode(0)).locator("input")
         box.click()
         box.fill(option)
         visitor.page.wait_for_timeout(400)
         visitor.page.evaluate(_WATCH)
         visitor.page.get_by_role("option", name=option, exact=True).click()
         seconds.append(visitor.page.evaluate("window.redrawn"))
-        require(visitor.settle().text != before, f"the chart did not change for {option}")
+        require(visitor.settle().page.evaluate(_DRAWN) != before, f"the chart did not change for {option}")
     return float(statistics.median(seconds))
 
 

@@ -129,11 +129,12 @@ class Places:
         painted = under if self.raster is None or values is None else (self.raster, self.raster.paint(values))
         if painted is not None:
             raster, field = painted
+            blend = "fast" if sheet.style.screen else "best"
             cells = {
                 "x": raster.lon,
                 "y": raster.lat,
                 "z": field,
-                "zsmooth": "best" if smooth and np.isfinite(field).all() else False,
+                "zsmooth": blend if smooth and np.isfinite(field).all() else False,
             }
             sheet.add(
                 panel,

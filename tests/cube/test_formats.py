@@ -108,7 +108,7 @@ def test_grib_forecast_steps_join_the_analyses(tmp_path):
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "cfgrib", None)
     (tmp_path / "data").write_bytes(b"GRIB\0\0\0\x02")
-    with pytest.raises(InputError, match=r"stefa-explorer\[grib\]"):
+    with pytest.raises(InputError, match=r"pip install '\.\[grib\]'.*cfgrib"):
         open_cube(tmp_path / "data")
 
 

@@ -86,7 +86,7 @@ def _require(module: str, extra: str, file: File) -> Any:
     except (ImportError, RuntimeError):
         raise InputError(
             f"{file.name} is in {file.format} format, which needs the {extra} extra. "
-            f"Install it with: pip install 'stefa-explorer[{extra}]'"
+            f"In the project's folder run: pip install '.[{extra}]' (it installs {module})."
         ) from None
 
 

@@ -1,0 +1,56 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import stefa_core
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    "version", "errors", "checks", "recipe", "engine", "cube", "fitting", "results", "analysis", "figures",
+    "export", "model", "launcher", "cli", "__main__", "__init__",
+]  # fmt: skip
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, path
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "stefa_core").rglob("*.py"):
+        layer = path.relative_to(ROOT / "stefa_core").parts[0].removesuffix(".py")
+        for name in imports(path):
+            top, _, rest = name.partition(".")
+            assert top not in ("pages", "app", "tests", "benchmarks"), (path, name)
+            assert top != "streamlit" or layer == "launcher", (path, name)
+            assert top != "stefa_core" or rest.split(".")[0] in LAYERS[: LAYERS.index(layer) + 1], (
+                path,
+                name,
+            )
+
+
+def test_pages_hold_no_mathematics():
+    for path in (ROOT / "pages").rglob("*.py"):
+        assert not {name.split(".")[0] for name in imports(path)} & {"numpy", "scipy", "sklearn"}, path
+
+
+def test_importing_the_library_loads_nothing_heavy():
+    code = "import sys, stefa_core.cli; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True
+    )
+    assert "xarray" in loaded.stdout.split()
+    assert not {"streamlit", "plotly", "sklearn", "scipy", "dask", "kaleido", "h5py"} & set(
+        loaded.stdout.split()
+    )
+
+
+def test_every_public_name_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    for name in set(stefa_core.__all__) - {"__version__"}:
+        assert getattr(stefa_core, name).__doc__ and f"`{name}" in manual, name
