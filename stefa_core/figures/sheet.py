@@ -73,6 +73,9 @@ class Sheet:
         title = wrapped(style.title or "", (width - 1) / (CHARACTER * 1.15))
         top = 1.5 * (title.count("<br>") + 1) + 0.5 if title else 0
         bottom = 1.9 * math.ceil(needs.legend * CHARACTER / (width - 5))
+        if style.screen:
+            # The page's font needs more room, and Plotly draws everything twice if a margin has to grow.
+            top, bottom = top + 0.3, bottom + 0.9
         self.style, self.grid = style, arrange(panels, needs, width, height, top, bottom)
         self.domains = [self.grid.domain(panel) for panel in range(panels)]
         self.traces: list[dict[str, Any]] = []
@@ -105,7 +108,9 @@ class Sheet:
             "anchor": self.ref(other, panel),
             "tickfont": {"size": 0.9 * em},
         }
-        self.layout[self.ref(f"{which}axis", panel)] = _AXIS | placed | {"title": text} | settings
+        # Even an empty title takes room.
+        titled = {"title": text} if title else {}
+        self.layout[self.ref(f"{which}axis", panel)] = _AXIS | placed | titled | settings
 
     def add(self, panel: int, /, **trace: Any) -> None:
         placed = {"type": "scatter", "xaxis": self.ref("x", panel), "yaxis": self.ref("y", panel)}
