@@ -97,3 +97,13 @@ def test_ratio_rule_is_bounded_and_knows_an_exact_rank():
     assert ratio_rank(np.array([90, 80, 70, 5, 4, 3, 2, 1, 1e-6]), 9) == 3
     assert ratio_rank(np.array([900, 8, 7, 6, 1e-15]), 5) == 4
     assert ratio_rank(np.array([900, 8, 7, 6, 1e-15]), 4) == 1
+
+
+@pytest.mark.parametrize("order", [2, 10, 40])
+def test_a_long_weighted_design_keeps_its_span(order):
+    columns, weights = {"x": np.linspace(0, 1, 9001)}, np.linspace(0.1, 2, 9001)
+    design = basis(columns, "polynomial", order).design(columns)
+    made, rows = sieve(design, weights), design * weights[:, None]
+    assert_allclose(made.span.T @ made.span, np.eye(made.size), atol=1e-10)
+    assert_allclose(made.span @ (made.span.T @ rows), rows, atol=1e-8)
+    assert_allclose(rows @ made.coefficients, made.span, atol=1e-6)
