@@ -27,7 +27,7 @@ SAMPLES = {
     "stations": "A station table, made from the Central America grid",
     "simulated": "Simulated, with known loadings",
 }
-SIMULATED_MODES = ("site", "feature", "occasion")
+SIMULATED_MODES = ("subject", "feature", "occasion")
 
 
 @dataclass(frozen=True)
@@ -100,12 +100,10 @@ def simulated_cube() -> xr.DataArray:
 
 def starting_recipe(source: Source) -> Recipe:
     if source.simulated:
-        return (
-            Recipe()
-            .with_mode("site", rank=3, covariates=["site_x1", "site_x2"])
-            .with_mode("feature", rank=3, covariates=["feature_x1", "feature_x2"])
-            .with_mode("occasion", rank=3, covariates=["occasion_x1", "occasion_x2"])
-        )
+        recipe = Recipe()
+        for mode in SIMULATED_MODES:
+            recipe = recipe.with_mode(mode, rank=3, covariates=[f"{mode}_x1", f"{mode}_x2"])
+        return recipe
     return Recipe().with_mode("variable", varimax=True)
 
 
