@@ -24,6 +24,7 @@ from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
 from stefa_core.export import words
 from stefa_core.figures import diagnostics, series
+from stefa_core.figures.theme import sentence_case
 
 
 def _fit(session: Session, _: str) -> None:
@@ -41,7 +42,7 @@ def _fit(session: Session, _: str) -> None:
     )
     left, right = st.columns(2, gap="medium")
     with left:
-        if placed and model.run is not None:
+        if placed and model.run is not None and not is_streamed(session):
             plot = series.clickable(plot, model, row)
             chart(
                 session,
@@ -104,7 +105,9 @@ def _uncertainty(session: Session, mode: str) -> None:
 
 def _described(model: Model) -> dict[str, str]:
     modes = {
-        mode: f"rank {model.ranks[mode]}, {words.sieve_of(model, mode)}" if mode in model.ranks else "full"
+        sentence_case(mode): f"rank {model.ranks[mode]}, {words.sieve_of(model, mode)}"
+        if mode in model.ranks
+        else "full"
         for mode in model.modes
     }
     return {
@@ -118,7 +121,8 @@ def _compare(session: Session, mode: str) -> None:
     if pinned is None:
         st.caption("To compare two of your own fits, pin one in the sidebar and then change the model.")
     else:
-        st.dataframe(pd.DataFrame({"This fit": _described(model), "Pinned": _described(pinned)}))
+        both = pd.DataFrame({"This fit": _described(model), "Pinned": _described(pinned)})
+        st.table(both.fillna("").map(md).rename(index=md))
         if mode in pinned.ranks and pinned.layout[mode].equals(model.layout[mode]):
             chart(session, diagnostics.beside(model, mode, pinned.loadings(mode).values, "the pinned fit"))
     if not model.covariates:

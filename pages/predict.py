@@ -160,6 +160,7 @@ def _skill(session: Session, mode: str) -> None:
         labels = {"error": "Squared error (% of variance)", "standard_error": "Standard error"}
         st.dataframe(
             table,
+            width="content",
             column_config={
                 name: st.column_config.NumberColumn(label, format="%.2f") for name, label in labels.items()
             },

@@ -19,8 +19,8 @@ from stefa_core.results import Results
 
 MODEL_METHODS = {
     "kriging": "STEFA, kriging",
-    "kernel": "STEFA, sieve + kernel",
-    "sieve": "STEFA, sieve alone",
+    "kernel": "STEFA, basis + kernel",
+    "sieve": "STEFA, basis alone",
 }
 BASELINES = ("Tucker + kernel", "Kernel average of the cube", "Mean")
 
@@ -92,7 +92,7 @@ def verdict(skill: xr.Dataset) -> str:
     """Which method wins, in a sentence."""
     error = skill["error"].to_series()
     ours, theirs = error[list(MODEL_METHODS.values())].idxmin(), error[list(BASELINES)].idxmin()
-    figures = f"{ours} errs by {error[ours]:.1%} and the best baseline, {theirs}, by {error[theirs]:.1%}"
+    figures = f"the error is {error[ours]:.1%} for “{ours}” and {error[theirs]:.1%} for “{theirs}”"
     close = abs(error[ours] - error[theirs]) < float(skill["standard_error"].sel(predictor=ours))
     winner = "The model wins" if error[ours] < error[theirs] else "A baseline wins"
     return f"{winner}{', by less than the spread between folds' if close else ''}: {figures}."

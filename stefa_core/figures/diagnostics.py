@@ -33,11 +33,11 @@ def residual_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
 
 
 def beside(model: Results, mode: str, other: Array, name: str, part: str = "covariate") -> Plot:
-    """The first factors above another fit's loadings, turned to lie closest to them."""
+    """The first factors beside another fit's loadings, turned to lie closest to them."""
     ours = model.loadings(mode, part)
     pairs = (("this fit", ours.values), (name, aligned(other, ours).values))
     factors = range(min(3, ours.shape[1], other.shape[1]))
-    columns = {f"Factor {r + 1}, {label}": values[:, r] for label, values in pairs for r in factors}
+    columns = {f"Factor {r + 1}, {label}": values[:, r] for r in factors for label, values in pairs}
     return mode_plot(
         slug(mode, "beside", name),
         f"{sentence_case(mode)} loadings beside {name}",
@@ -45,6 +45,7 @@ def beside(model: Results, mode: str, other: Array, name: str, part: str = "cova
         mode,
         columns,
         "Loading",
+        most_columns=2,
     )
 
 

@@ -10,7 +10,7 @@ from stefa_core.analysis.curves import covariate_values, loading_curves
 from stefa_core.analysis.fit_quality import aligned
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.engine.tensor import Array, row_energies, unfold
-from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, with_units
+from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, row_table, with_units
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results
@@ -78,14 +78,27 @@ def against_truth(model: Results, mode: str, truth: Array, part: str = "covariat
     """Estimates beside a simulation's true loadings (I, R), which are known only up to a rotation."""
     estimate = model.loadings(mode, part)
     turned = aligned(truth * np.sqrt(len(truth)), estimate).values
-    factors = range(min(truth.shape[1], model.ranks[mode]))
-    columns = {
-        f"Factor {r + 1}, {name}": a[:, r]
-        for name, a in (("estimated", estimate.values), ("true", turned))
-        for r in factors
-    }
-    title = f"{sentence_case(mode)} loadings beside the truth"
-    return mode_plot(slug(mode, "truth"), title, model.layout, mode, columns, "Loading")
+    count = min(truth.shape[1], model.ranks[mode])
+
+    def draw(style: Style) -> go.Figure:
+        sheet = Sheet(style, count, legend=30, tallest=18, aspect=0.9)
+        dots = {"mode": "markers", "marker": {"color": LINES[0], "size": 0.4 * style.em}, "name": "Estimated"}
+        curve = {"mode": "lines", "line": {"color": LINES[1]}, "name": "True"}
+        for r in range(count):
+            order = np.argsort(turned[:, r])
+            for values, look in ((estimate.values, dots), (turned, curve)):
+                sheet.add(r, y=values[order, r], x0=1, showlegend=r == 0, **look)
+            sheet.axis("x", r, "Rows, in order of true loading" if sheet.at_bottom(r) else "")
+            sheet.axis("y", r, "Loading" if sheet.at_left(r) else "", zeroline=True)
+            sheet.heading(r, f"Factor {r + 1}")
+        return sheet.figure()
+
+    def table() -> pd.DataFrame:
+        pairs = (("estimated", estimate.values), ("true", turned))
+        columns = {f"factor_{r + 1}_{name}": a[:, r] for r in range(count) for name, a in pairs}
+        return row_table(model.layout, mode, columns)
+
+    return Plot(slug(mode, "truth"), f"{sentence_case(mode)} loadings beside the truth", draw, table)
 
 
 def curves(model: Results, mode: str, covariate: str, part: str = "covariate") -> Plot:

@@ -22,6 +22,12 @@ def with_units(name: str, units: Any) -> str:
     return f"{name} ({units})" if str(units or "") not in ("", "1") else name
 
 
+def has_both_signs(values: Any) -> bool:
+    """Whether to centre the colours on zero. A slight overshoot, as of predicted rain, is no sign."""
+    low, high = np.nanmin(values, initial=0), np.nanmax(values, initial=0)
+    return bool(min(-low, high) > 0.25 * max(-low, high))
+
+
 def kind_of(cube: Labelled, mode: str) -> str:
     if has_map(cube, mode):
         return "map"
@@ -138,36 +144,26 @@ def along_mode(
     *,
     signed: bool = True,
     errors: Array | None = None,
+    most_columns: int = 3,
 ) -> Sheet:
     """A panel for each named column of values. ``errors`` (rows, columns) are half-widths of whiskers."""
-    kind, headings = kind_of(cube, mode), any(columns)
+    kind = kind_of(cube, mode)
+    layout: dict[str, Any] = {
+        "headings": any(columns),
+        "most_columns": min(most_columns, 2 + (kind != "line")),
+    }
     if kind == "map":
         places = Places(cube)
-        sheet = places.sheet(style, len(columns), headings=headings)
+        sheet = places.sheet(style, len(columns), **layout)
         sheet.colour_bar(list(columns.values()), label, signed=signed)
     elif kind == "bars":
         names = names_of(cube, mode)
         room, height = label_room(names, style), max(5, 1.3 * len(names))
         sheet = Sheet(
-            style,
-            len(columns),
-            before=[room],
-            narrowest=9,
-            shortest=height,
-            tallest=height,
-            headings=headings,
+            style, len(columns), before=[room], narrowest=9, shortest=height, tallest=height, **layout
         )
     else:
-        sheet = Sheet(
-            style,
-            len(columns),
-            aspect=0.4,
-            narrowest=24,
-            most_columns=2,
-            tallest=13,
-            shortest=7,
-            headings=headings,
-        )
+        sheet = Sheet(style, len(columns), aspect=0.4, narrowest=24, tallest=13, shortest=7, **layout)
     for panel, (heading, values) in enumerate(columns.items()):
         spread = (
             None if errors is None else {"array": errors[:, panel], "color": GREY, "thickness": 1, "width": 2}
@@ -208,13 +204,12 @@ def mode_plot(
     mode: str,
     columns: Mapping[str, Array],
     label: str,
-    *,
-    signed: bool = True,
+    **look: Any,
 ) -> Plot:
     return Plot(
         name,
         title,
-        lambda style: along_mode(style, cube, mode, columns, label, signed=signed).figure(),
+        lambda style: along_mode(style, cube, mode, columns, label, **look).figure(),
         lambda: row_table(cube, mode, {heading or label: values for heading, values in columns.items()}),
     )
 

@@ -12,7 +12,7 @@ from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.sphere import wrap
 from stefa_core.figures.maps import Places, Raster
-from stefa_core.figures.panels import band, line, mode_plot, positions, row_table, with_units
+from stefa_core.figures.panels import band, has_both_signs, line, mode_plot, positions, row_table, with_units
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import COAST, GREY, LINES, Plot, Style, plain, slug
 from stefa_core.results import Results
@@ -32,7 +32,7 @@ def quantity(values: xr.DataArray) -> str:
 
 def values_plot(name: str, title: str, values: xr.DataArray) -> Plot:
     """One variable along one mode."""
-    signed = bool(values.min() < 0 < values.max())
+    signed = has_both_signs(values.values)
     return mode_plot(
         name, title, values, str(values.dims[0]), {"": values.values}, quantity(values), signed=signed
     )
@@ -172,7 +172,7 @@ def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
                 text=text,
                 hovertemplate="%{text}: %{marker.color:.4g}",
             )
-        sheet.colour_bar(values, quantity(predicted), signed=bool(np.nanmin(values) < 0 < np.nanmax(values)))
+        sheet.colour_bar(values, quantity(predicted), signed=has_both_signs(values))
         return sheet.figure()
 
     return Plot(
