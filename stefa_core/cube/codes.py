@@ -32,23 +32,35 @@ def extremes(values: np.ndarray) -> tuple[float, float]:
     return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
 
 
-def suspicious(values: np.ndarray, ends: tuple[float, float] | None = None) -> list[float]:
-    """The usual codes, such as -999, that lie far from all other ``values`` (finite floats or NaN).
+def suspicious(
+    values: np.ndarray, ends: tuple[float, float] | None = None
+) -> tuple[list[float], list[float]]:
+    """The usual codes, such as -999, beyond all other ``values``: those far off, and those in doubt.
 
     ``ends`` is ``extremes(values)``, if it is known already.
     """
     low, high = ends or extremes(values)
-    peeled: list[float] = []
+    peeled: dict[float, int] = {}
     while codes := [end for end in {low, high} if _is_code(end)]:
-        peeled += codes
+        peeled |= {code: int(np.count_nonzero(values == code)) for code in codes}
         values = values[~np.isin(values, codes)]
         low, high = extremes(values)
     if np.isnan(low):
-        return sorted(code for code in peeled if code <= -999 or code >= 1e20)
-
-    def is_far(code: float) -> bool:
+        return sorted(code for code in peeled if code <= -999 or code >= 1e20), []
+    far, doubtful = [], []
+    for code, count in sorted(peeled.items()):
         distance = max(low - code, code - high)
-        # A large positive number can be a real extreme, such as a day of heavy rain.
-        return distance > abs(code) / 2 and (code < 0 or distance > 5 * (high - low))
+        # One large positive number can be a real extreme, such as a day of heavy rain.
+        lone = distance > abs(code) / 2 and (code < 0 or distance > 5 * (high - low))
+        if lone or ((code < 0 or count > 2) and distance > max(abs(code) / 4, (high - low) / 2)):
+            far.append(code)
+        elif code <= -999 or distance > abs(code) / 20:
+            doubtful.append(code)
+    return far, doubtful
 
-    return sorted(filter(is_far, peeled))
+
+def kept_note(code: float, where: str) -> str:
+    return (
+        f"{code:g} in {where} could be a missing-value code, but lies near other values and was kept. "
+        f"If it is a code, set missing_values = [{code:g}] in the recipe's [data]."
+    )

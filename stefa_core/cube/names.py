@@ -18,7 +18,13 @@ LAT = vocabulary("lat lats latitude latitudes latitud latitudine breite xlat cla
 LON = vocabulary(
     "lon lons long lng longitude longitudes longitud longitudine lange xlon xlong clon tlon tlong"
 )
-STATION = vocabulary("station stations stn stid site sites location place city town gauge estacion ort wmo")
+STATION = vocabulary(
+    "station stations stn stid site sites location place city town gauge estacion ort wmo "
+    "staid stnid stationid siteid stationname sitename"
+)
+FURTHER = vocabulary(
+    "level lev plev depth height pressurelevel member ensemble number realization run lead layer"
+)
 DATE = vocabulary("time times date dates datetime timestamp timestep datum fecha zeit yyyymm yyyymmdd")
 
 

@@ -80,7 +80,7 @@ def _as_floats(cube: xr.DataArray) -> xr.DataArray:
 
 
 def _finished(cube: xr.DataArray, settings: DataSettings, notes: list[str], *, fresh: bool) -> xr.DataArray:
-    cube = selected(_as_floats(labelled(cube, settings, notes)), settings)
+    cube = selected(_as_floats(labelled(cube, settings, notes)), settings, notes)
     if cube.chunks is None and cube.ndim > 1:
         if not fresh and cube.size <= limits.HARMLESS_CELLS and (infinite := np.isinf(cube.values)).any():
             notes.append("Infinite values were read as gaps.")

@@ -68,7 +68,7 @@ def _seasons(cube: xr.DataArray, mode: str, center: str | None) -> Array:
         raise InputError(
             'Seasonal anomalies need two years or more of dated, sub-annual data. Use center = "mean".'
         )
-    return np.unique(times.seasons(steps, times.steps_per_year(steps)), return_inverse=True)[1]
+    return np.unique(times.seasons(steps, steps), return_inverse=True)[1]
 
 
 def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
@@ -102,6 +102,8 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
         notes.append("No area weights were applied, because these data have no grid cells.")
     if mode != "time" and (centred or settings.detrend or settings.scale in ("series", "unit-norm")):
         notes.append(f"There is no time axis, so series were taken along {mode}.")
+    if settings.center == "seasonal" and times.is_sub_daily(cube[mode].values):
+        notes.append("Seasonal means are taken by calendar day, so the daily cycle is still in the data.")
     notes += _notes(cube, sums, constant)
     spent = [
         int((~any_along(squares > 0, m)).sum()) if centred and m != axis else 0 for m in range(cube.ndim)

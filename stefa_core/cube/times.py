@@ -48,6 +48,10 @@ def steps_per_year(times: Array) -> float:
     return float(1 / np.median(np.diff(np.sort(elapsed(times)))))
 
 
+def is_sub_daily(times: Array) -> bool:
+    return steps_per_year(times) > 1.5 * _DAILY
+
+
 def time_of_year(times: Array, per_year: float) -> Array:
     """The fraction of the year gone by. In monthly data each month has one value, its middle."""
     if per_year < 15:
@@ -56,12 +60,27 @@ def time_of_year(times: Array, per_year: float) -> Array:
     return np.minimum(days / _year_days(times), 1 - 1e-9)
 
 
-def seasons(times: Array, per_year: float) -> Array:
-    """A number for each time, shared by the same season of every year: a month, a day, or a step."""
+def _step_of_year(times: Array, axis: Array, per_year: float) -> Array:
+    """Pentads and dekads come back to the same days each year. Weeks drift, so they share even bins."""
+    year, given = _year_days(axis), time_of_year(times, per_year)
+    days, step = np.unique(time_of_year(axis, per_year)) * year, year / per_year
+    days = np.roll(days, -int(np.argmax(np.diff(days, prepend=days[-1] - year))))
+    since = (days - days[0]) % year
+    runs = np.split(since, np.flatnonzero(np.diff(since) > 1.5) + 1)
+    if max(map(np.ptp, runs)) > 0.6 * step:
+        return (given * round(per_year)).astype(int)
+    middles = days[0] + np.array([run.mean() for run in runs])
+    apart = np.abs((given[:, None] * year - middles + year / 2) % year - year / 2)
+    return np.where(apart.min(axis=1) < 0.75 * step, apart.argmin(axis=1), -1)
+
+
+def seasons(times: Array, axis: Array) -> Array:
+    """A number for each time, shared by the same season of each year of ``axis``: a month, step or day."""
+    per_year = steps_per_year(axis)
     if per_year < 15:
         return _field(times, "month")
     if per_year < 0.7 * _DAILY:
-        return (time_of_year(times, per_year) * round(per_year)).astype(int)
+        return _step_of_year(times, axis, per_year)
     days = 100 * _field(times, "month") + _field(times, "day")
     # A leap day is too rare to have a mean of its own.
     return days if _year_days(times) in (360, 366) else np.where(days == 229, 228, days)
@@ -69,10 +88,9 @@ def seasons(times: Array, per_year: float) -> Array:
 
 def years_per_season(times: Array) -> int:
     """In how many years a typical season is seen; 0 unless the data are dated and sub-annual."""
-    per_year = steps_per_year(times)
-    if per_year < 1.2:
+    if steps_per_year(times) < 1.2:
         return 0
-    pairs = np.unique(np.column_stack([seasons(times, per_year), _field(times, "year")]), axis=0)
+    pairs = np.unique(np.column_stack([seasons(times, times), _field(times, "year")]), axis=0)
     return int(np.median(np.unique(pairs[:, 0], return_counts=True)[1]))
 
 

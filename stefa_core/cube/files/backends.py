@@ -27,12 +27,27 @@ def plain_values(variable: xr.Variable) -> np.ndarray:
     return np.asarray(index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index)
 
 
+def _unpacked_limits(variable: xr.Variable) -> dict[str, Any]:
+    """xarray unpacks the values, but neither their valid range nor NetCDF's default fill."""
+    import netCDF4
+
+    encoding, stored = variable.encoding, np.dtype(variable.encoding.get("dtype", variable.dtype))
+    limits = {key: np.ravel(value) for key, value in variable.attrs.items() if str(key).startswith("valid_")}
+    limits = {key: value for key, value in limits.items() if value.dtype.kind in "iu"}
+    if stored.kind in "iu" and stored.itemsize > 1 and "_FillValue" not in encoding:
+        limits["_FillValue"] = np.ravel(netCDF4.default_fillvals[stored.str[1:]])
+    packing = {key: encoding[key] for key in ("scale_factor", "add_offset", "_Unsigned") if key in encoding}
+    packed = xr.Dataset(
+        {key: (f"{key} ends", value.astype(stored), packing) for key, value in limits.items()}
+    )
+    return {str(key): item.values for key, item in xr.decode_cf(packed).items()}
+
+
 def _field(name: str, variable: xr.Variable) -> Field:
     encoding = variable.encoding
     attrs = {**{key: encoding[key] for key in _LINKS if encoding.get(key)}, **variable.attrs}
     if "scale_factor" in encoding or "add_offset" in encoding:
-        # xarray has unpacked the values, but not their limits.
-        attrs = {key: value for key, value in attrs.items() if not str(key).startswith("valid_")}
+        attrs |= _unpacked_limits(variable)
     if not isinstance(variable.dtype, np.dtype):
         variable = xr.Variable(variable.dims, plain_values(variable))
     chunks = encoding.get("chunksizes") or encoding.get("chunks")

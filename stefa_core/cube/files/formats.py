@@ -86,7 +86,7 @@ def format_of(path: Path, name: str) -> str | None:
         return NETCDF4
     if re.search(rb"GRIB...[\x01\x02]", start[:512], re.DOTALL):
         return GRIB
-    return TEXT if _is_text(start) else None
+    return TEXT if start and _is_text(start) else None
 
 
 def identify(given: str | os.PathLike[str]) -> File:

@@ -120,6 +120,7 @@ def read_headers(file: File) -> list[Header]:
         raise damaged(file.name, error) from None
     if is_model:
         raise InputError(
-            f"{file.name} is a saved model, not data. Open it alone, or with load or stefa report."
+            f"{file.name} is a saved model, not data. Use stefa report, stefa predict or load, "
+            "or open it alone in the dashboard."
         )
     return headers

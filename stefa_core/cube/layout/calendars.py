@@ -171,17 +171,24 @@ def _decode(numbers: np.ndarray, units: str, calendar: str) -> np.ndarray:
     return np.array(list(itertools.accumulate(steps, initial=origin))[1:])[back]
 
 
-def _centred(numbers: np.ndarray, field: Field, header: Header, notes: list[str]) -> np.ndarray:
-    """Some models stamp a monthly mean with the first instant of the next month."""
+def _centred(times: np.ndarray, field: Field, header: Header, notes: list[str]) -> np.ndarray:
+    """Some models stamp a monthly mean with the first instant of the next month. Numbers or dates."""
     since = _SINCE.match(field.text("units"))
     for bounds in header.named_by(field, "bounds"):
-        if since and bounds.numeric and bounds.shape == (*field.shape, 2):
-            start, end = bounds.values().reshape(-1, 2).T.astype(float)
-            days = (end - start) * (_lookup(since[1], _UNITS) or 0) / 86400
-            if np.array_equal(numbers, end) and days.min() >= 28:
-                notes.append("Each step is stamped with the end of its interval, so its middle was taken.")
-                return (start + end) / 2
-    return numbers
+        if bounds.shape != (*field.shape, 2) or bounds.numeric != field.numeric:
+            continue
+        start, end = bounds.values().reshape(-1, 2).T
+        if not np.array_equal(times, end):
+            continue
+        if field.numeric:
+            start = start.astype(float)
+            days = (end - start) * ((since and _lookup(since[1], _UNITS)) or 0) / 86400
+        else:
+            days = (end - start).astype("timedelta64[s]") / np.timedelta64(1, "D")
+        if days.min() >= 28:
+            notes.append("Each step is stamped with the end of its interval, so its middle was taken.")
+            return np.asarray(start + (end - start) / 2)
+    return times
 
 
 def as_numbers(durations: np.ndarray) -> np.ndarray:
@@ -211,7 +218,7 @@ def decode_times(
         notes += parsed.attrs["notes"]
         values = parsed.to_numpy()
     if has_dates(values):
-        return settle(values), {}
+        return settle(_centred(values, field, header, notes) if is_dated(field) else values), {}
     if is_encoded(field):
         calendar = field.text("calendar").lower() or str(header.attrs.get("calendar", "")).lower()
         try:

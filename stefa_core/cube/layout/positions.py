@@ -1,5 +1,6 @@
 """The latitude, longitude and name of each place, read from the files and checked."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ def degrees(values: np.ndarray, field: Field) -> np.ndarray:
     values = np.asarray(values, float)
     if units.startswith("rad"):
         return np.degrees(values)
-    return -values if units.startswith("deg") and units.endswith(("west", "_w")) else values
+    return -values if re.fullmatch(r"deg(rees?)?[ _]?(w|west|s|south)", units) else values
 
 
 def _coordinate(field: Field, dims: tuple[str, ...], role: str, limit: float) -> np.ndarray:

@@ -15,6 +15,7 @@ from stefa_core.cube.layout.roles import declares
 from stefa_core.cube.layout.variables import (
     Part,
     Variable,
+    check_levels,
     check_units,
     default_names,
     find_variables,
@@ -80,6 +81,7 @@ def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[s
     _check_overrides(parts[0], settings, notes)
     for variable in chosen:
         check_units(variable)
+        check_levels(variable)
         if ("location" in variable.dims) != ("location" in chosen[0].dims):
             raise _different_axes(variable, chosen[0])
     places = common_places(parts, notes)

@@ -11,7 +11,7 @@ from stefa_core.cube import limits
 from stefa_core.cube.files.header import Field, Header
 from stefa_core.cube.layout.calendars import is_dated, is_encoded
 from stefa_core.cube.layout.roles import Roles, declares, find_roles
-from stefa_core.cube.names import as_text
+from stefa_core.cube.names import FURTHER, as_text, likeness
 from stefa_core.errors import InputError, listing, unknown
 from stefa_core.recipe import DataSettings
 
@@ -128,16 +128,26 @@ def _single_labels(part: Part) -> dict[str, object]:
     }
 
 
+def _differing_labels(parts: Sequence[Part]) -> dict[str, list[object]]:
+    """Each file's one label along the axes on which the files disagree."""
+    labels = [_single_labels(part) for part in parts]
+    shared = {name: [own[name] for own in labels] for name in labels[0] if all(name in own for own in labels)}
+    return {name: own for name, own in shared.items() if len(set(map(str, own))) > 1}
+
+
 def _splitting_axes(parts: Sequence[Part]) -> list[str]:
     """Axes with one label in each file, such as the member, that tell apart files of one period."""
     times = [part.roles.time for part in parts]
-    if len(parts) == 1 or len(
-        {time and (time.text("units"), *time.values().flat[:1]) for time in times}
-    ) == len(parts):
+    keys: list[object] = [time and (time.text("units"), *time.values().flat[:1]) for time in times]
+    if len(set(keys)) == len(parts):
         return []
-    labels = [_single_labels(part) for part in parts]
-    shared = [name for name in labels[0] if all(name in own for own in labels)]
-    return [name for name in shared if len({own[name] for own in labels}) > 1][:1]
+    splitting = []
+    for name, labels in _differing_labels(parts).items():
+        finer: list[object] = list(zip(keys, labels, strict=True))
+        if len(set(finer)) > len(set(keys)):
+            splitting.append(name)
+            keys = finer
+    return splitting
 
 
 def _variable(name: str, parts: Sequence[Part], ancillary: bool) -> Variable:
@@ -236,3 +246,17 @@ def check_units(variable: Variable) -> None:
     if len(spelled) > 1:
         shown = listing(f"'{part.field.text('units')}' in {part.header.name}" for part in spelled.values())
         raise InputError(f"The units of '{variable.name}' differ: {shown}. Convert the files to one unit.")
+
+
+def check_levels(variable: Variable) -> None:
+    """Refuse to splice one period at one level, or of one member, to the next period at another."""
+    for name, labels in _differing_labels(variable.parts).items() if len(variable.parts) > 1 else ():
+        field = variable.parts[0].header.fields[name]
+        vertical = "positive" in field.attrs or field.text("axis") == "Z"
+        if name not in variable.axes and (vertical or likeness(name, FURTHER - {"lead", "run"})):
+            files = {str(label): part.header.name for label, part in zip(labels, variable.parts, strict=True)}
+            raise InputError(
+                f"The files give '{variable.name}' for different periods at different '{name}': "
+                f"{listing(f'{label} in {file}' for label, file in files.items())}. "
+                f"Give the files of one '{name}', or of every '{name}' for the same period."
+            )

@@ -32,7 +32,9 @@ class Decoder:
         if self.missing is not None:
             step = self.packing.scale if self.packing.packed else 0
             return self._blank(values, codes.matches(values, self.missing, step))
-        if found := codes.suspicious(values, ends):
+        found, doubtful = codes.suspicious(values, ends)
+        notes += [codes.kept_note(code, f"'{self.name}'") for code in doubtful]
+        if found:
             notes += [
                 f"{code:g} in '{self.name}' looks like a missing-value code and was read as a gap. "
                 f"{codes.OVERRULE}"

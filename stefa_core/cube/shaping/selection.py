@@ -11,8 +11,8 @@ from stefa_core.cube import codes, subsets
 from stefa_core.cube.layout.geometry import Places, Window, block_sums, find_window, in_region
 from stefa_core.cube.layout.variables import resolve
 from stefa_core.cube.loading.blocks import flattened
-from stefa_core.errors import InputError
-from stefa_core.recipe import DataSettings, Recipe
+from stefa_core.errors import InputError, listing
+from stefa_core.recipe import DataSettings, Recipe, as_recipe
 
 
 def _given(settings: DataSettings) -> dict[str, Any]:
@@ -90,15 +90,27 @@ def _in_window(cube: xr.DataArray, settings: DataSettings, done: int) -> xr.Data
     return _take(cube, "location", find_window(points, settings).indices[0])
 
 
-def selected(cube: xr.DataArray, settings: DataSettings) -> xr.DataArray:
+def recorded(cube: xr.DataArray) -> DataSettings:
+    """Every setting that was applied to a cube, when it was opened and since."""
+    return as_recipe({"data": _applied(cube)}).data
+
+
+def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
     """Apply the subsets. Labels that went missing since the same setting was applied are no error."""
     applied, given = _applied(cube), _given(settings)
     met = {key for key, value in given.items() if applied.get(key) == value}
     if settings.variables:
         known = np.ravel(cube["variable"]).tolist()
         folded = {name.casefold() for name in known}
-        present = [name for name in settings.variables if "variables" not in met or name.casefold() in folded]
+        present = [
+            name for name in settings.variables if "variables" not in applied or name.casefold() in folded
+        ]
         wanted = resolve(present or settings.variables, known, "variable")
+        if "variables" not in met and (
+            absent := [name for name in settings.variables if name not in present]
+        ):
+            notes.append(f"The cube was opened without {listing(absent)}, which the recipe lists.")
+            settings = replace(settings, variables=tuple(wanted))
         cube = _take(cube, "variable", np.array([known.index(name) for name in wanted]))
     if settings.missing_values and "missing_values" not in met:
         gaps = codes.matches if cube.chunks is None else _lazy_matches

@@ -43,7 +43,7 @@ def month_number(text: str) -> int | None:
     return next(found, None) if word.isalpha() and len(word) <= 10 else None
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     if len(digits) != 2:
         return int(digits)
     # Records lie in the past, so a short year is the latest one up to next year.
@@ -76,7 +76,7 @@ def _calendar_day(text: str, day_first: bool) -> datetime.datetime:
         raise ValueError(text)
     if len(year) not in (2, 4):
         raise ValueError(text)
-    return datetime.datetime(_year(year), month, int(day[0]) if day else 1)
+    return datetime.datetime(full_year(year), month, int(day[0]) if day else 1)
 
 
 def _read(text: str, day_first: bool) -> Reading | None:

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from stefa_core.cube.names import counted
+from stefa_core.cube.names import DATE, LAT, LON, STATION, counted, likeness
 from stefa_core.errors import InputError, listing
 
 SAMPLE_ROWS = 300
 UNNAMED = "column "
 
+_KEY_NAMES = DATE | LAT | LON | STATION | {"year", "month", "variable", "value"}
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/eET+-]*")
 _UNIT = re.compile(r"[°%/(\[]|deg|^(mm?|K|hPa)$")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt)\W*", re.IGNORECASE)
@@ -30,6 +31,10 @@ def _filled(row: Sequence[str]) -> int:
 
 def _values(row: Sequence[str]) -> int:
     return sum(bool(_VALUE.fullmatch(cell)) for cell in row)
+
+
+def _keys(row: Sequence[str]) -> int:
+    return sum(likeness(cell, _KEY_NAMES) == 2 for cell in row)
 
 
 def find_header(rows: Sequence[Sequence[str]], name: str) -> int:
@@ -49,9 +54,10 @@ def find_header(rows: Sequence[Sequence[str]], name: str) -> int:
         return max(at for at in used if at < start)
     following = [at for at in plain if at > start]
     for later, after in itertools.pairwise(following):
-        # A title with commas in it is as wide as a header, but stands apart or holds a year.
+        # A title with commas in it is as wide as a header, but stands apart, holds a year, or names no keys.
         apart = (later > start + 1 or _values(rows[start])) and _values(rows[after])
-        if _values(rows[later]) or _filled(rows[later]) + bool(apart) <= _filled(rows[start]):
+        likelier = bool(apart) or _keys(rows[later]) > max(1, _keys(rows[start]))
+        if _values(rows[later]) or _filled(rows[later]) + likelier <= _filled(rows[start]):
             break
         start = later
     return start

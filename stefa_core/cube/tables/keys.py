@@ -18,7 +18,9 @@ _PLACE = names.STATION | vocabulary("id code name region country county district
 _NUMBERED_PLACE = _PLACE | vocabulary("no nr num number")
 _VARIABLE = vocabulary("variable variables var varname parameter param element indicator quantity measure")
 _VALUE = vocabulary("value values val valor valeur wert measurement reading result obsvalue datavalue")
-_FURTHER = vocabulary("level lev plev depth height pressurelevel member ensemble number run lead layer week")
+# These name the variables only beside a column called value, or the like.
+_KIND = vocabulary("name key datatype type kind metric measurement series")
+_FURTHER = names.FURTHER | _VARIABLE | {"week"}
 _ROW_NUMBERS = ("index", "row", "no", "#")
 # A few repeated rows are a mistake to report; it takes many to show that a key is missing.
 _MANY_REPEATS = 0.3
@@ -77,15 +79,21 @@ def _station(frame: pd.DataFrame, columns: list[str], keys: Keys, chosen: bool) 
     return max(merits, key=merits.__getitem__, default=None)
 
 
-def _spare(frame: pd.DataFrame, timed: bool) -> list[str]:
+def _spare(frame: pd.DataFrame, time: list[str]) -> list[str]:
     """Columns that count the rows or spell the time once more."""
 
     def counts_rows(column: str) -> bool:
         name = column.lower()
-        unnamed = name.startswith((UNNAMED, "unnamed")) or name in _ROW_NUMBERS or (timed and name == "id")
+        unnamed = (
+            name.startswith((UNNAMED, "unnamed")) or name in _ROW_NUMBERS or (bool(time) and name == "id")
+        )
         return unnamed and frame[column].dtype.kind in "iu" and frame[column].is_unique
 
-    return [name for name in frame if counts_rows(name) or (timed and names.likeness(name, TIME_NAMES) == 2)]
+    def repeats_time(column: str) -> bool:
+        named = bool(time) and names.likeness(column, TIME_NAMES) == 2
+        return named and repeats(frame, list(dict.fromkeys([*time, column]))) == repeats(frame, time)
+
+    return [column for column in frame if counts_rows(column) or repeats_time(column)]
 
 
 def _could_be_key(column: pd.Series) -> bool:
@@ -112,11 +120,25 @@ def _tidy_columns(
 ) -> tuple[str | None, str | None]:
     """The variable and the value column of a tidy table."""
     texts = [column for column in columns if is_text(frame[column])]
-    value = called(measured, _VALUE)
-    variable = called(texts, _VARIABLE, 1) or (value and called(texts, {"key"}))
     numeric = [column for column in measured if not is_text(frame[column])]
-    value = value or (numeric[0] if len(numeric) == 1 else None)
+    value = called(numeric, _VALUE) or called(measured, _VALUE) or (numeric[0] if len(numeric) == 1 else None)
+    variable = called(texts, _VARIABLE, 1) or (value and called(texts, {"key"}))
     return (variable, value) if variable and value else (None, None)
+
+
+def _as_tidy(frame: pd.DataFrame, columns: list[str], keys: Keys) -> Keys:
+    """A further key can turn out to name the variables, if one measurement goes with it."""
+    numeric = [column for column in columns if frame[column].dtype.kind in "iuf"]
+    varying = [
+        column for column in numeric if repeats(frame, [*keys.place, column]) < repeats(frame, keys.place)
+    ]
+    value = called(numeric, _VALUE)
+    variable = called(keys.further, _VARIABLE, 1) or (value and called(keys.further, _KIND, 1))
+    value = value or (varying[0] if len(varying) == 1 else None)
+    if not (variable and value):
+        return keys
+    further = tuple(column for column in keys.further if column != variable)
+    return replace(keys, variable=variable, value=value, further=further)
 
 
 def find_keys(table: Table, settings: DataSettings) -> Keys:
@@ -135,7 +157,7 @@ def find_keys(table: Table, settings: DataSettings) -> Keys:
     lon = lon or called(besides(everything, lat, time), names.LON, 1)
     lat, lon = (lat, lon) if lat and lon else (None, None)
     times = time_columns(frame, besides(chosen or everything, lat, lon), time)
-    spare = besides(_spare(frame, bool(times)), *times.values(), *chosen)
+    spare = besides(_spare(frame, list(times.values())), *times.values(), *chosen)
     columns = besides(chosen or everything, lat, lon, *spare, *times.values())
     variable, value = _tidy_columns(
         frame, columns, besides(everything, lat, lon, *spare, *times.values(), *chosen)
@@ -144,11 +166,4 @@ def find_keys(table: Table, settings: DataSettings) -> Keys:
     keys = replace(keys, station=_station(frame, besides(columns, variable, value), keys, bool(chosen)))
     columns = besides(columns, variable, value, keys.station)
     keys = replace(keys, further=tuple(columns)) if chosen else _with_further(frame, columns, keys)
-    if (
-        not variable
-        and keys.further[-1:] == ("name",)
-        and (value := called(besides(columns, "name"), _VALUE))
-    ):
-        # As R's pivot_longer calls them.
-        return replace(keys, variable="name", value=value, further=keys.further[:-1])
-    return keys
+    return keys if variable else _as_tidy(frame, besides(everything, lat, lon, *spare, *keys.columns), keys)

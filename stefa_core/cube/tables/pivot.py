@@ -13,8 +13,9 @@ from stefa_core.cube.files.header import Field, Header
 from stefa_core.cube.tables.columns import is_text
 from stefa_core.cube.tables.keys import Keys, find_keys
 from stefa_core.cube.tables.numbers import to_numbers
-from stefa_core.cube.tables.positions import KeyAxis, labelled_axis, place_axis, refuse_cell, time_axis
+from stefa_core.cube.tables.positions import KeyAxis, labelled_axis, place_axis, refuse_cell
 from stefa_core.cube.tables.reading import Table, without_codes
+from stefa_core.cube.tables.steps import time_axis
 from stefa_core.errors import InputError, listing
 from stefa_core.recipe import DataSettings
 
@@ -76,7 +77,7 @@ def _check_repeats(table: Table, keys: Keys, cells: np.ndarray) -> None:
             f"Rows {table.frame.index[rows[0]]} and {table.frame.index[rows[1]]} of {table.name} have the "
             "same "
             f"keys ({shown}). Remove the repeated row, "
-            "or name all key columns with keys in the recipe's [data]."
+            "or name the key columns with keys and time_name in the recipe's [data]."
         )
 
 

@@ -1,4 +1,4 @@
-"""The place and the time of each row of a table, as a position along an axis."""
+"""The place of each row of a table, as a position along an axis."""
 
 import re
 import unicodedata
@@ -10,11 +10,9 @@ import pandas as pd
 from stefa_core.cube import names
 from stefa_core.cube.files.header import Field
 from stefa_core.cube.tables.columns import is_text
-from stefa_core.cube.tables.dates import month_number, parse_dates
 from stefa_core.cube.tables.keys import Keys
 from stefa_core.cube.tables.numbers import to_numbers
 from stefa_core.cube.tables.reading import Table
-from stefa_core.cube.tables.time_columns import PART_RANGES
 from stefa_core.errors import InputError, listing
 
 # Scattered stations fit some fine lattice too, but leave nearly all of it empty.
@@ -69,7 +67,9 @@ def _compass(text: object) -> object:
     return f"{-size if match[4] in 'SW' else size:.6f}"
 
 
-def _degrees(table: Table, column: str, role: str, limit: int, required: bool) -> np.ndarray:
+def _degrees(
+    table: Table, column: str, role: str, limit: int, required: bool, notes: list[str]
+) -> np.ndarray:
     values, strays = table.frame[column], np.zeros(len(table.frame), bool)
     if is_text(values):
         values, strays = to_numbers(values.map(_compass).str.replace(",", "."))
@@ -77,6 +77,19 @@ def _degrees(table: Table, column: str, role: str, limit: int, required: bool) -
     if (wrong := strays | (abs(values) > limit) | (np.isnan(values) & required)).any():
         way_out = "Correct it, or set lat_name and lon_name in the recipe's [data]"
         raise refuse_cell(table, column, wrong, f"a {role} is a number from -{limit} to {limit}. {way_out}")
+    return signed(values, f"{column} {table.units.get(column, '')}".strip(), role, notes)
+
+
+def signed(values: np.ndarray, heading: str, role: str, notes: list[str]) -> np.ndarray:
+    """A latitude or longitude in degrees north or east, even if its heading says south or west."""
+    way, said = "south" if role == "latitude" else "west", re.findall(r"[a-z]+", heading.lower())
+    # Under such a heading, values that carry a sign already need no other.
+    if (
+        any(re.fullmatch(rf"(deg(rees?)?)?({way}|{way[0]})", word) for word in said)
+        and not (values < 0).any()
+    ):
+        notes.append(f"'{heading}' was read as degrees {way}.")
+        return -values
     return values
 
 
@@ -135,8 +148,8 @@ def place_axis(table: Table, keys: Keys, notes: list[str]) -> KeyAxis | None:
     position = []
     if keys.lat and keys.lon:
         position = [
-            _degrees(table, keys.lat, "latitude", 90, not keys.station),
-            _degrees(table, keys.lon, "longitude", 720, not keys.station),
+            _degrees(table, keys.lat, "latitude", 90, not keys.station, notes),
+            _degrees(table, keys.lon, "longitude", 720, not keys.station, notes),
         ]
     if not keys.station:
         return _unnamed_places(*position) if position else None
@@ -152,82 +165,3 @@ def place_axis(table: Table, keys: Keys, notes: list[str]) -> KeyAxis | None:
         lat, lon = grouped.last().to_numpy().T
         fields += _position_fields(lat, lon, ("location", "location"))
     return KeyAxis(axis.dims, axis.shape, axis.rows, fields)
-
-
-def _part(table: Table, part: str, column: str) -> np.ndarray:
-    values = table.frame[column]
-    if is_text(values):
-        spelled = {
-            text: str(month_number(text) or text) if part == "month" else text
-            for text in values.dropna().unique()
-        }
-        values = to_numbers(values.map(spelled))[0]
-    low, high = PART_RANGES[part]
-    if (wrong := ~np.isin(values, np.arange(low, high + 1))).any():
-        raise refuse_cell(
-            table,
-            column,
-            wrong,
-            f"the {part} is a whole number from {low} to {high}. Correct or remove the row",
-        )
-    return np.asarray(values, np.int64)
-
-
-def _from_parts(table: Table, keys: Keys) -> np.ndarray:
-    parts = {part: _part(table, part, column) for part, column in keys.time.items()}
-    months = (12 * (parts["year"] - 1970) + parts.get("month", 1) - 1).astype("datetime64[M]")
-    times = months.astype("datetime64[s]")
-    for part, unit in (("day", "M"), ("day of year", "Y")):
-        if part in parts:
-            times = times + (parts[part] - 1).astype("timedelta64[D]")
-            if (wrong := times.astype(f"datetime64[{unit}]") != months.astype(f"datetime64[{unit}]")).any():
-                raise refuse_cell(
-                    table, keys.time[part], wrong, "there is no such day. Correct or remove the row"
-                )
-    return times + np.timedelta64(60, "s") * (60 * parts.get("hour", 0) + parts.get("minute", 0))
-
-
-def _are_dates(values: pd.Series) -> bool:
-    """Whether numbers spell dates (199706, 19970630), or are a spreadsheet's count of days."""
-    low, high = values.min(), values.max()
-    if "date" in names.words(str(values.name)) and low >= 10_000 and high < 100_000:
-        return True
-    digits = next(
-        (digits for digits in (6, 8, 10, 12) if 10 ** (digits - 1) <= low and high < 3 * 10 ** (digits - 1)),
-        0,
-    )
-    return bool(
-        digits and (values % 1 == 0).all() and (values // 10 ** (digits - 6) % 100).between(1, 12).all()
-    )
-
-
-def time_axis(table: Table, keys: Keys, day_first: bool | None, notes: list[str]) -> KeyAxis | None:
-    """The steps of the table: dates where the columns give them, else plain numbers."""
-    if not keys.time:
-        return None
-    attrs = {"standard_name": "time"}
-    if "date" in keys.time:
-        column = table.frame[keys.time["date"]]
-        if column.hasnans:
-            raise refuse_cell(
-                table,
-                keys.time["date"],
-                column.isna().to_numpy(),
-                "each row needs a time. Fill it in or remove the row",
-            )
-        if "clock" in keys.time:
-            column = (column.astype(str) + " " + table.frame[keys.time["clock"]].fillna("?")).rename(
-                column.name
-            )
-        if column.dtype.kind not in "iufm" or (column.dtype.kind != "m" and _are_dates(column)):
-            column = parse_dates(column, day_first)
-            notes += column.attrs["notes"]
-        times = column.to_numpy()
-        if "hour" in keys.time and times.dtype.kind == "M" and (times == times.astype("datetime64[D]")).all():
-            times = times + _part(table, "hour", keys.time["hour"]).astype("timedelta64[h]")
-    elif "year" in keys.time:
-        times = _from_parts(table, keys)
-    else:
-        times, attrs["units"] = _part(table, "month", keys.time["month"]), "month"
-    rows, labels = pd.factorize(times, sort=True)
-    return KeyAxis(("time",), (len(labels),), rows, (Field.of("time", ("time",), labels, **attrs),))

@@ -21,6 +21,7 @@ from stefa_core.errors import InputError, listing
 from stefa_core.recipe import DataSettings
 
 _IDENTIFIERS = names.STATION | {"id", "code"}
+_MONTHS_WITH_POINTS = (r"(0?[1-9]|1[0-2])\.(1[6-9]|2[0-2])\d\d", r"(1[6-9]|2[0-2])\d\d\.(0[1-9]|1[0-2])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +37,21 @@ class Table:
     sheet: str | None = None
 
 
+def _is_label(cells: pd.Series) -> bool:
+    """Whether a decimal point would be part of a name, or of a month such as 01.2000."""
+    name = str(cells.name)
+    if names.likeness(name, names.DATE | {"month", "monat"}):
+        return any(cells.str.fullmatch(pattern).all() for pattern in _MONTHS_WITH_POINTS)
+    return "".join(names.words(name)[-1:]) in _IDENTIFIERS
+
+
 def _typed(
     cells: pd.DataFrame, separator: str | None, name: str, settings: DataSettings, notes: list[str]
 ) -> Table:
     cells = cells.rename_axis("row")
     marks = numbers.decimal_marks(cells, separator, settings.decimal, name, notes)
     columns = {
-        column: numbers.typed(cells[column], marks[column], "".join(names.words(column)[-1:]) in _IDENTIFIERS)
-        for column in cells
+        column: numbers.typed(cells[column], marks[column], _is_label(cells[column])) for column in cells
     }
     return Table(name, pd.DataFrame(columns, cells.index), tuple(notes), decimals=marks)
 
@@ -128,7 +136,12 @@ def without_codes(
     blanked, found = {}, []
     for column in (column for column in columns if frame[column].dtype.kind in "iuf"):
         values = frame[column].to_numpy(float)
-        suspects = codes.suspicious(values[np.isfinite(values)]) if missing is None else missing
+        suspects, doubtful = (
+            codes.suspicious(values[np.isfinite(values)]) if missing is None else (missing, [])
+        )
+        for code in doubtful:
+            row = frame.index[np.argmax(values == code)]
+            notes.append(codes.kept_note(code, f"column '{column}' (first in row {row})"))
         if (gaps := codes.matches(values, suspects)).any():
             blanked[column] = frame[column].mask(gaps)
             first = gaps.argmax()
