@@ -130,6 +130,9 @@ def _draw(session: Session, mode: str, predicted: xr.DataArray, grid: bool) -> N
             name: pick_row(session, predicted, name, "predicted") for name in model.modes if name not in free
         }
     piece = predicted.isel(rows)
+    if piece.isnull().all():
+        st.info("This variable has no data near these places, so it is not predicted there.")
+        return
     if as_map:
         chart(
             session,

@@ -2,8 +2,10 @@
 
 import datetime
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
@@ -31,6 +33,12 @@ def text(key: str, value: Any) -> str:
     return str(value)
 
 
+def path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        refuse("A path", "text or a Path", value)
+    return Path(value)
+
+
 def number(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(str(value))) < math.inf:
         refuse(key, "a number", value)
@@ -45,6 +53,8 @@ def positive(key: str, value: Any) -> float:
 
 def label(key: str, value: Any) -> str | int | float:
     """A position along an axis: a name, a number, or a date (kept as ISO text)."""
+    if isinstance(value, np.datetime64):
+        return str(value.astype("datetime64[s]") if np.datetime_data(value.dtype)[0].endswith("s") else value)
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, str):

@@ -9,10 +9,11 @@ import xarray as xr
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.prediction import predict
 from stefa_core.cube.opening import open_cube
+from stefa_core.cube.shaping.selection import recorded
 from stefa_core.errors import InputError
 from stefa_core.export.model_file import read_model, write_model
 from stefa_core.fitting.pipeline import Pipeline
-from stefa_core.recipe import DataSettings, Recipe, RecipeLike, as_recipe
+from stefa_core.recipe import Recipe, RecipeLike, as_recipe
 from stefa_core.results import Results
 
 
@@ -39,7 +40,10 @@ class Model(Results):
         A new rank needs no read of a cube without gaps until Γ is asked for.
         """
         recipe = as_recipe(recipe)
-        if recipe.data not in (DataSettings(), self.recipe.data):
+        asked, met = (each.to_dict().get("data", {}) for each in (recipe, self.recipe))
+        if "variables" in met and set(asked.get("variables", ())) > set(met["variables"]):
+            del asked["variables"]
+        if any(met.get(key) != value for key, value in asked.items()):
             raise InputError("refit keeps the cube, so the recipe's [data] cannot change. Use fit instead.")
         return run_recipe(self.needs_data("A refit").pipeline, replace(recipe, data=self.recipe.data))
 
@@ -59,7 +63,11 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
     chosen from the cube. The model refers to the cube for later analyses, and does not copy it.
     """
     recipe = as_recipe(recipe)
-    model = run_recipe(Pipeline(open_cube(cube, recipe=recipe)), recipe)
+    opened = open_cube(cube, recipe=recipe)
+    if isinstance(cube, xr.DataArray) and "selection" in cube.attrs:
+        # So that the model's recipe repeats the analysis from the files.
+        recipe = replace(recipe, data=recorded(opened))
+    model = run_recipe(Pipeline(opened), recipe)
     # Γ is found now, so that the loadings do not depend on what later becomes of the cube.
     model.arrays.remainder.itself()
     return model

@@ -9,8 +9,8 @@ import streamlit as st
 from pages.parts.session import Request, Session
 from pages.parts.sources import Folder, Source, bare_name
 from stefa_core import InputError, Recipe
-from stefa_core.cube.covariates import joined_table
 from stefa_core.cube.files import formats
+from stefa_core.cube.joining import joined_table
 
 
 def uploader(

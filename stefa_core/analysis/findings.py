@@ -25,6 +25,12 @@ def _plain(value: Any) -> Any:
     return repr(value) if array.dtype.kind == "O" and not array.ndim else array.tolist()
 
 
+def a_model(given: Any) -> Results:
+    if not isinstance(given, Results):
+        raise InputError(f"A {type(given).__name__} is not a model. Get one from fit or load.")
+    return given
+
+
 def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
     """Record ``analysis(model, …)`` in ``model.findings``. A rotation changes a ``by_factor`` answer."""
 
@@ -36,7 +42,7 @@ def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], C
             call = signature.bind(*args, **kwargs)
             call.apply_defaults()
             asked = dict(call.arguments)
-            model = asked.pop("model")
+            model = a_model(asked.pop("model"))
             at_least("seed", asked.get("seed", 0), 0)
             if by_factor:
                 asked["rotated"] = _rotation(model, asked["mode"])

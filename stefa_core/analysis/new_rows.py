@@ -1,6 +1,7 @@
 """Read the rows to predict at, and offer a finer grid of them."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,17 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stefa_core.cube import times
-from stefa_core.cube.covariates import clock, with_position_names
+from stefa_core.analysis.findings import at_least
+from stefa_core.cube import names, times
+from stefa_core.cube.covariates import clock
+from stefa_core.cube.joining import with_position_names
 from stefa_core.cube.places import grid_of, has_map
-from stefa_core.cube.tables import parse_dates, read_table
+from stefa_core.cube.tables import read_table
+from stefa_core.cube.tables.columns import called, is_text
+from stefa_core.cube.tables.steps import row_dates
+from stefa_core.engine.bases import Columns
 from stefa_core.engine.neighbours import Space, nearest, scales
 from stefa_core.engine.sphere import unit_vectors, unwrap
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
 from stefa_core.results import Results
 
-_LABEL_NAMES = ("name", "station", "site", "place", "label", "id")
+_LABEL_NAMES = names.vocabulary("name label id code")
 _FAR = 3
 
 
@@ -48,14 +54,17 @@ def _as_frame(new: Any) -> pd.DataFrame:
 
 def new_rows(model: Results, mode: str, new: Any) -> NewRows:
     covariates = model.covariates_of(mode, "way to predict new rows")
-    frame = with_position_names(_as_frame(new)) if mode == "location" else _as_frame(new)
+    frame = _as_frame(new).rename(columns=str)
+    frame = frame.reset_index(allow_duplicates=True) if frame.index.nlevels > 1 else frame
     if frame.empty or not frame.columns.is_unique:
         raise InputError(
             "The table of new covariates is empty or repeats a column. Give a row per prediction."
         )
-    by_lower = {str(name).strip().lower(): frame[name] for name in frame.columns}
-    given = by_lower | {str(name): frame[name] for name in frame.columns}
-    labels = _labels(model, mode, frame, by_lower)
+    frame = with_position_names(frame, []) if mode == "location" else frame
+    # A covariate read from a table lost its unit and its spaces, which these columns may still have.
+    given = {names.free_name(re.sub(r"[(\[].*", "", name), ()).lower(): frame[name] for name in frame}
+    given |= {name.strip().lower(): frame[name] for name in frame} | dict(frame.items())
+    labels = _labels(model, mode, frame)
     if mode == "time":
         given |= {
             name: pd.Series(v)
@@ -96,32 +105,60 @@ def _values(name: str, column: pd.Series, seen: Array) -> Array:
     return values if numeric else values.astype(str)
 
 
-def _labels(model: Results, mode: str, frame: pd.DataFrame, by_lower: dict[str, pd.Series]) -> Array:
-    indexed = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
-    names = [mode.lower(), *(("date",) if mode == "time" else _LABEL_NAMES)]
-    column = next((by_lower[name] for name in names if name in by_lower), None)
-    if mode != "time":
-        labels = (frame.index if column is None else column).to_numpy()
-        return labels.astype(str) if labels.dtype.kind == "O" else labels
-    if column is None and not indexed:
+def _labels(model: Results, mode: str, frame: pd.DataFrame) -> Array:
+    """A column that names the rows, else the index."""
+    old, needed = model.layout[mode].values, model.covariates[mode].columns
+    if mode == "time" and times.is_dated(old):
+        indexed = frame.index.name is not None or frame.index.dtype.kind not in "iu"
+        frame = frame.assign(time=frame.index) if indexed and "time" not in frame else frame
+        return times.in_calendar_of(old, row_dates(frame, "the new rows", None)[1])
+    columns = [name for name in frame if mode == "time" or name not in needed]
+    usual = names.DATE if mode == "time" else names.STATION | _LABEL_NAMES
+    texts = [name for name in columns if is_text(frame[name])]
+    column = (
+        called(columns, {"".join(names.words(mode))}) or called(columns, usual) or called(texts, usual, 1)
+    )
+    column = column or next((name for name in columns if set(names.words(name)) <= usual), None)
+    if mode == "time" and column is None and isinstance(frame.index, pd.RangeIndex) and not frame.index.name:
         raise InputError("The new rows need a 'time' column, to say when each one is.")
-    column, old = frame.index.to_series() if column is None else column, model.layout[mode].values
-    if not times.is_dated(old):
-        return _values("time", column, np.zeros(1))
-    if not column.astype(str).str.match(r"\d{4}($|-)").all():
-        column = parse_dates(column)
-    return times.in_calendar_of(old, column.astype(str))
+    found = frame.index.to_series() if column is None else frame[column]
+    if mode == "time":
+        return _values("time", found, np.zeros(1))
+    return found.to_numpy().astype(str) if is_text(found) else found.to_numpy()
+
+
+def _is_far(space: Space, new: Columns, rows: Any = slice(None)) -> Array:
+    """Whether each new place is far from all of ``rows``, by the usual spacing of those places."""
+    points = space.points[rows]
+    sample = points[:: max(1, len(points) // 2000)]
+    spacing = np.quantile(nearest(points, sample, min(2, len(points)))[0][:, -1], 0.95)
+    return np.asarray(
+        nearest(points, space.locate(new), 1)[0][:, 0] > _FAR * max(scales(space.points)[0], spacing)
+    )
+
+
+def uncovered(model: Results, mode: str, rows: NewRows) -> Array:
+    """Series that the map has no data for near a new place, such as sea temperature far inland.
+
+    The answer broadcasts to the prediction.
+    """
+    covariates, scaling = model.covariates[mode], model.scaling
+    space = Space(covariates.basis, covariates.columns)
+    if not space.spherical or scaling.means is None or model.axis(mode) != 0 or scaling.axis == 0:
+        return np.zeros(1, bool)
+    observed = np.asarray(np.isfinite(scaling.means).any(axis=scaling.axis, keepdims=True))
+    series = observed.reshape(len(observed), -1)
+    far = np.zeros((len(rows.labels), series.shape[1]), bool)
+    for at in np.flatnonzero(series.any(axis=0) & ~series.all(axis=0)):
+        far[:, at] = _is_far(space, rows.columns, series[:, at])
+    return far.reshape(-1, *observed.shape[1:])
 
 
 def outside(model: Results, mode: str, rows: NewRows) -> Array:
     """Rows beyond the range of a covariate, or on a map far from every place with data."""
     covariates = model.covariates[mode]
     beyond, space = covariates.basis.outside(rows.columns), Space(covariates.basis, covariates.columns)
-    if space.spherical:
-        sample = space.points[:: max(1, len(space.points) // 2000)]
-        usual = max(scales(space.points)[0], np.quantile(nearest(space.points, sample, 2)[0][:, -1], 0.95))
-        beyond |= nearest(space.points, space.locate(rows.columns), 1)[0][:, 0] > _FAR * usual
-    return beyond
+    return beyond | _is_far(space, rows.columns) if space.spherical else beyond
 
 
 def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:
@@ -129,7 +166,7 @@ def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:
     if not has_map(model.layout):
         raise InputError("These data have no latitude and longitude, so there is no grid to refine.")
     lat, lon = model.layout["lat"].values, unwrap(model.layout["lon"].values)
-    step = max(np.ptp(lat), np.ptp(lon)) / (max(across, 2) - 1)
+    step = max(np.ptp(lat), np.ptp(lon)) / (at_least("across", across, 2) - 1)
     if not step:
         raise InputError("Every place has the same position, so there is no grid to refine.")
     axes = (np.linspace(x.min(), x.max(), round(np.ptp(x) / step) + 1) for x in (lat, lon))

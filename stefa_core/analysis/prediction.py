@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
-from stefa_core.analysis.new_rows import NewRows, new_rows, outside
+from stefa_core.analysis.new_rows import NewRows, new_rows, outside, uncovered
 from stefa_core.cube import limits, times
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.interpolate import METHODS, Interpolator
@@ -54,8 +54,11 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
             f"A prediction at {len(rows.labels):,} rows is too large for memory. Predict fewer at a time."
         )
     values, deviation = predict_rows(model, mode, rows, interpolator(model, mode, rows.columns, method))
+    beyond = outside(model, mode, rows)
+    blank = uncovered(model, mode, rows) & ~along(beyond, model.axis(mode), values.ndim)
+    values = np.where(blank, np.nan, values) if blank.any() else values
     others = [name for name in model.modes if name != mode]
-    coords = model.coords(others) | {mode: rows.labels, "outside": (mode, outside(model, mode, rows))}
+    coords = model.coords(others) | {mode: rows.labels, "outside": (mode, beyond)}
     coords |= {name: (mode, column) for name, column in rows.coords.items() if name not in coords}
     if deviation is not None:
         coords |= {
@@ -93,9 +96,8 @@ def at_new_steps(model: Results, mode: str, labels: Array) -> Scaling:
     scaling, old = model.scaling, model.layout[mode].values
     season = np.zeros(len(labels), int)
     if model.recipe.preprocess.center == "seasonal":
-        per_year = times.steps_per_year(old)
-        known = dict(zip(times.seasons(old, per_year), scaling.season, strict=True))
-        season = np.array([known.get(each, -1) for each in times.seasons(labels, per_year)])
+        known = dict(zip(times.seasons(old, old), scaling.season, strict=True))
+        season = np.array([known.get(each, -1) for each in times.seasons(labels, old)])
         if (season < 0).any():
             first = times.labels(labels[season < 0][:1])[0]
             raise InputError(

@@ -61,8 +61,10 @@ class Interpolator:
             old, new = self._designs
             weights = np.ones(len(points)) if self.weights is None else self.weights[rows]
             basis = sieve(old[rows], weights)
-            coefficients = basis.coefficients @ (basis.span.T @ (values * weights[:, None]))
-            trend, values = new @ coefficients, values - old[rows] @ coefficients
+            # Where a function has no data under it, the trend falls back to the mean and not to zero.
+            level = np.average(values, axis=0, weights=weights**2)
+            coefficients = basis.coefficients @ (basis.span.T @ ((values - level) * weights[:, None]))
+            trend, values = level + new @ coefficients, values - level - old[rows] @ coefficients
         if self.method == "sieve":
             return trend, 0.0
         if self.method == "kernel":

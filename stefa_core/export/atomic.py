@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from stefa_core import checks
 from stefa_core.errors import InputError
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A scratch path beside ``path``, which takes its place once the block ends without error."""
-    target = Path(path).resolve()
+    target = checks.path(path).resolve()
     if not target.parent.is_dir():
         raise InputError(
             f"{path} cannot be written, because its folder does not exist. Make the folder first."

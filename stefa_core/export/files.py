@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stefa_core import checks
 from stefa_core.errors import InputError, unknown
 from stefa_core.export.atomic import replacing
 from stefa_core.export.gridded import write_result_file
@@ -38,7 +39,7 @@ def write_bytes(path: PathLike, content: bytes) -> Path:
 
 def _write_all(folder: PathLike, files: Mapping[str, bytes]) -> list[Path]:
     try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        checks.path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another.") from None
     return [write_bytes(Path(folder) / name, content) for name, content in files.items()]
@@ -76,7 +77,7 @@ def write_report(model: Results, path: PathLike, title: str | None = None) -> No
 
 def write_results(model: Results, path: PathLike) -> None:
     """Write loadings, core, coefficients and variances: CF NetCDF if ``.nc``, else a folder of CSV."""
-    if Path(path).suffix.lower() == ".nc":
+    if checks.path(path).suffix.lower() == ".nc":
         write_result_file(model, path)
     else:
         _write_all(path, result_tables(model))

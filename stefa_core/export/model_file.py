@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
+from stefa_core import checks
+from stefa_core.analysis.findings import a_model
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.ranks import rank_rules
 from stefa_core.cube.files.formats import NETCDF4, format_of
@@ -99,7 +101,7 @@ def _checksum(file: Any) -> str:
 
 def complete(model: Results) -> None:
     """Run the analyses that every model file and report holds, while the data are at hand."""
-    if model.run is not None:
+    if a_model(model).run is not None:
         residuals(model)
         for mode in model.modes:
             rank_rules(model, mode)
@@ -134,7 +136,7 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 def read_model(path: str | os.PathLike[str], kind: type[R]) -> R:
     import netCDF4
 
-    name = Path(path).name
+    name = checks.path(path).name
     if not Path(path).is_file():
         raise InputError(f"The model file {path} was not found. Check its path.")
     if not is_model_file(path):

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.cube import times
+from stefa_core.cube.layout.calendars import spell_times
 from stefa_core.engine.decomposition import PARTS
 from stefa_core.export.netcdf_codec import legal_names
 from stefa_core.results import Results
@@ -42,7 +43,7 @@ def long_table(values: xr.DataArray, name: str) -> pd.DataFrame:
     def column(key: Any) -> pd.Series:
         coord = values[key].variable
         if times.is_dated(coord.values) and coord.ndim == 1:
-            coord = xr.Variable(coord.dims, np.array(times.labels(coord.values), object))
+            coord = xr.Variable(coord.dims, np.array(spell_times(coord.values), object))
         return pd.Series(coord.set_dims(dict(values.sizes)).values.ravel(), name=key)
 
     keys = [column(key) for key in (*values.dims, *carried)]

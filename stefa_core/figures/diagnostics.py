@@ -24,7 +24,7 @@ from stefa_core.results import Results
 
 def residual_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
     columns, title = {"": 100 * found[f"{mode}_unexplained"].values}, f"Variance left unexplained, by {mode}"
-    if has_map(model.layout, mode):
+    if has_map(model.layout, mode) and (columns[""] > 100).any():
         # A place that hardly varies can be off by many times its variance.
         columns, title = {"": np.minimum(columns[""], 100)}, f"{title} (capped at 100%)"
     return mode_plot(

@@ -14,11 +14,11 @@ from stefa_core.cube import limits
 from stefa_core.cube.covariates import (
     chosen_columns,
     is_numeric,
-    joined_table,
     make_basis,
     own_covariates,
     usable,
 )
+from stefa_core.cube.joining import joined_table
 from stefa_core.cube.preprocess import Prepared, filled_settings, prepare
 from stefa_core.engine.bases import Basis
 from stefa_core.engine.compress import Compressed, compress, first_product
@@ -28,7 +28,7 @@ from stefa_core.engine.progress import tracked
 from stefa_core.engine.ranks import RankRules, feasible
 from stefa_core.engine.sieve import Sieve, sieve
 from stefa_core.engine.tensor import Array
-from stefa_core.errors import InputError, unknown
+from stefa_core.errors import InputError, listing, unknown
 from stefa_core.fitting.defaults import candidate_orders, default_covariates, default_rank, filled_basis
 from stefa_core.fitting.memo import Memo
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
@@ -142,17 +142,13 @@ class Pipeline:
         layout = prepared.cube.coords.to_dataset().assign_attrs(prepared.cube.attrs)
         modes, candidates, designs = {}, {}, {}
         for axis, mode in enumerate(map(str, prepared.cube.dims)):
-            given = recipe.modes.get(mode, ModeSettings())
+            # A streamed cube learns only now that its other rows are empty.
+            given = recipe.modes.get(mode, ModeSettings()) if layout.sizes[mode] > 1 else ModeSettings()
             table, joined, stamp = self._table(layout, mode, recipe)
             notes += joined
+            candidates[mode] = _with_table(own_covariates(layout, mode), table, notes)
             if mode == "location" and table is not None:
                 layout = _placed_by(table, layout)
-            own = own_covariates(layout, mode)
-            candidates[mode] = (
-                own
-                if table is None
-                else pd.concat([own.drop(columns=table.columns, errors="ignore"), table], axis=1)
-            )
             names = given.covariates
             if names is None:
                 names = () if given.rank == "full" else default_covariates(layout, mode, table)
@@ -259,6 +255,18 @@ class Pipeline:
         basis = make_basis(columns, settings)
         span = self._sieves((origin, basis, weights is None), lambda: sieve(basis.design(columns), weights))
         return Design(columns, basis, span, origin)
+
+
+def _with_table(own: pd.DataFrame, table: pd.DataFrame | None, notes: list[str]) -> pd.DataFrame:
+    """Where names clash the table wins, except for the positions that the maps are drawn at."""
+    if table is None:
+        return own
+    positions = [name for name in ("lat", "lon") if name in own and name in table]
+    if positions:
+        notes.append("Positions are those of the data, not those in the covariate table.")
+    if replaced := [name for name in table if name in own and name not in positions]:
+        notes.append(f"The covariate table's {listing(replaced)} replaced the data's own.")
+    return pd.concat([own.drop(columns=replaced), table.drop(columns=positions)], axis=1)
 
 
 def _placed_by(table: pd.DataFrame, layout: xr.Dataset) -> xr.Dataset:
