@@ -81,6 +81,14 @@ def values_of(column: pd.Series) -> Array:
     return column.to_numpy(float, na_value=np.nan) if is_numeric(column) else column.to_numpy().astype(str)
 
 
+def _words_among_numbers(column: pd.Series) -> Array:
+    """One stray word must not turn a measurement into categories. A few codes may mix, as 1, 2 and X."""
+    if is_numeric(column) or column.nunique() <= min(6, len(column) // 2):
+        return np.zeros(len(column), bool)
+    strays = np.asarray(pd.to_numeric(column.astype(str).str.replace(",", "."), errors="coerce").isna())
+    return strays & (strays.mean() < 0.5)
+
+
 def chosen_columns(
     cube: Labelled, mode: str, columns: pd.DataFrame, names: Sequence[str]
 ) -> dict[str, Array]:
@@ -93,6 +101,11 @@ def chosen_columns(
             raise InputError(
                 f"The covariate '{name}' has no value for {mode} {listing(row_names(cube, mode, missing))}. "
                 "Fill these in, or leave the covariate out."
+            )
+        if (strays := _words_among_numbers(columns[name])).any():
+            raise InputError(
+                f"The covariate '{name}' holds '{columns[name][strays].iloc[0]}' for {mode} "
+                f"{row_names(cube, mode, strays)[0]}, where the others are numbers. Correct it."
             )
         chosen[name] = values_of(columns[name])
     return chosen

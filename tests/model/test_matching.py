@@ -102,3 +102,13 @@ def test_a_variable_is_not_predicted_far_from_its_own_data(method):
 def test_a_wrong_argument_is_an_input_error(call):
     with pytest.raises(stefa.InputError):
         call(stefa.fit(gridded()))
+
+
+def test_a_word_among_the_numbers_of_a_covariate_is_named(tmp_path):
+    cube = stations([f"s{i}" for i in range(20)])
+    table = pd.DataFrame({"id": cube.location, "height": [*range(19), "about 7"]})
+    table.to_csv(tmp_path / "c.csv", index=False)
+    with pytest.raises(stefa.InputError, match="'about 7' for location s19"):
+        stefa.fit(
+            cube, {"modes": {"location": {"covariates": ["height"], "covariate_file": tmp_path / "c.csv"}}}
+        )
