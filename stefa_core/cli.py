@@ -1,6 +1,7 @@
 """The ``stefa`` command."""
 
 import argparse
+import io
 import json
 import sys
 from collections.abc import Iterator, Sequence
@@ -157,6 +158,9 @@ _COMMANDS = {"inspect": _inspect, "fit": _fit, "predict": _predict, "report": _r
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    # A pipe on Windows cannot encode every name, or Γ.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if words and words[0] in _COMMANDS:
             _COMMANDS[words[0]](_command_parser().parse_args(words))

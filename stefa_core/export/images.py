@@ -21,6 +21,8 @@ NO_CHROME = (
     "Install Chromium or Chrome on it, or run plotly_get_chrome."
 )
 _PNG_HEADER = 33
+# Kaleido prints a PDF inside margins, which shrinks the figure and cuts off its foot.
+_NO_MARGINS = "<style>@page { margin: 0 } img { display: block }</style>"
 
 
 def chrome() -> str | None:
@@ -48,9 +50,10 @@ async def _draw(figures: list[dict[str, Any]], style: Style, kind: str, browser:
     import kaleido
     from choreographer.errors import BrowserClosedError, BrowserFailedError
 
-    files = []
+    files, page = [], kaleido.PageGenerator(mathjax=False)
+    page.header += _NO_MARGINS
     try:
-        async with kaleido.Kaleido(mathjax=False, path=browser) as renderer:
+        async with kaleido.Kaleido(page_generator=page, path=browser) as renderer:
             for figure in figures:
                 width, height = figure["layout"]["width"], figure["layout"]["height"]
                 options: Any = {

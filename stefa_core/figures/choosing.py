@@ -171,7 +171,13 @@ def order_sweep_plot(model: Results, mode: str, sweep: xr.Dataset) -> Plot:
                     if click == [settings.basis, settings.order, settings.interactions]:
                         _ring(sheet, panel, row.J, 100 * getattr(row, name), "In use", click)
             ticks = [1, 2, 3, 5, 10, 20, 50, 100, 200, 500]
-            sheet.axis("x", panel, "J, the number of basis functions", type="log", tickvals=ticks)
+            sheet.axis(
+                "x",
+                panel,
+                "J, the number of basis functions" * sheet.at_bottom(panel),
+                type="log",
+                tickvals=ticks,
+            )
             limits = [100 * (low - 0.08 * (high - low)), 100 * high]
             sheet.axis("y", panel, "Squared error (% of variance)", range=limits, showgrid=True)
             sheet.heading(panel, heading)

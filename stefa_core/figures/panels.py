@@ -35,9 +35,9 @@ def kind_of(cube: Labelled, mode: str) -> str:
 
 
 def label_room(names: Sequence[str], style: Style) -> float:
-    """Ems to leave for row labels, which may take up to two fifths of the figure."""
+    """Ems to leave for row labels, which may take nearly half of the figure."""
     return (
-        min(max(map(len, names)), LONGEST_LABEL, 0.4 * style.width / style.em / CHARACTER) * CHARACTER * 0.9
+        min(max(map(len, names)), LONGEST_LABEL, 0.45 * style.width / style.em / CHARACTER) * CHARACTER * 0.9
         + 1.2
     )
 

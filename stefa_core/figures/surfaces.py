@@ -65,8 +65,10 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
         )
         rows, columns = (slice(None, None, 1 + len(axis) // _SCENE_SIDE) for axis in (raster.lat, raster.lon))
         sheet = Sheet(
-            style, len(names), aspect=0.85, narrowest=17, before=[0.5], below=0.5, between=0, after=6
+            style, len(names), aspect=0.95, narrowest=14, before=[0.5], below=0.5, between=0, after=6
         )
+        # Labels do not shrink with the scene, so a small one is seen from further off.
+        away = max(1.0, 0.62 + 8 / sheet.panel_height)
         for panel, name in enumerate(names):
             field, scene = (
                 raster.paint(values[:, panel]) if fields is None else fields[panel],
@@ -79,7 +81,12 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
                 "name": "",
             }
             sheet.traces.append({"type": "surface", "scene": scene, "coloraxis": "coloraxis"} | surface)
-            look = {"tickfont": {"size": style.em}, "nticks": 4, "gridcolor": FAINT, "showbackground": False}
+            look = {
+                "tickfont": {"size": 0.9 * style.em},
+                "nticks": 4,
+                "gridcolor": FAINT,
+                "showbackground": False,
+            }
             # Ticks carry the units, since Plotly lets the titles of a small scene run out of it.
             look |= {"title": {"text": ""}, "zeroline": False, "showline": True, "linecolor": GREY}
             sheet.layout[scene] = {
@@ -90,8 +97,8 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
                 "aspectmode": "manual",
                 "aspectratio": {"x": 1, "y": float(np.clip(places.aspect, 0.5, 1.1)), "z": 0.55},
                 "camera": {
-                    "eye": {"x": -0.75, "y": -1.55, "z": 1.05},
-                    "center": {"x": 0, "y": 0, "z": -0.12},
+                    "eye": {"x": -0.75 * away, "y": -1.55 * away, "z": 1.05 * away},
+                    "center": {"x": 0, "y": 0, "z": -0.2},
                 },
             }
             sheet.heading(panel, name, on_paper=True)

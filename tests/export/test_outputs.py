@@ -1,5 +1,6 @@
 import io
 import re
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -77,12 +78,23 @@ def test_files_have_the_stated_size_and_real_text(america_model):
     assert_allclose(np.array(image.size) / image.info["dpi"] * 25.4, (89, 120), atol=0.2)
     assert image.convert("RGBA").getpixel((image.width - 1, image.height - 1)) == (255, 255, 255, 255)
     assert_allclose([float(side) for side in re.findall(rb'="([\d.]+)mm"', svg)], (89, 120), atol=0.2)
-    assert ">El Niño &lt;b&gt;</text>" in svg.decode().replace("&#60;", "&lt;").replace("&#62;", "&gt;")
+    assert "El Niño <b>" in ElementTree.fromstring(svg).itertext()
     (page,) = PdfReader(io.BytesIO(pdf)).pages
     assert_allclose(
         [float(page.mediabox.width) / 72 * 25.4, float(page.mediabox.height) / 72 * 25.4], (89, 120), atol=0.4
     )
     assert "El Niño <b>" in page.extract_text() and "Factor 1" in page.extract_text()
+
+
+def test_a_pdf_is_drawn_at_full_size(america_model):
+    (pdf,) = render([surfaces.maps(america_model)], Style(None, 89, 60, font_pt=7), "pdf").values()
+    sizes = {}
+
+    def measure(text, page_matrix, text_matrix, _, size):
+        sizes[text.strip()] = size * abs(page_matrix[0] * text_matrix[0])
+
+    PdfReader(io.BytesIO(pdf)).pages[0].extract_text(visitor_text=measure)
+    assert_allclose(next(size for text, size in sizes.items() if text.startswith("Factor 1")), 7, atol=0.05)
 
 
 def test_without_chrome_it_says_what_to_install(america_model, tmp_path, monkeypatch):

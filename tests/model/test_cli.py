@@ -1,3 +1,4 @@
+import io
 import json
 import socket
 
@@ -85,3 +86,9 @@ def test_a_model_file_is_refused_as_data(tmp_path, america_model):
     america_model.save(tmp_path / "model.nc")
     with pytest.raises(stefa.InputError, match="saved model"):
         stefa.open_cube(tmp_path / "model.nc")
+
+
+def test_a_console_that_lacks_a_letter_still_gets_the_text(monkeypatch):
+    monkeypatch.setattr("sys.stdout", console := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert main(["inspect", str(SAMPLES / "stations.csv")]) == 0
+    assert rb"\xd7" in console.buffer.getvalue()
