@@ -51,14 +51,17 @@ def _seconds(visitor: Any, label: str, options: list[str]) -> float:
     return float(statistics.median(seconds))
 
 
-def _clicks(visitor: Any, query: str, orders: list[int]) -> str:
+def _clicks(visitor: Any, query: str, order: int) -> str:
+    """Changes of rank on three pages, and of J from the default ``order``."""
     found = []
     for page in ("overview", "ranks", "loadings"):
         visitor.visit(f"{page}?{query}")
         found.append(_seconds(visitor, "Rank", ["2", "5", "3", "7", "4"]))
     harmonic = visitor.chosen("Basis", visitor.mode(0)).startswith("Spherical")
-    found.append(_seconds(visitor, "J", [f"J = {(n + harmonic) ** 2} (order {n})" for n in orders]))
-    return "rank: {:.2f}, {:.2f} and {:.2f} s; J: {:.2f} s".format(*found)
+    for steps in (range(order + 1, order + 4), range(order - 1, order - 4, -1)):
+        visitor.visit(f"loadings?{query}")
+        found.append(_seconds(visitor, "J", [f"J = {(n + harmonic) ** 2} (order {n})" for n in steps]))
+    return "rank: {:.2f}, {:.2f} and {:.2f} s; J up: {:.2f} s, down: {:.2f} s".format(*found)
 
 
 def _largest_page(visitor: Any) -> float:
@@ -87,12 +90,12 @@ def run() -> Iterator[Row]:
             yield (
                 "click to chart, Central America",
                 "1 s",
-                _clicks(visitor, "sample=central_america", [5, 6, 7, 9, 10]),
+                _clicks(visitor, "sample=central_america", 8),
             )
             yield (
                 "click to chart, global winds",
                 "1 s",
-                _clicks(visitor, "sample=global_winds", [10, 12, 14, 16, 18]),
+                _clicks(visitor, "sample=global_winds", 15),
             )
-            yield "click to chart, 65,160 × 3 × 480", "2 s", _clicks(visitor, "", [8, 10, 11, 13, 14])
+            yield "click to chart, 65,160 × 3 × 480", "2 s", _clicks(visitor, "", 15)
             yield "the most that a page of that cube sends", "5 MB", f"{_largest_page(visitor) / 1e6:.1f} MB"

@@ -13,6 +13,9 @@ from stefa_core.engine.stream import ALL, Index, Piece, Stream, whole_along
 from stefa_core.engine.tensor import Array, Matrices, cross, energy, mode_dot, project, refold, unfold
 from stefa_core.errors import InputError
 
+# The squared cosine above which two directions differ by rounding alone.
+_SAME = 1 - 1e-11
+
 
 @dataclass(frozen=True)
 class Compressed:
@@ -136,3 +139,23 @@ def compress(stream: Stream, sieves: Sequence[Sieve | None], first_guess: Array 
         raise InputError("Every value is zero or missing, so there is nothing to fit. Choose other data.")
     gaps = gather(totals["gaps"], stream.shape, first, first_guess) if totals["gaps"] else None
     return Compressed(stream, tuple(sieves), first, totals["partial"], size, gaps)
+
+
+def recompress(old: Compressed, sieves: Sequence[Sieve | None]) -> Compressed | None:
+    """The same cube on other sieves, reading it only for the directions that ``old`` lacks.
+
+    A lower order of a nested basis needs no read at all. None if another mode shrinks most.
+    """
+    first = first_product(old.stream.shape, sieves)[0]
+    had, wanted = old.spans[first], sieves[first]
+    if first != old.first or had is None or wanted is None:
+        return None
+    overlap = had.T @ wanted.span
+    cosines, directions = np.linalg.eigh(overlap.T @ overlap)
+    shared, extra = directions[:, cosines > _SAME], directions[:, cosines <= _SAME]
+    reduced = mode_dot(old.observed_partial, shared @ (overlap @ shared).T, first)
+    if extra.size:
+        lacking = Sieve(wanted.span @ extra, wanted.coefficients @ extra)
+        read = compress(old.stream, [lacking if mode == first else None for mode in range(len(sieves))])
+        reduced += mode_dot(read.observed_partial, extra, first)
+    return replace(old, sieves=tuple(sieves), observed_partial=reduced)

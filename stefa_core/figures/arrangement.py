@@ -103,7 +103,7 @@ def _with_columns(
     if height is not None:
         tall = max((height - top - bottom - (rows - 1) * row_gap) / rows, 1)
     spare = max(widths[0] - tall / wants.aspect, 0) if wants.snug else 0
-    unused = rows * max(tall - widths[0] * wants.aspect, 0) if wants.snug else 0
+    unused: float = rows * max(tall - widths[0] * wants.aspect, 0) if wants.snug else 0
     if wants.shares and rows == 1:
         unused = max(tall - max(wants.tallest, wants.shortest), 0)
     aside = spare * columns / 2

@@ -21,7 +21,7 @@ from stefa_core.cube.covariates import (
 from stefa_core.cube.joining import joined_table
 from stefa_core.cube.preprocess import Prepared, filled_settings, prepare
 from stefa_core.engine.bases import Basis
-from stefa_core.engine.compress import Compressed, compress, first_product
+from stefa_core.engine.compress import Compressed, compress, first_product, recompress
 from stefa_core.engine.ipsvd import MOST_REFILLS, Solution, check_ranks, room, solve
 from stefa_core.engine.orders import Rows, fold_errors, random_folds, reduce_rows
 from stefa_core.engine.progress import tracked
@@ -107,6 +107,7 @@ class Pipeline:
         self.remember = Memo(24)
         self._scores = Memo(400)
         self._prepared, self._sieves, self._compressed = Memo(2), Memo(2 * cube.ndim), Memo(3)
+        self._last: tuple[PreprocessSettings, dict[str, str], Compressed] | None = None
 
     def run(self, recipe: Recipe) -> Run:
         plan = self.plan(recipe)
@@ -188,7 +189,17 @@ class Pipeline:
                 "This cube is too large for memory, so it must shrink as it is read. "
                 "Give its largest mode covariates, lower that mode's J, or choose a subset."
             )
-        return self._compressed(plan.key(), lambda: compress(stream, plan.sieves, plan.prepared.first_guess))
+        return self._compressed(plan.key(), lambda: self._compress(plan))
+
+    def _compress(self, plan: Plan) -> Compressed:
+        """Starts from the last compression, if only orders of nested bases have changed since."""
+        kinds = {mode: design.basis.kind for mode, design in plan.designs.items()}
+        last = self._last
+        nested = last and last[:2] == (plan.recipe.preprocess, kinds) and "bspline" not in kinds.values()
+        found = recompress(last[2], plan.sieves) if last and nested else None
+        found = found or compress(plan.prepared.stream, plan.sieves, plan.prepared.first_guess)
+        self._last = plan.recipe.preprocess, kinds, found
+        return found
 
     def rows(self, plan: Plan, mode: str) -> Rows:
         """The one reduction that every sweep and permutation over this mode shares."""

@@ -112,3 +112,15 @@ def test_a_word_among_the_numbers_of_a_covariate_is_named(tmp_path):
         stefa.fit(
             cube, {"modes": {"location": {"covariates": ["height"], "covariate_file": tmp_path / "c.csv"}}}
         )
+
+
+@pytest.mark.parametrize("basis", ["legendre", "spherical", "fourier", "haar", "bspline"])
+@pytest.mark.parametrize("gaps", [0, 0.05])
+def test_a_change_of_order_gives_what_a_fresh_fit_does(basis, gaps):
+    data = gridded()
+    data = data.where(np.random.default_rng(0).random(data["t"].shape) >= gaps)
+    recipe = stefa.Recipe().with_mode("location", basis=basis, rank=2, interactions=False)
+    model, lowest = stefa.fit(data, recipe), 4 if basis == "bspline" else 1
+    for order in (lowest + 1, lowest, lowest + 2):
+        changed = recipe.with_mode("location", order=order)
+        assert_allclose(model.refit(changed).reconstruct(), stefa.fit(data, changed).reconstruct(), rtol=1e-7)

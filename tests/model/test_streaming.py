@@ -55,9 +55,14 @@ def test_reads_are_counted(gaps, most):
         return block
 
     lazy = cube.copy(data=cube.chunk(time=12).data.map_blocks(counted, meta=np.empty((0, 0, 0))))
-    stefa.fit(lazy).loadings("location", "residual")
+    model = stefa.fit(lazy, recipe := stefa.Recipe().with_mode("location", basis="legendre", order=4))
+    model.loadings("location", "residual")
     assert len(reads) == 4
     assert 4 + bool(gaps) <= min(reads.values()) == max(reads.values()) <= most
+    if not gaps:
+        reads.clear()
+        model.refit(recipe.with_mode("location", order=3, rank=2)).loadings("location")
+        assert not reads
 
 
 @pytest.fixture
