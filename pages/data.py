@@ -83,13 +83,17 @@ def _contents(session: Session, target: Request | Analysis) -> Contents | None:
 
 
 def _unread(session: Session, request: Request) -> None:
-    if (contents := _contents(session, request)) is None:
+    contents = _contents(session, request)
+    if contents is None and request.source == session.analysis.source:
+        # Half of an override, such as the first of two key columns, may not even describe the file.
+        contents = _contents(session, session.analysis)
+    if contents is None:
         session.unread = None
         return
     with st.container(border=True):
         st.markdown(
-            f"**{md(request.source.label)} did not open.** Overrule a guess or choose a part, and it "
-            "is tried again."
+            f"**{md(request.source.label)} did not open like this.** Overrule a guess or choose a part, "
+            "and it is tried again."
         )
         set_data = reading.setter(session, request)
         reading.override_controls(request, contents, set_data)

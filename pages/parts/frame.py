@@ -81,16 +81,18 @@ def _session() -> Session:
 
 def _settle(session: Session) -> None:
     """Fit what was asked for. If that fails, the analysis in hand stays."""
-    while session.request is not None or session.current is None:
+    while session.request is not None or session.current is None or session.unjoined:
         fallback = sources.sample("central_america")
         request = session.request or Request(fallback, sources.starting_recipe(fallback))
         try:
+            if session.request is None and session.current is not None:
+                with progress(session, "Joining the table"):
+                    uploads.join(session, session.unjoined.pop())
+                continue
             with progress(session, "Fitting"):
                 analysis = session.fitted(request)
             session.adopt(analysis)
             session.request = None
-            while session.unjoined and session.request is None and analysis.pipeline is not None:
-                uploads.join(session, session.unjoined.pop())
         except (InputError, MemoryError) as error:
             if session.request is None and session.current is None:
                 raise
@@ -102,9 +104,11 @@ def _tell(session: Session) -> None:
     if session.problem:
         st.error(md(session.problem), icon=":material/error:")
     if session.waiting is not None:
-        st.info(
-            md(f"Your settings are kept. Upload {listing(session.awaited)} on the Data page to use them.")
-        )
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.info(
+                md(f"Your settings are kept. Upload {listing(session.awaited)} on the Data page to use them.")
+            )
+            st.button("Discard them", on_click=session.stop_waiting)
     for sentence in session.news:
         st.toast(md(sentence))
     session.problem, session.news = None, []

@@ -100,6 +100,9 @@ def _end(label: str, name: str, end: int, given: Any, whole: tuple[Any, Any], se
         ends[end] = (
             whole[end] if not text else text if isinstance(whole[end], str) else number_in(text, label)
         )
+        if name == "lon" and text and ends[1] - ends[0] > 360:
+            # Typed in the other convention, it would make the region the whole globe.
+            ends[end] += -360 if end else 360
         set_data(**{name: None if tuple(ends) == tuple(whole) else ends})
 
     shown = "" if given is None or given[end] == whole[end] else spelt(given[end])

@@ -87,6 +87,10 @@ class Session:
             modes = {mode: each for mode, each in self.recipe.modes.items() if not each.covariate_file}
             recipe = Recipe(DataSettings(), self.recipe.preprocess, {**recipe.modes, **modes})
         self.request = Request(source, recipe)
+        self.stop_waiting()
+
+    def stop_waiting(self) -> None:
+        self.waiting, self.awaited = None, ()
 
     def table_names(self) -> list[str]:
         return sorted(path.name for path in self.tables.path.iterdir()) if self.tables else []
@@ -114,7 +118,7 @@ class Session:
             try:
                 pipeline, fits = Pipeline(open_cube(source.readable, recipe=recipe)), Memo(6)
             except InputError:
-                self.unread = request if old is None or source != old.source else None
+                self.unread = request
                 raise
         if not request.exact:
             recipe = self._adapted(pipeline, recipe, request)
@@ -128,7 +132,9 @@ class Session:
     def adopt(self, analysis: Analysis) -> None:
         old = self.current
         if old is None or old.source != analysis.source:
-            self.asked, self.kept, self.pinned, self.unread = set(), {}, None, None
+            self.asked, self.kept, self.pinned = set(), {}, None
+        if old is not None:
+            self.unread = None
         self.current = analysis
 
     def _adapted(self, pipeline: Pipeline, recipe: Recipe, request: Request) -> Recipe:

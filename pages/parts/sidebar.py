@@ -55,6 +55,9 @@ def sidebar(session: Session) -> None:
                 st.toast("Pinned. Change the model, then see Diagnostics, Compare.")
             if model.run is not None:
                 fresh = replace(starting_recipe(session.analysis.source), data=session.recipe.data)
+                for mode, settings in session.recipe.modes.items():
+                    if settings.covariate_file:
+                        fresh = fresh.with_mode(mode, covariate_file=settings.covariate_file)
                 st.button(
                     "Reset",
                     help="Return preprocessing and the model to their defaults.",
@@ -64,7 +67,9 @@ def sidebar(session: Session) -> None:
 
 
 def set_rank(session: Session, mode: str, rank: int | str) -> None:
-    session.change_mode(mode, rank=rank, **({"covariates": []} if rank == "full" else {}))
+    """A full mode has no covariates, and gets its usual ones back when it is given a rank."""
+    either = "full" in (rank, session.model.recipe.modes[mode].rank)
+    session.change_mode(mode, rank=rank, **({"covariates": [] if rank == "full" else None} if either else {}))
 
 
 def _mode_controls(session: Session, mode: str) -> None:

@@ -10,7 +10,7 @@ from pages.parts.session import Request, Session
 from pages.parts.sources import Folder, Source, bare_name
 from stefa_core import InputError, Recipe
 from stefa_core.cube.files import formats
-from stefa_core.cube.joining import joined_table
+from stefa_core.cube.joining import mode_of_table
 
 
 def uploader(
@@ -38,7 +38,9 @@ def take_data(session: Session, files: Sequence[Any]) -> None:
         raise InputError("Two of the files have the same name. Rename one, and upload them again.")
     recipe = Recipe.from_toml(recipes[0].getvalue()) if recipes else None
     paths = [folder.store(file) for file in data]
-    named = [] if recipe is None else [bare_name(m.covariate_file or "") for m in recipe.modes.values()]
+    named = [
+        bare_name(m.covariate_file or "") for m in (recipe or session.waiting or Recipe()).modes.values()
+    ]
     tables = [path for path in paths if formats.identify(path).format in formats.TABLES]
     tables = tables if len(tables) < len(paths) else [path for path in tables if path.name in named]
     for table in tables:
@@ -49,11 +51,10 @@ def take_data(session: Session, files: Sequence[Any]) -> None:
         if recipe is None and set(source.names) & set(session.awaited):
             recipe = session.waiting
         session.open(source)
-        session.waiting, session.awaited = None, ()
     if recipe is not None:
         _use(session, recipe)
     elif tables:
-        session.unjoined = [_table_folder(session).path / table.name for table in tables]
+        _use_tables(session, tables)
 
 
 def take_recipe(session: Session, files: Sequence[Any]) -> None:
@@ -67,7 +68,7 @@ def _use(session: Session, recipe: Recipe) -> None:
     if session.request is None and session.analysis.pipeline is None:
         raise InputError("A recipe needs data, and a model file is open. Open the data first.")
     session.request = Request((session.request or session.analysis).source, recipe, exact=True)
-    session.waiting, session.awaited = None, ()
+    session.stop_waiting()
 
 
 def _table_folder(session: Session) -> Folder:
@@ -75,25 +76,24 @@ def _table_folder(session: Session) -> Folder:
     return session.tables
 
 
-def take_table(session: Session, files: Sequence[Any]) -> None:
-    path = _table_folder(session).store(files[0])
-    if session.waiting is not None and path.name in session.awaited:
-        _use(session, session.waiting)
+def _use_tables(session: Session, tables: Sequence[Path]) -> None:
+    """Tables complete a recipe that waits for them, or else are joined once the fit is in hand."""
+    if session.waiting is None or not {table.name for table in tables} & set(session.awaited):
+        session.unjoined = [_table_folder(session).path / table.name for table in tables]
+    elif still := tuple(name for name in session.awaited if name not in session.table_names()):
+        session.awaited = still
     else:
-        join(session, path)
+        _use(session, session.waiting)
+
+
+def take_table(session: Session, files: Sequence[Any]) -> None:
+    _use_tables(session, [_table_folder(session).store(files[0])])
 
 
 def join(session: Session, path: Path) -> None:
-    """Join a table to the first mode whose labels it holds, or say why it fits none."""
-    model, errors = session.model, {}
-    for mode in model.modes:
-        try:
-            joined_table(model.layout, mode, path, model.recipe.data)
-        except InputError as error:
-            errors[mode] = error
-            continue
-        session.change_mode(mode, covariate_file=path.name, covariates=model.recipe.modes[mode].covariates)
-        session.news.append(f"Joined {path.name} to {mode}. Choose its covariates in the sidebar.")
-        return
-    named = [mode for mode, error in errors.items() if f"matched on {mode.lower()})" in str(error).lower()]
-    raise errors[(named or model.modes)[0]]
+    model = session.model
+    if model.run is None:
+        raise InputError("A covariate table needs data, and a model file is open. Open the data first.")
+    mode = mode_of_table(model.layout, model.modes, path, model.recipe.data)
+    session.change_mode(mode, covariate_file=path.name, covariates=model.recipe.modes[mode].covariates)
+    session.news.append(f"Joined {path.name} to {mode}. Choose its covariates in the sidebar.")

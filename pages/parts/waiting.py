@@ -72,7 +72,10 @@ def answer(
     if model.run is None:
         if (found := latest(model, analysis.__name__, mode)) is None:
             st.info(
-                md(f"This was not computed before the model was saved. Open the data to {label.lower()}.")
+                md(
+                    "This was not computed before the model was saved. "
+                    f"Open the data to {label[0].lower()}{label[1:]}."
+                )
             )
         return found
     known = latest(model, analysis.__name__, mode, **settings) is not None

@@ -149,8 +149,10 @@ def pick_row(
     names = names_of(cube, mode)
     rows = sorted({*range(0, len(names), 1 + len(names) // _MOST_OPTIONS), default})
     repeats = len(set(names)) < len(names)
-    options = {row: f"{names[row]} ({row + 1})" if repeats else names[row] for row in rows}
-    return pick(session, f"{name}_{mode}", sentence_case(mode), options, default, width=240)
+    # The choice is kept as a label, so that it outlasts a subset.
+    found = {f"{names[row]} ({row + 1})" if repeats else names[row]: row for row in rows}
+    usual, options = list(found)[rows.index(default)], {label: label for label in found}
+    return found[pick(session, f"{name}_{mode}", sentence_case(mode), options, usual, width=240)]
 
 
 def toolbar() -> Any:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from stefa_core.cube import times
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.hooi import hooi
@@ -75,7 +76,8 @@ def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
             )
         elif mode == "time":
             peak, trough = row_names(model.layout, mode, [high, low])
-            sentences.append(f"It peaks at {peak} and is lowest at {trough}.")
+            at = "at" if times.is_dated(model.layout[mode].values) else "at time"
+            sentences.append(f"It peaks {at} {peak} and is lowest {at} {trough}.")
         else:
             names, order = (
                 [_mid_sentence(name) for name in names_of(model.layout, mode)],

@@ -1,5 +1,6 @@
 """A table of covariates, joined to a mode on its labels, dates or positions."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from stefa_core.cube.tables import read_table
 from stefa_core.cube.tables.columns import called
 from stefa_core.cube.tables.positions import signed
 from stefa_core.cube.tables.steps import row_dates
+from stefa_core.cube.tables.time_columns import time_columns
 from stefa_core.engine.sphere import unit_vectors
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
@@ -32,9 +34,37 @@ def with_position_names(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     return table
 
 
+def _read(path: Path, data: DataSettings) -> pd.DataFrame:
+    return read_table(path, DataSettings(day_first=data.day_first, missing_values=data.missing_values))
+
+
+def mode_of_table(cube: Labelled, modes: Sequence[str], path: Path, data: DataSettings) -> str:
+    """The mode whose labels a table holds best. If it lacks some of them, the error names those."""
+    table = _read(path, data)
+
+    def share(mode: str) -> tuple[float, bool]:
+        own = with_position_names(table, []) if mode == "location" else table
+        dated = mode == "time" and bool(time_columns(own, list(own.columns), None))
+        try:
+            _, found, wanted = _join_keys(cube, mode, own, path.name, data)
+        except InputError:
+            # Such as dates that are ambiguous, which is the error worth showing.
+            return 0.0, dated
+        return float(pd.Index(wanted).isin(found).mean()), dated or mode.lower() in own.columns.str.lower()
+
+    best = max(modes, key=share)
+    _joined(cube, best, table, path, data)
+    return best
+
+
 def joined_table(cube: Labelled, mode: str, path: Path, data: DataSettings) -> tuple[pd.DataFrame, list[str]]:
     """A table's columns in the order of a mode's labels, and notes on the join."""
-    table = read_table(path, DataSettings(day_first=data.day_first, missing_values=data.missing_values))
+    return _joined(cube, mode, _read(path, data), path, data)
+
+
+def _joined(
+    cube: Labelled, mode: str, table: pd.DataFrame, path: Path, data: DataSettings
+) -> tuple[pd.DataFrame, list[str]]:
     notes = [f"{path.name}: {note}" for note in table.attrs.get("notes", [])]
     table = with_position_names(table, notes) if mode == "location" else table
     keys, found, wanted = _join_keys(cube, mode, table, path.name, data)

@@ -63,9 +63,10 @@ def _steps(times: np.ndarray, attrs: Mapping[Any, Any], settings: DataSettings) 
         kept &= np.isin(_months(times, attrs), settings.months)
     if not kept.any():
         spelled = spell_times(np.sort(times))
+        chosen = " and ".join(key for key in ("months", "period") if getattr(settings, key))
         raise InputError(
-            f"No time step lies in the chosen {'months and ' if settings.months else ''}period. "
-            f"The data run from {spelled[0]} to {spelled[-1]}; give period = [from, to] within that."
+            f"No time step lies in the chosen {chosen}. "
+            f"The data run from {spelled[0]} to {spelled[-1]}; change the {chosen} to meet them."
         )
     return np.flatnonzero(kept)
 

@@ -29,6 +29,7 @@ _SCALED = {
 }
 _STEADY = 0.85
 _PLURALS = {"location": "places", "variable": "variables", "time": "time steps"}
+_PLURALS |= {name: f"{name}s" for name in ("level", "depth", "member", "subject", "feature", "occasion")}
 
 
 def shape_of(sizes: dict[str, int]) -> str:

@@ -52,7 +52,7 @@ def name_ticks(names: Sequence[str], most: float, room: float = LONGEST_LABEL) -
 def positions(cube: Labelled, mode: str, width: float) -> tuple[Any, dict[str, Any]]:
     """Where a mode's rows lie on a horizontal axis ``width`` ems long, and that axis's settings."""
     values, title = cube[mode].values, with_units(sentence_case(mode), cube[mode].attrs.get("units"))
-    if values.dtype.kind == "M":
+    if values.dtype.kind == "M" and len(values) > 1:
         return times.stamps_of(values), {"title": title, "type": "date", "nticks": max(3, int(width / 3.4))}
     if times.is_dated(values) and np.ptp(times.elapsed(values)) > 3:
         return times.elapsed(values), {"title": "Year", "tickformat": "d"}

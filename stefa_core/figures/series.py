@@ -109,15 +109,18 @@ def predicted_series(predicted: xr.DataArray, by: str | None, along: str) -> Plo
     def draw(style: Style) -> go.Figure:
         sheet = Sheet(style, len(pieces), aspect=0.5, narrowest=17, tallest=15, headings=by is not None)
         for panel, (heading, piece) in enumerate(pieces.items()):
-            if bounds:
+            whiskers = {}
+            if bounds and piece.size < 3:
+                whiskers["error_y"] = {"array": piece["upper"].values - piece.values, "color": GREY}
+            elif bounds:
                 band(
                     sheet, panel, positions(piece, along, 1)[0], piece["lower"].values, piece["upper"].values
                 )
-            line(sheet, panel, piece, along, piece.values)
+            line(sheet, panel, piece, along, piece.values, **whiskers)
             sheet.axis("y", panel, quantity(piece) if sheet.at_left(panel) else "", showgrid=True)
-            sheet.heading(
-                panel, heading.strip() + (", outside the data" if piece["outside"].values.all() else "")
-            )
+            if by is not None:
+                beyond = ", outside the data" if piece["outside"].values.all() else ""
+                sheet.heading(panel, heading.strip() + beyond)
         return sheet.figure()
 
     def table() -> Any:

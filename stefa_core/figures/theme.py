@@ -26,6 +26,7 @@ _SCALES = {
 SCALES = {name: colours.split() for name, colours in _SCALES.items()}
 PRESETS = {"One column": (89.0, 7.0), "Two columns": (183.0, 8.0), "Slide": (300.0, 14.0)}
 _RANGES = {"width_mm": (50, 600), "height_mm": (30, 600), "dpi": (72, 1200), "font_pt": (5, 36)}
+_WORDS = {"width_mm": "width in mm", "height_mm": "height in mm", "dpi": "resolution", "font_pt": "font size"}
 _MOST_PIXELS = 120e6
 
 
@@ -48,7 +49,7 @@ class Style:
         checks.choice(SCALES)("colour scale", self.colours)
         for name, (low, high) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not low <= checks.number(name, value) <= high:
-                raise InputError(f"{name} is {value:g}. Give a value from {low} to {high}.")
+                raise InputError(f"The {_WORDS[name]} is {value:g}. Give a value from {low} to {high}.")
         if self.width_mm * (self.height_mm or self.width_mm) * (self.dpi / 25.4) ** 2 > _MOST_PIXELS:
             raise InputError("That size and resolution make too many pixels. Lower one of them.")
 

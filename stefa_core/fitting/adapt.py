@@ -30,6 +30,8 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
         rank if isinstance(rank := plan.recipe.modes[mode].rank, int) else usual
         for mode, usual in zip(plan.modes, pipeline.ranks(plan, resolve_auto=False), strict=True)
     ]
+    if not any(wanted) and (full := [mode for mode, each in recipe.modes.items() if each.rank == "full"]):
+        return adapted(pipeline, recipe.with_mode(full[0], rank=None, covariates=None), changed)
     ranks = list(wanted)
     if changed in plan.modes:
         ranks = _making_room(ranks, plan.room, plan.modes.index(changed))

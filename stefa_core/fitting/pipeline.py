@@ -180,7 +180,10 @@ class Pipeline:
                     max(1, plan.layout.sizes[mode] - plan.prepared.spent[axis]),
                 )
             ranks.append(rank if isinstance(rank, int) else None)
-        return feasible(ranks, plan.room, [not isinstance(rank, int) for rank in given])
+        # A full mode supports no more factors than preprocessing has left it dimensions.
+        left = zip(ranks, plan.room, plan.prepared.spent, strict=True)
+        room_left = [size if rank else max(1, size - spent) for rank, size, spent in left]
+        return feasible(ranks, room_left, [not isinstance(rank, int) for rank in given])
 
     def compressed(self, plan: Plan) -> Compressed:
         stream = plan.prepared.stream

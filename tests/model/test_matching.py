@@ -124,3 +124,8 @@ def test_a_change_of_order_gives_what_a_fresh_fit_does(basis, gaps):
     for order in (lowest + 1, lowest, lowest + 2):
         changed = recipe.with_mode("location", order=order)
         assert_allclose(model.refit(changed).reconstruct(), stefa.fit(data, changed).reconstruct(), rtol=1e-7)
+
+
+def test_no_default_factor_is_empty():
+    model = stefa.fit(gridded(["t"], steps=3))
+    assert model.ranks["location"] == 2 and model.explained_variance("location").min() > 1e-6

@@ -5,6 +5,7 @@ import decimal
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -174,7 +175,7 @@ def read_table(path: str | os.PathLike[str], settings: DataSettings | None = Non
     try:
         files = unpack(formats.identify(path), scratch, [])
         if len(files) > 1 or files[0].format not in formats.TABLES:
-            raise InputError(f"{os.fspath(path)} is not one table. Give a CSV, TSV, Excel or Parquet file.")
+            raise InputError(f"{Path(path).name} is not one table. Give a CSV, TSV, Excel or Parquet file.")
         table = load_table(files[0], settings)
     finally:
         scratch.remove()
