@@ -87,7 +87,9 @@ def _settle(session: Session) -> None:
         try:
             if session.request is None and session.current is not None:
                 with progress(session, "Joining the table"):
-                    uploads.join(session, session.unjoined.pop())
+                    uploads.join(session, session.unjoined[-1])
+                    # Only now, since a click can interrupt the join and the next run must take it up.
+                    session.unjoined.pop()
                 continue
             with progress(session, "Fitting"):
                 analysis = session.fitted(request)

@@ -99,8 +99,12 @@ class Session:
         named = (bare_name(each.covariate_file) for each in recipe.modes.values() if each.covariate_file)
         return [name for name in named if name not in self.table_names()]
 
+    def pin(self) -> None:
+        self.pinned = self.model
+        self.news.append("Pinned. Change the model, then see Diagnostics, Compare.")
+
     def cancel(self) -> None:
-        self.request = None
+        self.request, self.unjoined = None, []
         self.asked.clear()
 
     def fitted(self, request: Request) -> Analysis:

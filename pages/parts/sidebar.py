@@ -50,9 +50,8 @@ def sidebar(session: Session) -> None:
         if model.run is None:
             st.caption("This is a saved model. Open its data to change it.")
         with st.container(horizontal=True):
-            if st.button("Pin this fit", help="Keep it, to compare with later fits under Diagnostics."):
-                session.pinned = model
-                st.toast("Pinned. Change the model, then see Diagnostics, Compare.")
+            hint = "Keep it, to compare with later fits under Diagnostics."
+            st.button("Pin this fit", help=hint, on_click=session.pin)
             if model.run is not None:
                 fresh = replace(starting_recipe(session.analysis.source), data=session.recipe.data)
                 for mode, settings in session.recipe.modes.items():

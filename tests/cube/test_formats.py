@@ -181,3 +181,13 @@ def test_visitors_in_threads_get_their_own_data(tmp_path):
     paths = [saved(grid() + at, tmp_path, f"{at}.nc") for at in range(4)]
     with ThreadPoolExecutor(8) as pool:
         assert [cube[0, 0, 0] for cube in pool.map(open_cube, paths * 8)] == [0, 1, 2, 3] * 8
+
+
+@pytest.mark.parametrize(("offset", "value"), [(10, 9), (6, 99)], ids=["Deflate64", "a later version"])
+def test_a_zip_that_python_cannot_unpack(tmp_path, offset, value):
+    path = zipped(tmp_path / "a.zip", {"a.csv": b"station,date,t"})
+    content = bytearray(path.read_bytes())
+    content[content.rindex(b"PK\x01\x02") + offset] = value
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="a.zip"):
+        open_cube(path)

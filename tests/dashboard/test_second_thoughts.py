@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import streamlit as st
 
 from pages.parts import uploads
 from tests.cubes import gridded
@@ -73,3 +74,26 @@ def test_the_preview_keeps_its_date_through_a_subset():
     [each for each in app.selectbox if each.label == "Time"][-1].set_value("1997-12").run()
     control(app, "text_input", "From").set_value("1996").run()
     assert [each for each in app.selectbox if each.label == "Time"][-1].value == "1997-12"
+
+
+def test_a_pinned_fit_stands_beside_the_next():
+    app = visit(check="compare").switch_page("pages/diagnostics.py").run()
+    control(app, "button", "Pin this fit").click().run()
+    table = control(app, "selectbox", "Rank").set_value("2").run().table[0].value
+    assert [cell[:6] for cell in table.loc["Location", ["This fit", "Pinned"]]] == ["rank 2", "rank 6"]
+    assert table.loc["Variance explained"].nunique() == 2
+
+
+@pytest.mark.parametrize("cancelled", [False, True])
+def test_interrupted_work_is_taken_up_unless_cancelled(cancelled, monkeypatch):
+    session = (app := visit()).session_state["session"]
+    before = session.model
+    uploads.take_table(session, [upload("nino.csv", NINO.encode())])
+    with monkeypatch.context() as patch:
+        patch.setattr(uploads, "mode_of_table", lambda *_: st.stop())
+        app.run()
+    if cancelled:
+        session.change_mode("location", rank=2)
+        session.cancel()
+    assert not app.run().exception and (session.model is before) == cancelled
+    assert bool(session.model.recipe.modes["time"].covariate_file) != cancelled

@@ -103,6 +103,7 @@ def unpack(file: File, scratch: Scratch, notes: list[str]) -> list[File]:
         return [file]
     try:
         members = list(_extract(file, scratch))
+    # The last is how zipfile refuses a method it lacks, such as the Deflate64 that Windows writes.
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, NotImplementedError) as error:
         raise damaged(file.name, error) from None
     found = []
