@@ -46,3 +46,24 @@ def test_the_simulated_sample_finds_its_truth(tmp_path, monkeypatch):
     assert tuple(model.covariates) == SIMULATED_MODES and set(model.ranks.values()) == {3}
     for mode, truth in zip(SIMULATED_MODES, simulation().loadings, strict=True):
         assert sin_theta(model.loadings(mode, "full").values, truth) < 0.2
+
+
+@pytest.mark.parametrize("source", ["stations", *MADE_UP])
+@pytest.mark.parametrize(
+    ("page", "view", "analysis"),
+    [
+        ("diagnostics", {"check": "groups"}, "residual_groups"),
+        ("predict", {"at": "skill"}, "prediction_skill"),
+    ],
+)
+def test_analyses_run_from_their_buttons(source, page, view, analysis, tmp_path, monkeypatch):
+    session = (app := start(source, tmp_path, monkeypatch)).session_state["session"]
+    if source == "no map":
+        session.change_mode("subject", covariates=["age"], rank=2)
+    session.view.update(view)
+    app.switch_page(f"pages/{page}.py").run()
+    for button in [each for each in app.main.button if (each.key or "").startswith("run ")][:1]:
+        app.session_state["navigated"] = True
+        button.click().run()
+    assert not app.exception and not app.error
+    assert any(analysis in question for question in session.model.findings)

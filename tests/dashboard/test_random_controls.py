@@ -61,6 +61,8 @@ def wander(app, seed, rounds, small):
 
     def step(description):
         history.append(description)
+        # AppTest runs a page without app.py, and the rerun that follows would swallow a button's click.
+        app.session_state["navigated"] = True
         app.run()
         assert not app.exception, (history[-12:], app.exception[0].stack_trace, app.exception[0].message)
         assert "of the variance explained" in app.sidebar.markdown[0].value
