@@ -27,6 +27,22 @@ FURTHER = vocabulary(
 )
 DATE = vocabulary("time times date dates datetime timestamp timestep datum fecha zeit yyyymm yyyymmdd")
 
+DEGREES = vocabulary("deg degs degree degrees")
+RADIANS = vocabulary("rad rads radian radians")
+_COMPASS = {letter: word for word in ("north", "south", "east", "west") for letter in (word[0], word)}
+
+
+def compass_point(text: str) -> str | None:
+    """The direction that units or a heading state, such as "south" for "degrees_S" or "Lat (°S)"."""
+    for word in re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()):
+        # A plural is no direction: "degrees" is a word of its own, and not "degree" + "s".
+        if word in DEGREES:
+            continue
+        for unit in ("", *DEGREES):
+            if word.startswith(unit) and word[len(unit) :] in _COMPASS:
+                return _COMPASS[word[len(unit) :]]
+    return None
+
 
 def words(name: str) -> list[str]:
     """The words of a name in lower case, without accents or a unit in brackets."""

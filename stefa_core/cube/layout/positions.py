@@ -1,6 +1,5 @@
 """The latitude, longitude and name of each place, read from the files and checked."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,11 +13,11 @@ from stefa_core.errors import InputError
 
 def degrees(values: np.ndarray, field: Field) -> np.ndarray:
     """The values of a latitude or longitude field in degrees north or east."""
-    units = field.text("units").lower()
+    units = field.text("units")
     values = np.asarray(values, float)
-    if units.startswith("rad"):
+    if names.likeness(units, names.RADIANS):
         return np.degrees(values)
-    return -values if re.fullmatch(r"deg(rees?)?[ _]?(w|west|s|south)", units) else values
+    return -values if names.compass_point(units) in ("south", "west") else values
 
 
 def _coordinate(field: Field, dims: tuple[str, ...], role: str, limit: float) -> np.ndarray:

@@ -10,27 +10,27 @@ import pandas as pd
 from stefa_core.cube.names import as_text, words
 from stefa_core.errors import InputError
 
-# The starts of each month's name in English, German, French and Spanish.
+# Each month's names in western European languages. The first three letters or more will do.
 _MONTHS = (
-    "jan ene",
-    "feb fev",
-    "mar mrz maer",
-    "apr avr abr",
-    "may mai",
-    "jun juin",
-    "jul juil",
-    "aug aou ago",
-    "sep",
-    "oct okt",
-    "nov",
-    "dec dez dic",
+    "january januar janner janvier enero januari janeiro gennaio",
+    "february februar fevrier febrero februari fevereiro febbraio",
+    "march marz maerz mrz mars marzo maart mrt marco marts",
+    "april avril abril aprile",
+    "may mai mayo maio mei maggio maj",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus augusti",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre desember",
 )
 _CLOCK = re.compile(
     r"(?:[T\s_,]+|(?<=\d{8}))(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:(Z|UTC|GMT)|(?:UTC|GMT)?([-+])(\d\d?):?(\d\d)?)?$",
     re.IGNORECASE,
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?,?\s+", re.IGNORECASE)
 _SERIAL_ORIGIN = datetime.datetime(1899, 12, 30)
 
 Reading = tuple[datetime.datetime, datetime.timedelta]
@@ -39,8 +39,12 @@ Reading = tuple[datetime.datetime, datetime.timedelta]
 def month_number(text: str) -> int | None:
     """1 to 12 for the name of a month."""
     word = "".join(words(text))
-    found = (number for number, starts in enumerate(_MONTHS, 1) if word.startswith(tuple(starts.split())))
-    return next(found, None) if word.isalpha() and len(word) <= 10 else None
+    found = [
+        number
+        for number, spellings in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in spellings.split())
+    ]
+    return found[0] if len(word) >= 3 and len(found) == 1 else None
 
 
 def full_year(digits: str) -> int:

@@ -16,7 +16,7 @@ UNNAMED = "column "
 
 _KEY_NAMES = DATE | LAT | LON | STATION | {"year", "month", "variable", "value"}
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/eET+-]*")
-_UNIT = re.compile(r"[°%/(\[]|deg|^(mm?|K|hPa)$")
+_UNIT = re.compile(r"[°%/(\[]|\bdeg(s|rees?)?(?![a-z]{2})|^(mm?|K|hPa)$")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt)\W*", re.IGNORECASE)
 
 

@@ -82,12 +82,9 @@ def _degrees(
 
 def signed(values: np.ndarray, heading: str, role: str, notes: list[str]) -> np.ndarray:
     """A latitude or longitude in degrees north or east, even if its heading says south or west."""
-    way, said = "south" if role == "latitude" else "west", re.findall(r"[a-z]+", heading.lower())
+    way = "south" if role == "latitude" else "west"
     # Under such a heading, values that carry a sign already need no other.
-    if (
-        any(re.fullmatch(rf"(deg(rees?)?)?({way}|{way[0]})", word) for word in said)
-        and not (values < 0).any()
-    ):
+    if names.compass_point(heading) == way and not (values < 0).any():
         notes.append(f"'{heading}' was read as degrees {way}.")
         return -values
     return values
