@@ -15,11 +15,11 @@ from pages.parts.widgets import bound, pick, pick_row, select, toolbar
 from stefa_core import InputError
 from stefa_core.cube import times
 from stefa_core.cube.covariates import names_of
-from stefa_core.cube.opening import Contents, describe
 from stefa_core.cube.places import has_areas
 from stefa_core.export.gridded import CREDITS
 from stefa_core.export.words import shape_of
 from stefa_core.figures.series import values_plot
+from stefa_core.reading import Contents, describe
 from stefa_core.recipe import Recipe
 
 _CENTERS = {"none": "Nothing", "mean": "The mean", "seasonal": "The seasonal cycle"}

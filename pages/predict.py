@@ -21,11 +21,11 @@ from stefa_core.analysis.skill import verdict
 from stefa_core.analysis.tuning import suggested_recipe
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
-from stefa_core.cube.tables import read_table
 from stefa_core.errors import listing
 from stefa_core.export.gridded import write_prediction_file
 from stefa_core.export.tables import long_table, to_csv
 from stefa_core.figures import series
+from stefa_core.reading import read_table
 
 _METHODS = {"kriging": "Kriging", "kernel": "Basis + kernel", "sieve": "Basis alone"}
 _METHOD_HELP = (

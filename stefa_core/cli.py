@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
-from stefa_core.cube.inspection import inspect_text
 from stefa_core.engine.interpolate import METHODS
 from stefa_core.errors import InputError, listing
 from stefa_core.export.files import write_bytes, write_figures, write_report
@@ -17,6 +16,7 @@ from stefa_core.export.gridded import write_prediction_file
 from stefa_core.export.tables import long_table, to_csv
 from stefa_core.launcher import connect, launch
 from stefa_core.model import Model, fit, load
+from stefa_core.reading import inspect_text
 from stefa_core.version import __version__
 
 

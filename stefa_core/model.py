@@ -8,11 +8,10 @@ import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.prediction import predict
-from stefa_core.cube.opening import open_cube
-from stefa_core.cube.shaping.selection import recorded
 from stefa_core.errors import InputError
 from stefa_core.export.model_file import read_model, write_model
 from stefa_core.fitting.pipeline import Pipeline
+from stefa_core.reading import open_cube, recorded
 from stefa_core.recipe import Recipe, RecipeLike, as_recipe
 from stefa_core.results import Results
 

@@ -7,8 +7,13 @@ import stefa_core
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "version", "errors", "checks", "recipe", "engine", "cube", "fitting", "results", "analysis", "figures",
-    "export", "model", "launcher", "cli", "__main__", "__init__",
+    "version", "errors", "checks", "recipe", "engine", "cube", "reading", "fitting", "results", "analysis",
+    "figures", "export", "model", "launcher", "cli", "__main__", "__init__",
+]  # fmt: skip
+READING = [
+    "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",
+    "survey", "values", "finish", "opening", "contents", "inspection", "covariate_tables", "new_rows",
+    "__init__",
 ]  # fmt: skip
 
 
@@ -32,6 +37,21 @@ def test_imports_point_one_way():
                 path,
                 name,
             )
+
+
+def test_the_readers_parts_import_one_way():
+    for path in (ROOT / "stefa_core" / "reading").rglob("*.py"):
+        part = path.relative_to(ROOT / "stefa_core" / "reading").parts[0].removesuffix(".py")
+        for name in imports(path):
+            if name.startswith("stefa_core.reading."):
+                assert name.split(".")[2] in READING[: READING.index(part) + 1], (path, name)
+
+
+def test_the_reader_is_entered_by_its_own_names():
+    entries = {f"stefa_core.reading.{name}" for name in stefa_core.reading.__all__}
+    for path in [*(ROOT / "stefa_core").rglob("*.py"), *(ROOT / "pages").rglob("*.py")]:
+        if ROOT / "stefa_core" / "reading" not in path.parents:
+            assert {name for name in imports(path) if name.startswith("stefa_core.reading")} <= entries, path
 
 
 def test_pages_hold_no_mathematics():

@@ -10,8 +10,8 @@ import streamlit as st
 
 from pages.parts.session import Analysis, Request, Session
 from pages.parts.widgets import bound, number_in, select, several
-from stefa_core.cube.opening import Contents
 from stefa_core.figures.theme import sentence_case
+from stefa_core.reading import Contents
 
 Setter = Callable[..., None]
 _GUESS = "As guessed"

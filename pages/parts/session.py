@@ -6,11 +6,11 @@ from typing import Any
 
 from pages.parts.sources import Folder, Source, bare_name, starting_recipe
 from stefa_core import InputError, Model, Recipe, load, open_cube
-from stefa_core.export.model_file import is_model_file
 from stefa_core.figures.theme import Style
 from stefa_core.fitting.adapt import adapted
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Pipeline
+from stefa_core.reading import is_model_file
 from stefa_core.recipe import DataSettings
 
 

@@ -9,8 +9,7 @@ import streamlit as st
 from pages.parts.session import Request, Session
 from pages.parts.sources import Folder, Source, bare_name
 from stefa_core import InputError, Recipe
-from stefa_core.cube.files import formats
-from stefa_core.cube.joining import mode_of_table
+from stefa_core.reading import is_table, mode_of_table
 
 
 def uploader(
@@ -41,7 +40,7 @@ def take_data(session: Session, files: Sequence[Any]) -> None:
     named = [
         bare_name(m.covariate_file or "") for m in (recipe or session.waiting or Recipe()).modes.values()
     ]
-    tables = [path for path in paths if formats.identify(path).format in formats.TABLES]
+    tables = [path for path in paths if is_table(path)]
     tables = tables if len(tables) < len(paths) else [path for path in tables if path.name in named]
     for table in tables:
         paths.remove(table)

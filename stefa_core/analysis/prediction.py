@@ -9,13 +9,14 @@ import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.new_rows import NewRows, new_rows, outside, uncovered
-from stefa_core.cube import limits, times
+from stefa_core.cube import times
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.interpolate import METHODS, Interpolator
 from stefa_core.engine.neighbours import Space
 from stefa_core.engine.new_loadings import NewLoadings, new_loadings
 from stefa_core.engine.tensor import Array, along, expand, refold, unfold
 from stefa_core.errors import InputError, unknown
+from stefa_core.reading import limits
 from stefa_core.results import Results
 
 NORMAL_95 = 1.959964

@@ -1,1 +1,1 @@
-"""From files to a labelled cube, and from that cube to the numbers the engine sees."""
+"""Work on an opened cube: its places, times, covariates and preprocessing."""

@@ -1,5 +1,6 @@
 """Seasons, elapsed time and labels of a time axis: datetime64, cftime dates, or plain numbers."""
 
+import operator
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -149,3 +150,23 @@ def in_calendar_of(times: Array, dates: Iterable[Any]) -> Array:
                 f"'{date}' is not a date in the data's calendar. Write it as YYYY-MM-DD."
             ) from None
     return np.array(parsed)
+
+
+def date_parts(times: np.ndarray) -> np.ndarray:
+    """Year, month, day, hour, minute and second of each date, as integers of shape (steps, 6)."""
+    names = ("year", "month", "day", "hour", "minute", "second")
+    if times.dtype.kind == "M":
+        index = pd.DatetimeIndex(times)
+        return np.column_stack([getattr(index, name) for name in names]).astype(np.int64)
+    return np.fromiter(map(operator.attrgetter(*names), times), np.dtype((np.int64, 6)), len(times))
+
+
+def spell_times(times: np.ndarray) -> list[Any]:
+    """Labels that ``period`` accepts: ISO dates, with the clock only if it is needed, or numbers."""
+    if not is_dated(times):
+        return list(times.tolist())
+    parts = date_parts(times).tolist()
+    days = [f"{year:04d}-{month:02d}-{day:02d}" for year, month, day, *_ in parts]
+    if len(set(days)) == len(days):
+        return days
+    return ["{}T{:02d}:{:02d}:{:02d}".format(day, *row[3:]) for day, row in zip(days, parts, strict=True)]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.cube.locking import NETCDF_LOCK
 from stefa_core.cube.places import Grid, grid_of
 from stefa_core.export.atomic import replacing
 from stefa_core.export.netcdf_codec import legal_names
 from stefa_core.export.tables import result_arrays
+from stefa_core.reading import NETCDF_LOCK
 from stefa_core.results import Results
 
 CREDITS = ("title", "source", "institution", "license", "references")

@@ -16,10 +16,6 @@ from stefa_core import checks
 from stefa_core.analysis.findings import a_model
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.ranks import rank_rules
-from stefa_core.cube.files.formats import NETCDF4, format_of
-from stefa_core.cube.files.links import check_self_contained
-from stefa_core.cube.files.netcdf import MODEL_MARK
-from stefa_core.cube.locking import NETCDF_LOCK
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases import Basis, Categorical, Numeric
 from stefa_core.engine.decomposition import Decomposition, Remainder
@@ -27,6 +23,11 @@ from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.export.atomic import replacing
 from stefa_core.export.netcdf_codec import read_group, to_json, write_group
+from stefa_core.reading import (
+    MODEL_MARK,
+    NETCDF_LOCK,
+    is_model_file,
+)
 from stefa_core.recipe import Recipe
 from stefa_core.results import Covariates, Results
 
@@ -118,19 +119,6 @@ def write_model(model: Results, path: str | os.PathLike[str]) -> None:
         for name, dataset in groups:
             write_group(file.createGroup(name), dataset)
         file.stefa_sha256 = _checksum(file)
-
-
-def is_model_file(path: str | os.PathLike[str]) -> bool:
-    import netCDF4
-
-    try:
-        if format_of(Path(path), Path(path).name) != NETCDF4:
-            return False
-        check_self_contained(Path(path), Path(path).name)
-        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
-            return MODEL_MARK in file.ncattrs()
-    except (OSError, RuntimeError, ValueError, AttributeError):
-        return False
 
 
 def read_model(path: str | os.PathLike[str], kind: type[R]) -> R:

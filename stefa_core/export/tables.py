@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.cube import times
-from stefa_core.cube.layout.calendars import spell_times
+from stefa_core.cube.times import spell_times
 from stefa_core.engine.decomposition import PARTS
 from stefa_core.export.netcdf_codec import legal_names
 from stefa_core.results import Results

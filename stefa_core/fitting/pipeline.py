@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stefa_core.cube import limits
 from stefa_core.cube.covariates import (
     chosen_columns,
     is_numeric,
@@ -18,7 +17,6 @@ from stefa_core.cube.covariates import (
     own_covariates,
     usable,
 )
-from stefa_core.cube.joining import joined_table
 from stefa_core.cube.preprocess import Prepared, filled_settings, prepare
 from stefa_core.engine.bases import Basis
 from stefa_core.engine.compress import Compressed, compress, first_product, recompress
@@ -31,6 +29,7 @@ from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing, unknown
 from stefa_core.fitting.defaults import candidate_orders, default_covariates, default_rank, filled_basis
 from stefa_core.fitting.memo import Memo
+from stefa_core.reading import joined_table, limits
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
 AUTO_FOLDS = 10

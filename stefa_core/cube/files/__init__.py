@@ -1,1 +1,0 @@
-"""Files of every format, opened as headers whose values stay on disk."""

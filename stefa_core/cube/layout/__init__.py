@@ -1,1 +1,0 @@
-"""What the fields and axes of the files mean, worked out without reading the values."""

@@ -1,1 +1,0 @@
-"""Cubes in memory or on Dask, brought to the one layout that a fit expects."""

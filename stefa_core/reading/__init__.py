@@ -1,0 +1,31 @@
+"""Files to a labelled cube. The rest of the package enters through these names alone."""
+
+from stefa_core.reading import limits
+from stefa_core.reading.contents import Contents, describe
+from stefa_core.reading.covariate_tables import joined_table, mode_of_table
+from stefa_core.reading.finish.selection import recorded
+from stefa_core.reading.formats.kinds import is_table
+from stefa_core.reading.formats.netcdf import MODEL_MARK, is_model_file
+from stefa_core.reading.inspection import inspect_text
+from stefa_core.reading.locking import NETCDF_LOCK
+from stefa_core.reading.new_rows import NewRows, read_new_rows
+from stefa_core.reading.opening import open_cube
+from stefa_core.reading.tables.table import read_table
+
+__all__ = [
+    "Contents",
+    "MODEL_MARK",
+    "NETCDF_LOCK",
+    "NewRows",
+    "describe",
+    "inspect_text",
+    "is_model_file",
+    "is_table",
+    "joined_table",
+    "limits",
+    "mode_of_table",
+    "open_cube",
+    "read_new_rows",
+    "read_table",
+    "recorded",
+]

@@ -1,0 +1,151 @@
+"""The latitude, longitude and name of each place, read from the files and checked."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stefa_core.errors import InputError
+from stefa_core.reading import limits, names
+from stefa_core.reading.header import Field
+from stefa_core.reading.survey.geometry import TOLERANCE, Geometry, short_way, unit_vectors
+from stefa_core.reading.survey.variables import Part
+
+
+def degrees(values: np.ndarray, field: Field) -> np.ndarray:
+    """The values of a latitude or longitude field in degrees north or east."""
+    units = field.text("units")
+    values = np.asarray(values, float)
+    if names.likeness(units, names.RADIANS):
+        return np.degrees(values)
+    return -values if names.compass_point(units) in ("south", "west") else values
+
+
+def _coordinate(field: Field, dims: tuple[str, ...], role: str, limit: float) -> np.ndarray:
+    values = degrees(field.values_along(tuple(dim for dim in dims if dim in field.dims)), field)
+    beyond = abs(values) > limit + 0.01
+    if len(field.dims) == 2 and (abs(values[beyond]) >= 999).all():
+        values, beyond = np.where(beyond, np.nan, values), np.zeros(1, bool)
+    unplaced = np.isnan(values).any() if len(field.dims) < len(dims) else np.isnan(values).all()
+    if beyond.any() or unplaced:
+        shown = f"{values[beyond][0]:g}" if beyond.any() else "missing values"
+        raise InputError(
+            f"{field.origin}: '{field.name}' holds {shown}, which cannot be a {role}. "
+            "Correct it, or name the right coordinates with lat_name and lon_name."
+        )
+    return np.clip(values, -limit, limit)
+
+
+def _unrotated(part: Part, shape: tuple[int, ...]) -> Geometry | None:
+    """True positions on a grid with a rotated pole, for a file that gives only the rotated ones."""
+    y, x = (part.header.index(dim) for dim in part.roles.horizontal)
+    for mapping in part.header.named_by(part.field, "grid_mapping"):
+        pole = [mapping.attrs.get(f"grid_north_pole_{key}") for key in ("latitude", "longitude")]
+        if y and x and pole[0] is not None and pole[1] is not None:
+            limits.check_stored(part.header.name, part.field.size, part.field.stored)
+            limits.check_selection(0, shape[0] * shape[1])
+            turn = float(mapping.attrs.get("north_pole_grid_longitude", 0))
+            rotated = np.broadcast_arrays(y.values()[:, None].astype(float), x.values()[None, :] - turn)
+            a, b, c = np.moveaxis(unit_vectors(*rotated), -1, 0)
+            sine, cosine = np.sin(np.radians(float(pole[0]))), np.cos(np.radians(float(pole[0])))
+            lat = np.degrees(np.arcsin(np.clip(cosine * a + sine * c, -1, 1)))
+            return Geometry(
+                shape, lat, short_way(np.degrees(np.arctan2(b, sine * a - cosine * c)) + float(pole[1]) + 180)
+            )
+    return None
+
+
+def read_places(part: Part) -> Geometry:
+    """The places of one part, which must have horizontal axes."""
+    roles = part.roles
+    shape = tuple(part.field.sizes[dim] for dim in roles.horizontal)
+    if not roles.lat or not roles.lon:
+        return (len(shape) == 2 and _unrotated(part, shape)) or Geometry(shape)
+    lat = _coordinate(roles.lat, roles.horizontal, "latitude", 90)
+    lon = _coordinate(roles.lon, roles.horizontal, "longitude", 720)
+    if len(shape) == 2 and lat.ndim == 1:
+        return Geometry(shape, lat[:, None], lon[None, :], regular=True)
+    return Geometry(shape, lat, lon)
+
+
+def name_field(part: Part) -> Field | None:
+    """The field that names the stations."""
+    if len(part.roles.horizontal) != 1:
+        return None
+    (dim,) = part.roles.horizontal
+
+    def merit(field: Field) -> int:
+        textual = field.dtype.kind in "SUOT"
+        if field.text("cf_role") == "timeseries_id":
+            return 5
+        if field.name == dim and field not in (part.roles.lat, part.roles.lon):
+            return 4 if textual else int(names.likeness(dim, names.STATION) > 0 or dim == "location")
+        words = set(names.words(field.name))
+        return (
+            2 + ("name" in words)
+            if textual and words & {"name", "names", "id", "code", *names.STATION}
+            else 0
+        )
+
+    best = max(part.header.along(dim), key=merit, default=None)
+    return best if best and merit(best) else None
+
+
+def station_names(part: Part) -> np.ndarray | None:
+    """Labels of the stations as text. The numbered places of a saved cube keep their numbers."""
+    if not (field := name_field(part)):
+        return None
+    values = field.values()
+    return values if field.name == "location" and values.dtype.kind in "iu" else names.as_text(values)
+
+
+def _same(first: Geometry, second: Geometry) -> bool:
+    if (first.shape, first.regular) != (second.shape, second.regular):
+        return False
+    if first.lat is None or first.lon is None or second.lat is None or second.lon is None:
+        return first.lat is second.lat
+    return not (
+        (abs(first.lat - second.lat) > 10 * TOLERANCE).any()
+        or (abs(short_way(first.lon - second.lon)) > 10 * TOLERANCE).any()
+    )
+
+
+def _labels(part: Part, places: Geometry) -> list[list[object]]:
+    """What tells places apart besides their position: names, or the axes of a projected grid."""
+    fields = [name_field(part)]
+    if places.gridded and places.lat is None:
+        fields = [part.header.index(dim) for dim in part.roles.horizontal]
+    return [field.values().tolist() for field in fields if field]
+
+
+def on_places(part: Part, first: Part, places: Geometry) -> bool:
+    """Whether ``part`` has the same places, in the same order, as ``first``, whose places are given."""
+    if part.header is first.header and part.roles.horizontal == first.roles.horizontal:
+        return True
+    if part.header is first.header or not part.roles.horizontal:
+        return False
+    return _same(read_places(part), places) and _labels(part, places) == _labels(first, places)
+
+
+def common_places(parts: Sequence[Part], notes: list[str]) -> Geometry | None:
+    """The places that all parts share; None if the data have no horizontal axes."""
+    first = next((part for part in parts if part.roles.horizontal), None)
+    if first is None:
+        return None
+    places = read_places(first)
+    for part in {(part.header, part.roles.horizontal): part for part in parts}.values():
+        if not on_places(part, first, places):
+            raise InputError(
+                f"'{part.field.name}' in {part.header.name} is not on the same grid or stations as "
+                f"'{first.field.name}' in {first.header.name}. Choose variables that share their places, "
+                "or put them on one grid first."
+            )
+    if places.regular and places.lon is not None and places.lon.size > 2:
+        west, east = places.lon.flat[0], places.lon.flat[-1]
+        if abs(short_way(east - west)) < TOLERANCE:
+            notes.append(f"Longitude {east:g} repeats {west:g}. Both are kept, and they share their area.")
+    if places.lat is None and places.gridded:
+        notes.append(
+            f"The axes {' and '.join(first.roles.horizontal)} have no latitude and longitude, "
+            "so there is no map."
+        )
+    return places

@@ -1,0 +1,1 @@
+"""Dates, from CF units or from text."""

@@ -1,0 +1,1 @@
+"""The selected numbers, read block by block into memory or into a Dask array."""
