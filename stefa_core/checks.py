@@ -13,6 +13,7 @@ import numpy as np
 from stefa_core.errors import InputError, unknown
 
 Check = Callable[[str, Any], Any]
+MONTH_INITIALS = "JFMAMJJASOND"
 
 
 def refuse(key: str, wanted: str, value: Any) -> NoReturn:
@@ -43,6 +44,27 @@ def number(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(str(value))) < math.inf:
         refuse(key, "a number", value)
     return float(value)
+
+
+def mark(key: str, value: Any) -> str | float:
+    """What stands for a missing value: a number, also one in quotes, or any other text."""
+    if not isinstance(value, str):
+        return number(key, value)
+    try:
+        return number(key, float(value))
+    except ValueError:
+        return text(key, value.strip())
+
+
+def averaging_period(key: str, value: Any) -> str:
+    """A day, a month, a year, or a season named by the initials of its months."""
+    if isinstance(value, str) and value.lower() in ("day", "month", "year"):
+        return value.lower()
+    if isinstance(value, str) and 2 <= len(value) <= 12 and value.upper() in 2 * MONTH_INITIALS:
+        return value.upper()
+    refuse(
+        key, '"day", "month", "year", or the initials of two or more months in a row, such as "DJF"', value
+    )
 
 
 def positive(key: str, value: Any) -> float:

@@ -16,6 +16,8 @@ from stefa_core.errors import InputError, unknown
 BASES = ("bspline", "legendre", "polynomial", "fourier", "sine", "haar", "spherical")
 CENTERS = ("none", "mean", "seasonal")
 SCALES = ("none", "variable", "series", "unit-norm")
+COLUMN_AXES = ("variable", "location", "time")
+ROLES = ("place", "latitude", "longitude", "time", "variable", "covariate", "ignored")
 LARGEST_RECIPE = 1_000_000
 
 V = TypeVar("V")
@@ -55,6 +57,11 @@ def _selections(key: str, value: Any) -> Frozen[tuple[Any, ...]]:
     return Frozen({checks.text(key, axis): labels(f"{key}.{axis}", kept) for axis, kept in items})
 
 
+def _roles(key: str, value: Any) -> Frozen[str]:
+    items = checks.table(key, value).items()
+    return Frozen({checks.text(key, column): checks.choice(ROLES)("role", role) for column, role in items})
+
+
 @dataclass(frozen=True)
 class _Table:
     def __post_init__(self) -> None:
@@ -79,10 +86,30 @@ class DataSettings(_Table):
     lon_name: str | None = _setting(checks.text)
     time_name: str | None = _setting(checks.text)
     keys: tuple[str, ...] | None = _setting(checks.several(checks.text))
-    missing_values: tuple[float, ...] | None = _setting(checks.several(checks.number, empty=True))
+    missing_values: tuple[float | str, ...] | None = _setting(checks.several(checks.mark, empty=True))
     day_first: bool | None = _setting(checks.flag)
     decimal: str | None = _setting(checks.choice((".", ",")))
     sheet: str | None = _setting(checks.text)
+    time_units: str | None = _setting(checks.text)
+    calendar: str | None = _setting(checks.text)
+    columns: str | None = _setting(checks.choice(COLUMN_AXES))
+    place_name: str | None = _setting(checks.text)
+    encoding: str | None = _setting(checks.text)
+    roles: Mapping[str, str] | None = _setting(_roles)
+    average: str | None = _setting(checks.averaging_period)
+
+    @property
+    def missing_marks(self) -> tuple[str, ...]:
+        """The text among ``missing_values``."""
+        return tuple(each for each in self.missing_values or () if isinstance(each, str))
+
+    @property
+    def missing_numbers(self) -> tuple[float, ...] | None:
+        """The numbers among ``missing_values``. None leaves codes to be guessed, as text alone does."""
+        if self.missing_values is None:
+            return None
+        numbers = tuple(each for each in self.missing_values if not isinstance(each, str))
+        return None if self.missing_marks and not numbers else numbers
 
 
 @dataclass(frozen=True)
@@ -93,6 +120,7 @@ class PreprocessSettings(_Table):
     detrend: bool | None = _setting(checks.flag)
     scale: str | None = _setting(checks.choice(SCALES))
     area_weight: bool | None = _setting(checks.flag)
+    base_period: tuple[str | float, str | float] | None = _setting(checks.pair(checks.label))
 
 
 @dataclass(frozen=True)
@@ -107,6 +135,7 @@ class ModeSettings(_Table):
     interactions: bool | None = _setting(checks.flag)
     period: float | None = _setting(checks.positive)
     varimax: bool | None = _setting(checks.flag)
+    flip: tuple[int, ...] | None = _setting(checks.several(checks.count(), empty=True))
 
 
 def _read_table(kind: type[T], name: str, value: Any) -> T:

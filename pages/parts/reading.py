@@ -152,7 +152,7 @@ def override_controls(target: Request | Analysis, contents: Contents, set_data: 
     codes = (
         ""
         if data.missing_values is None
-        else " ".join(f"{code:.10g}" for code in data.missing_values) or "none"
+        else " ".join(f"{code:.10g}" for code in data.missing_numbers or ()) or "none"
     )
     with columns[0]:
         hint = "Numbers that stand for a gap, such as -999. Type none if a suspicious value is real."

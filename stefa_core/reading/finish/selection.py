@@ -113,10 +113,10 @@ def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
             notes.append(f"The cube was opened without {listing(absent)}, which the recipe lists.")
             settings = replace(settings, variables=tuple(wanted))
         cube = _take(cube, "variable", np.array([known.index(name) for name in wanted]))
-    if settings.missing_values and "missing_values" not in met:
+    if settings.missing_numbers and "missing_values" not in met:
         gaps = codes.matches if cube.chunks is None else _lazy_matches
         cube = cube.copy(
-            deep=False, data=np.where(gaps(cube.data, settings.missing_values), np.nan, cube.data)
+            deep=False, data=np.where(gaps(cube.data, settings.missing_numbers), np.nan, cube.data)
         )
     cube = _in_window(cube, settings, int(applied.get("coarsen", 1)))
     axes = [str(name) for name, item in cube.coords.items() if name in cube.dims or not item.ndim]

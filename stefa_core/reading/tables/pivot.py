@@ -153,7 +153,7 @@ def _tidy_fields(
         )
     for number, name in enumerate(names.as_text(kinds.fields[0].values()).tolist()):
         rows = kinds.rows == number
-        own = without_codes(values[rows].to_frame(keys.value), [keys.value], settings.missing_values, notes)
+        own = without_codes(values[rows].to_frame(keys.value), [keys.value], settings.missing_numbers, notes)
         attrs = _unit(table, name) if units is None else {"units": str(units[number])}
         yield Field.of(name, dims, _laid_out(own[keys.value].to_numpy(), cells[rows], axes), **attrs)
 
@@ -190,7 +190,7 @@ def _fields(
         ):
             left += [] if keys.value and column.lower() in ("unit", "units") else [column]
         else:
-            values = without_codes(values.to_frame(column), [column], settings.missing_values, notes)[column]
+            values = without_codes(values.to_frame(column), [column], settings.missing_numbers, notes)[column]
             yield Field.of(column, dims, _laid_out(values.to_numpy(), cells, axes), **_unit(table, column))
     if left:
         notes.append(f"Left out, as they are neither keys nor measurements: {listing(left)}.")

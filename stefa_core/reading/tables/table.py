@@ -183,6 +183,6 @@ def read_table(path: str | os.PathLike[str], settings: DataSettings | None = Non
     measured = [
         column for column in table.frame if not names.likeness(column, _IDENTIFIERS | names.LAT | names.LON)
     ]
-    frame = without_codes(table.frame, measured, settings.missing_values, notes).reset_index(drop=True)
+    frame = without_codes(table.frame, measured, settings.missing_numbers, notes).reset_index(drop=True)
     frame.attrs = {"notes": notes, "units": dict(table.units)}
     return frame

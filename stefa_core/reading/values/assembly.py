@@ -99,14 +99,14 @@ def _coordinates(reading: Reading, notes: list[str]) -> dict[str, Any]:
 def assemble(survey: Survey, settings: DataSettings, notes: list[str]) -> xr.DataArray:
     """The selected cells with their labels. Empty rows and axes of length 1 are still there."""
     survey = select_axes(survey, settings, notes)
-    reading = Reading(survey, _window(survey, settings), settings.missing_values)
+    reading = Reading(survey, _window(survey, settings), settings.missing_numbers)
     _check_size(reading)
     coords = _coordinates(reading, notes)
     cells = math.prod(reading.shape)
     if cells > limits.memory_cells() or any(part.field.on_dask for part in survey.parts):
         values = reading.lazily()
         guessing = (
-            "" if settings.missing_values is not None else " Stray codes such as -999 are read as gaps."
+            "" if settings.missing_numbers is not None else " Stray codes such as -999 are read as gaps."
         )
         notes.append(f"The {cells:,} cells are streamed, not held in memory.{guessing}")
     else:
