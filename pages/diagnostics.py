@@ -42,7 +42,7 @@ def _fit(session: Session, _: str) -> None:
     )
     left, right = st.columns(2, gap="medium")
     with left:
-        if placed and model.run is not None and not is_streamed(session):
+        if placed and model.has_data and not is_streamed(session):
             plot = series.clickable(plot, model, row)
             chart(
                 session,
@@ -62,7 +62,7 @@ def _fit(session: Session, _: str) -> None:
 
 def _series(session: Session, row: int | None) -> None:
     model = session.model
-    if model.run is None or is_streamed(session):
+    if not model.has_data or is_streamed(session):
         st.info(
             "Observed series are shown only for data held in memory, not for a saved model or a "
             "streamed cube."

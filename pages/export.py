@@ -95,7 +95,7 @@ def _repeat(session: Session) -> None:
                 if copied:
                     file_button("Sample data", lambda: sources.sample_bytes(source), files[0])
             uploads.uploader(session, "Restore a recipe", uploads.take_recipe)
-        if model.run is None:
+        if not model.has_data:
             right.code(
                 f"import stefa_core as stefa\n\nmodel = stefa.load({files[0]!r})", "python", wrap_lines=True
             )

@@ -170,7 +170,7 @@ def _skill(session: Session, mode: str) -> None:
         )
         st.text(f"Kriging's 95% intervals held {float(skill['coverage']):.1%} of the held-out values.")
         chart(session, series.skill_plot(model, mode, skill))
-    if model.run is None:
+    if not model.has_data:
         return
     st.caption("Prediction usually wants far more factors than interpretation does.")
     if (found := answer(session, "Suggest ranks that predict best", suggest_ranks, mode)) is not None:

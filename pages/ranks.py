@@ -28,7 +28,7 @@ _WHY_RULES_DIFFER = (
 
 def _on_click(session: Session, apply: Any) -> Any:
     """A saved model cannot change, and some marks stand for nothing to apply."""
-    if session.model.run is None:
+    if not session.model.has_data:
         return None
     return lambda point: apply(point["customdata"]) if point.get("customdata") is not None else None
 
@@ -42,7 +42,7 @@ def _eigenvalues(session: Session, mode: str) -> None:
         choosing.eigenvalue_plot(model, mode, rules),
         clicked=_on_click(session, lambda rank: set_rank(session, mode, int(rank))),
     )
-    if model.run is not None:
+    if model.has_data:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("Click a point to use that rank, or take a rule's:", width="content")
             for rule, name in RULES.items():
@@ -79,7 +79,7 @@ def _orders(session: Session, mode: str) -> None:
     model = session.model
     covariates, blocks = model.covariates[mode], False
     bases: list[str] = []
-    if model.run is not None:
+    if model.has_data:
         offered = {kind: choosing.BASIS_NAMES[kind] for kind in valid_bases(covariates.columns)}
         usual = list(dict.fromkeys([covariates.basis.kind, "bspline", "legendre"]))[:2]
         # The plot keeps its bases when a click changes the model's.

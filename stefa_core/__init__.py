@@ -17,7 +17,8 @@ from stefa_core.analysis.tuning import suggest_ranks
 from stefa_core.engine.ipsvd import ipsvd
 from stefa_core.engine.simulate import simulate
 from stefa_core.errors import InputError
-from stefa_core.export.files import plots, write_figures, write_report, write_results
+from stefa_core.export.files import plots, write_figures, write_report
+from stefa_core.export.result_files import write_results
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import open_cube
 from stefa_core.recipe import Recipe

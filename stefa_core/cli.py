@@ -11,7 +11,8 @@ from typing import Any, NoReturn
 
 from stefa_core.engine.interpolate import METHODS
 from stefa_core.errors import InputError, listing
-from stefa_core.export.files import write_bytes, write_figures, write_report
+from stefa_core.export.atomic import write_bytes
+from stefa_core.export.files import write_figures, write_report
 from stefa_core.export.gridded import write_prediction_file
 from stefa_core.export.tables import long_table, to_csv
 from stefa_core.launcher import connect, launch

@@ -89,6 +89,11 @@ class Results:
         return self.arrays.converged
 
     @property
+    def has_data(self) -> bool:
+        """Whether the cube is at hand. It is not for a model loaded from a file."""
+        return self.run is not None
+
+    @property
     def core(self) -> xr.DataArray:
         """F, in preprocessed units: a ``MODE_factor`` axis per compressed mode, a full mode's own axis."""
         dims = [f"{mode}_factor" if mode in self.ranks else mode for mode in self.modes]

@@ -38,7 +38,7 @@ def groups(session: Session, mode: str) -> None:
             st.button(
                 "Add",
                 key=f"add {name}",
-                disabled=not lead["complete"] or model.run is None,
+                disabled=not lead["complete"] or not model.has_data,
                 help=None if lead["complete"] else "It has missing values, so it cannot join the model.",
                 on_click=session.change_mode,
                 args=(mode,),

@@ -39,7 +39,7 @@ def sidebar(session: Session) -> None:
         for at, mode in enumerate(model.modes):
             joined = bool(model.recipe.modes[mode].covariate_file)
             with st.expander(md(f"{sentence_case(mode)} ({model.sizes[mode]:,})"), expanded=at < 2 or joined):
-                if model.run is None:
+                if not model.has_data:
                     st.text(
                         f"Rank {model.ranks[mode]}, {sieve_of(model, mode)}"
                         if mode in model.ranks
@@ -47,12 +47,12 @@ def sidebar(session: Session) -> None:
                     )
                 else:
                     _mode_controls(session, mode)
-        if model.run is None:
+        if not model.has_data:
             st.caption("This is a saved model. Open its data to change it.")
         with st.container(horizontal=True):
             hint = "Keep it, to compare with later fits under Diagnostics."
             st.button("Pin this fit", help=hint, on_click=session.pin)
-            if model.run is not None:
+            if model.has_data:
                 fresh = replace(starting_recipe(session.analysis.source), data=session.recipe.data)
                 for mode, settings in session.recipe.modes.items():
                     if settings.covariate_file:

@@ -91,7 +91,7 @@ def take_table(session: Session, files: Sequence[Any]) -> None:
 
 def join(session: Session, path: Path) -> None:
     model = session.model
-    if model.run is None:
+    if not model.has_data:
         raise InputError("A covariate table needs data, and a model file is open. Open the data first.")
     mode = mode_of_table(model.layout, model.modes, path, model.recipe.data)
     session.change_mode(mode, covariate_file=path.name, covariates=model.recipe.modes[mode].covariates)

@@ -69,7 +69,7 @@ def answer(
     One that ``follows`` is run again for each later model, once it has been asked for.
     """
     model, name = session.model, f"{analysis.__name__} {mode}"
-    if model.run is None:
+    if not model.has_data:
         if (found := latest(model, analysis.__name__, mode)) is None:
             st.info(
                 md(

@@ -2,12 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stefa_core import checks
 from stefa_core.errors import InputError
+
+PathLike = str | os.PathLike[str]
 
 
 @contextmanager
@@ -33,3 +35,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: PathLike, content: bytes) -> Path:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+    return Path(path)
+
+
+def write_all(folder: PathLike, files: Mapping[str, bytes]) -> list[Path]:
+    try:
+        checks.path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Choose another.") from None
+    return [write_bytes(Path(folder) / name, content) for name, content in files.items()]
