@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.findings import a_model
+from stefa_core.analysis.shares import empty_factors, factor_shares, weighted
 from stefa_core.cube import times
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
@@ -19,40 +21,75 @@ def leading_mode(model: Results) -> str:
     return next(iter(model.ranks))
 
 
-def factor_summary(model: Results, factor: int, mode: str | None = None) -> xr.Dataset:
-    """One factor (from 1) of a mode, and the rank-one pattern of its slice of the core.
+def factor_summary(
+    model: Results, factor: int, mode: str | None = None, part: str = "covariate"
+) -> xr.Dataset:
+    """One factor as a pattern along every mode, and in words.
 
-    ``MODE_pattern`` runs along each mode: G for the factor's own, and the others with a mean square
-    of 1. ``share`` is the factor's explained variance, ``pattern_share`` the fraction of its slice that
-    these patterns hold, and ``attrs["sentence"]`` says it in words.
+    Parameters
+    ----------
+    model : Model
+    factor : int
+        Its number, from 1.
+    mode : str, optional
+        Whose factor it is. By default the places', or else those of the first mode that has a rank.
+    part : {"covariate", "shrunk", "full"}
+        The loadings to describe: G, the best estimate that the dashboard shows, or A.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``MODE_pattern`` along each mode. The factor's own mode has its loading, and the others have the
+        rank-one pattern of its slice of the core, with a mean square of 1. ``share`` is the factor's
+        share of the variance, and ``pattern_share`` the fraction of its slice that the patterns hold.
+        ``attrs["sentence"]`` says it in words. A factor with no variance has patterns of zero.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/central_america.nc")
+    >>> summary = stefa.factor_summary(model, 1, part="shrunk")
+    >>> summary["time_pattern"].shape
+    (72,)
+    >>> summary.attrs["sentence"]
+    'Factor 1 holds ...% of the variance. It is strongest near ... It peaks at 1997-1...'
     """
-    mode = mode or leading_mode(model)
-    axis = model.factor_axis(mode)
+    mode = mode or leading_mode(a_model(model))
+    model.factor_axis(mode)
     if not isinstance(factor, int | np.integer) or not 1 <= factor <= model.ranks[mode]:
         raise InputError(f"{mode} has factors 1 to {model.ranks[mode]}, not {factor!r}.")
-    piece, others = model.arrays.core.take(factor - 1, axis), [name for name in model.modes if name != mode]
-    best = hooi(piece, [1] * piece.ndim)
-    patterns, sign = (
-        {mode: model.arrays.loadings(axis)[:, factor - 1]},
-        1.0 if best.core.item() >= 0 else -1.0,
+    share = float(factor_shares(model, mode, part)[factor - 1])
+    patterns, held = _patterns(model, mode, factor, part)
+    sentences = [f"Factor {factor} holds {share:.1%} of the variance.", *_in_words(model, patterns)]
+    if empty_factors(model, mode)[factor - 1]:
+        patterns = {name: np.zeros_like(pattern) for name, pattern in patterns.items()}
+        sentences = [f"Factor {factor} holds no variance: the others leave nothing. Lower the rank."]
+    found = {f"{name}_pattern": model.labelled(pattern, [name], name) for name, pattern in patterns.items()}
+    return xr.Dataset(
+        {**found, "share": share, "pattern_share": held},
+        attrs={"sentence": " ".join(sentences), "mode": mode},
     )
+
+
+def _patterns(model: Results, mode: str, factor: int, part: str) -> tuple[dict[str, Array], float]:
+    """A pattern for each mode, and the fraction of the factor's slice of the core that they hold."""
+    axis = model.axis(mode)
+    piece = model.arrays.core.take(factor - 1, axis)
+    best = hooi(piece, [1] * piece.ndim)
+    others = [name for name in model.modes if name != mode]
+    patterns = {mode: model.arrays.loadings(axis, part)[:, factor - 1]}
+    sign = 1.0 if best.core.item() >= 0 else -1.0
     for name, vector in zip(others, best.vectors, strict=True):
         assert vector is not None
-        pattern = (
-            model.arrays.loadings(model.axis(name)) @ vector
-            if name in model.ranks
-            else vector * len(vector) ** 0.5
-        )
+        if name in model.ranks:
+            pattern = model.arrays.loadings(model.axis(name), part) @ vector
+            pattern /= np.sqrt(np.mean(weighted(model, name, pattern) ** 2))
+        else:
+            pattern = vector * len(vector) ** 0.5
         # The last mode, usually time, takes whichever sign keeps the product true.
         turn = sign if name == others[-1] else leading_signs(pattern)[0]
-        patterns[name], sign = pattern[:, 0] * turn, sign * turn
-    share = float(model.arrays.explained_variance(axis)[factor - 1])
-    found = {f"{name}_pattern": model.labelled(pattern, [name], name) for name, pattern in patterns.items()}
-    held = energy(best.core) / max(energy(piece), 1e-300)
-    sentence = " ".join([f"Factor {factor} holds {share:.1%} of the variance.", *_in_words(model, patterns)])
-    return xr.Dataset(
-        {**found, "share": share, "pattern_share": held}, attrs={"sentence": sentence, "mode": mode}
-    )
+        patterns[name] = pattern[:, 0] * turn
+        sign *= turn
+    return patterns, energy(best.core) / max(energy(piece), 1e-300)
 
 
 def _and(names: list[str]) -> str:

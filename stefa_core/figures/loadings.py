@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from stefa_core.analysis.curves import covariate_values, loading_curves
 from stefa_core.analysis.fit_quality import aligned
+from stefa_core.analysis.shares import empty_factors, factor_shares, shown_loadings
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.engine.tensor import Array, row_energies, unfold
 from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, row_table, with_units
@@ -19,16 +20,20 @@ PART_NAMES = {
     "covariate": "G, from the covariates",
     "residual": "Γ, left over",
     "full": "A = G + Γ",
-    "shrunk": "Shrunk",
+    "shrunk": "best estimate",
 }
 MOST_PANELS = 12
 _MOST_POINTS = 800
 _MOST_ROWS = 2000
 
 
-def factor_names(model: Results, mode: str, joint: str = " ") -> list[str]:
-    shares = model.arrays.explained_variance(model.axis(mode))
-    return [f"Factor {number}{joint}({share:.1%})" for number, share in enumerate(shares, 1)]
+def factor_names(model: Results, mode: str, joint: str = " ", part: str = "covariate") -> list[str]:
+    """Each factor with the share of variance that belongs to this part of it. Γ alone has none."""
+    if part == "residual":
+        return [f"Factor {number}" for number in range(1, model.ranks[mode] + 1)]
+    pairs = zip(factor_shares(model, mode, part), empty_factors(model, mode), strict=True)
+    shares = ["no variance" if empty else f"{share:.1%}" for share, empty in pairs]
+    return [f"Factor {number}{joint}({share})" for number, share in enumerate(shares, 1)]
 
 
 def loading_title(model: Results, mode: str, part: str) -> str:
@@ -38,15 +43,17 @@ def loading_title(model: Results, mode: str, part: str) -> str:
     )
 
 
-def by_factor(model: Results, mode: str, values: Array) -> dict[str, Array]:
-    return dict(zip(factor_names(model, mode)[:MOST_PANELS], values.T, strict=False))
+def by_factor(model: Results, mode: str, values: Array, part: str = "covariate") -> dict[str, Array]:
+    """The columns of (I, R) values that get a panel, by their headings."""
+    return dict(zip(factor_names(model, mode, part=part)[:MOST_PANELS], values.T, strict=False))
 
 
 def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
     rows = slice(None, None, 1 + model.sizes[mode] // _MOST_ROWS)
-    values, names = model.loadings(mode, part).values[rows], names_of(model.layout, mode)[rows]
+    values = shown_loadings(model, mode, part)[rows]
+    names = names_of(model.layout, mode)[rows]
     titles = sentence_case(mode), "Factor (share of variance)"
-    columns = [name.removeprefix("Factor ") for name in factor_names(model, mode, "\n")]
+    columns = [name.removeprefix("Factor ") for name in factor_names(model, mode, "\n", part)]
     return matrix_plot(
         slug(mode, "heatmap", part),
         loading_title(model, mode, part),
@@ -59,7 +66,7 @@ def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
 
 
 def profiles(model: Results, mode: str, part: str = "covariate") -> Plot:
-    columns = by_factor(model, mode, model.loadings(mode, part).values)
+    columns = by_factor(model, mode, shown_loadings(model, mode, part), part)
     return mode_plot(
         slug(mode, "profiles", part), loading_title(model, mode, part), model.layout, mode, columns, "Loading"
     )
@@ -67,7 +74,7 @@ def profiles(model: Results, mode: str, part: str = "covariate") -> Plot:
 
 def parts(model: Results, mode: str, factor: int) -> Plot:
     columns = {
-        PART_NAMES[part]: model.loadings(mode, part).values[:, factor - 1]
+        PART_NAMES[part]: shown_loadings(model, mode, part)[:, factor - 1]
         for part in ("covariate", "residual", "full")
     }
     title = f"{sentence_case(mode)} factor {factor}: what the covariates explain, and what they leave"
