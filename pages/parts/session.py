@@ -5,34 +5,38 @@ from pathlib import Path
 from typing import Any
 
 from pages.parts.sources import Folder, Source, bare_name, starting_recipe
-from stefa_core import InputError, Model, Recipe, load, open_cube
+from stefa_core import InputError, Model, Recipe, load
 from stefa_core.figures.theme import Style
-from stefa_core.fitting.adapt import adapted
-from stefa_core.fitting.memo import Memo
-from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.reading import is_model_file
-from stefa_core.recipe import DataSettings
+from stefa_core.workbench import Memo, Workbench, portable, restarted, reusing, without_data
 
 
 @dataclass(frozen=True)
 class Request:
-    """What to fit next. Unless it is ``exact``, settings that do not suit the cube give way."""
+    """What to fit next. Unless it is ``exact``, settings that do not suit the cube give way.
+
+    If the recipe fails, ``otherwise`` is tried in its place.
+    """
 
     source: Source
     recipe: Recipe
     exact: bool = False
     changed: str | None = None
+    otherwise: Recipe | None = None
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """A source, the choices made for it, and their model. A loaded model has no pipeline."""
+    """A source, the choices made for it, and their model. A loaded model has no workbench."""
 
     source: Source
     recipe: Recipe
     model: Model
-    pipeline: Pipeline | None
-    fits: Memo
+    workbench: Workbench | None
+
+    @property
+    def pipeline(self) -> Workbench | None:
+        return self.workbench
 
 
 @dataclass
@@ -40,6 +44,8 @@ class Session:
     """``unread`` is a request whose files would not open, kept so that the Data page can overrule a guess.
 
     ``waiting`` is a recipe that needs files to be uploaded, whose names are ``awaited``.
+    ``last_settings`` are those made for earlier data, on offer for the present ones.
+    ``kept`` is for pages to remember things in, until other data are opened.
     """
 
     current: Analysis | None = None
@@ -53,6 +59,8 @@ class Session:
     asked: set[str] = field(default_factory=set)
     kept: dict[str, Any] = field(default_factory=dict)
     pinned: Model | None = None
+    pinned_label: str = ""
+    last_settings: Recipe | None = None
     tables: Folder | None = None
     unjoined: list[Path] = field(default_factory=list)
     cache: Memo = field(default_factory=lambda: Memo(6))
@@ -81,13 +89,18 @@ class Session:
         self.change((pending or self.analysis).recipe.with_mode(mode, **settings), mode)
 
     def open(self, source: Source) -> None:
-        """New data keep the choices that may still apply: not the subset, nor the covariate tables."""
-        recipe = starting_recipe(source)
-        if self.current is not None and self.current.pipeline is not None and not source.simulated:
-            modes = {mode: each for mode, each in self.recipe.modes.items() if not each.covariate_file}
-            recipe = Recipe(DataSettings(), self.recipe.preprocess, {**recipe.modes, **modes})
-        self.request = Request(source, recipe)
+        """New data start from their own defaults."""
+        self.request = Request(source, starting_recipe(source))
         self.stop_waiting()
+
+    def reset(self) -> None:
+        self.change(restarted(self.recipe, starting_recipe(self.analysis.source)))
+
+    def reuse_settings(self) -> None:
+        if (last := self.last_settings) is not None:
+            without_part = reusing(self.recipe, last, with_part=False)
+            self.request = Request(self.analysis.source, reusing(self.recipe, last), otherwise=without_part)
+            self.last_settings = None
 
     def stop_waiting(self) -> None:
         self.waiting, self.awaited = None, ()
@@ -101,60 +114,84 @@ class Session:
 
     def pin(self) -> None:
         self.pinned = self.model
-        self.news.append("Pinned. Change the model, then see Diagnostics, Compare.")
+        self.pinned_label = self.analysis.source.label
+        self.news.append("Pinned. Change the model or open other data, then see Diagnostics, Compare.")
 
     def cancel(self) -> None:
         self.request, self.unjoined = None, []
         self.asked.clear()
 
     def fitted(self, request: Request) -> Analysis:
-        source, recipe, old = request.source, self._among_uploads(request.recipe), self.current
-        if len(source.paths) == 1 and is_model_file(source.paths[0]):
-            model = load(source.paths[0])
-            return Analysis(source, model.recipe, model, None, Memo(1))
-        if (
-            old is not None
-            and old.pipeline is not None
-            and (old.source, old.recipe.data) == (source, recipe.data)
-        ):
-            pipeline, fits = old.pipeline, old.fits
-        else:
-            try:
-                pipeline, fits = Pipeline(open_cube(source.readable, recipe=recipe)), Memo(6)
-            except InputError:
-                self.unread = request
+        paths = request.source.paths
+        if len(paths) == 1 and is_model_file(paths[0]):
+            model = load(paths[0])
+            return Analysis(request.source, model.recipe, model, None)
+        try:
+            return self._fit(request)
+        except InputError as error:
+            if request.otherwise is None:
                 raise
-        if not request.exact:
-            recipe = self._adapted(pipeline, recipe, request)
-        unrotated = recipe
-        for mode in recipe.modes:
-            unrotated = unrotated.with_mode(mode, varimax=None)
-        key = unrotated.to_toml(), self.resets if any(m.covariate_file for m in recipe.modes.values()) else 0
-        model = fits(key, lambda: Model.of(pipeline.run(unrotated))).rotated_as(recipe)
-        return Analysis(source, recipe, model, pipeline, fits)
+            self.news.append(f"The last region, season and base period were not reused. {error}")
+        self.unread = None
+        return self._fit(Request(request.source, request.otherwise))
 
     def adopt(self, analysis: Analysis) -> None:
         old = self.current
-        if old is None or old.source != analysis.source:
-            self.asked, self.kept, self.pinned = set(), {}, None
-        if old is not None:
-            self.unread = None
         self.current = analysis
+        if old is None:
+            return
+        self.unread = None
+        if old.workbench is not analysis.workbench:
+            self._free_pinned()
+        if old.source != analysis.source:
+            self.asked = set()
+            self.kept = {}
+            self._offer_settings(old)
 
-    def _adapted(self, pipeline: Pipeline, recipe: Recipe, request: Request) -> Recipe:
+    def _fit(self, request: Request) -> Analysis:
+        recipe = self._among_uploads(request.recipe)
+        workbench = self._workbench(request)
+        if not request.exact:
+            recipe = self._suited(workbench, recipe, request)
+        return Analysis(request.source, recipe, workbench.fit(recipe), workbench)
+
+    def _workbench(self, request: Request) -> Workbench:
+        """The one in hand, unless the request is for other files or another part of them."""
+        old = self.current
+        if old and old.workbench and old.source == request.source and old.recipe.data == request.recipe.data:
+            return old.workbench
         try:
-            bent = adapted(pipeline, recipe, request.changed)
+            return Workbench(request.source.readable, request.recipe)
         except InputError:
-            # Choices made for other data must never keep new data from opening.
-            if self.current is not None and request.source == self.current.source:
+            self.unread = request
+            raise
+
+    def _suited(self, workbench: Workbench, recipe: Recipe, request: Request) -> Recipe:
+        try:
+            suited = workbench.suited(recipe, request.changed)
+        except InputError:
+            # Choices that came in the page's address must never keep the data from opening.
+            defaults = replace(starting_recipe(request.source), data=recipe.data)
+            if self.current is not None or recipe == defaults:
                 raise
-            return adapted(pipeline, replace(starting_recipe(request.source), data=recipe.data))
-        for mode, settings in bent.modes.items():
-            if isinstance(settings.rank, int) and (
-                mode not in recipe.modes or settings.rank != recipe.modes[mode].rank
-            ):
+            return workbench.suited(defaults)
+        for mode, settings in suited.modes.items():
+            asked = recipe.modes[mode].rank if mode in recipe.modes else None
+            if isinstance(settings.rank, int) and settings.rank != asked:
                 self.news.append(f"The rank of {mode} is now {settings.rank}, to suit J and the other ranks.")
-        return bent
+        return suited
+
+    def _free_pinned(self) -> None:
+        """A pinned fit outlives its cube, and must not keep it in memory."""
+        try:
+            self.pinned = self.pinned and without_data(self.pinned)
+        except InputError as error:
+            self.pinned = None
+            self.news.append(f"The pinned fit could not be kept. {error}")
+
+    def _offer_settings(self, old: Analysis) -> None:
+        if old.workbench is not None and portable(old.recipe) != portable(starting_recipe(old.source)):
+            self.last_settings = portable(old.recipe)
 
     def _among_uploads(self, recipe: Recipe) -> Recipe:
         """A visitor's recipe may name their own uploads, and nothing else on the server."""

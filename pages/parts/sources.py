@@ -20,14 +20,17 @@ from stefa_core import InputError, Recipe, simulate
 from stefa_core.engine.simulate import Simulation
 from stefa_core.export.gridded import write_cube_file
 from stefa_core.launcher import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
+from stefa_core.recipe import DataSettings
 
 SAMPLES = {
-    "central_america": "Central America: 7 variables, monthly, 1995–2000",
+    "central_america": "Central America: the atmosphere, monthly, 1995–2000",
     "global_winds": "Global surface winds, monthly, 1982–1992",
     "stations": "A station table, made from the Central America grid",
     "simulated": "Simulated, with known loadings",
 }
 SIMULATED_MODES = ("subject", "feature", "occasion")
+# All but pressure, whose break in June 1998 would be shown as a factor.
+_AMERICA_VARIABLES = ("cloudhigh", "cloudmid", "cloudlow", "ozone", "surftemp", "temperature")
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,9 @@ def starting_recipe(source: Source) -> Recipe:
         for mode in SIMULATED_MODES:
             recipe = recipe.with_mode(mode, rank=3, covariates=[f"{mode}_x1", f"{mode}_x2"])
         return recipe
-    return Recipe().with_mode("variable", varimax=True)
+    first_sample = source.kind == "sample" and source.names == ("central_america",)
+    data = DataSettings(variables=_AMERICA_VARIABLES if first_sample else None)
+    return Recipe(data).with_mode("variable", varimax=True)
 
 
 def sample(name: str) -> Source:

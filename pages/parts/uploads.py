@@ -64,7 +64,7 @@ def _use(session: Session, recipe: Recipe) -> None:
     if missing := session.missing_tables(recipe):
         session.waiting, session.awaited = recipe, tuple(missing)
         return
-    if session.request is None and session.analysis.pipeline is None:
+    if session.request is None and not session.model.has_data:
         raise InputError("A recipe needs data, and a model file is open. Open the data first.")
     session.request = Request((session.request or session.analysis).source, recipe, exact=True)
     session.stop_waiting()

@@ -16,7 +16,6 @@ from stefa_core.analysis.findings import latest
 from stefa_core.engine.progress import listening
 
 _QUIET_SECONDS = 0.5
-_SMALL_CELLS = 2_000_000
 _buttons = count()
 
 
@@ -45,13 +44,13 @@ def progress(session: Session, label: str) -> Iterator[None]:
 
 
 def is_small(session: Session) -> bool:
-    pipeline = session.analysis.pipeline
-    return pipeline is not None and pipeline.cube.size <= _SMALL_CELLS and pipeline.cube.chunks is None
+    workbench = session.analysis.workbench
+    return workbench is not None and workbench.is_small
 
 
 def is_streamed(session: Session) -> bool:
-    pipeline = session.analysis.pipeline
-    return pipeline is not None and pipeline.cube.chunks is not None
+    workbench = session.analysis.workbench
+    return workbench is not None and workbench.is_streamed
 
 
 def answer(

@@ -1,5 +1,6 @@
 """Bend a recipe to a cube, for the dashboard, where one changed choice must not break the others."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from stefa_core.cube import times
@@ -7,7 +8,11 @@ from stefa_core.cube.covariates import own_covariates
 from stefa_core.engine.ipsvd import others_product
 from stefa_core.engine.ranks import feasible
 from stefa_core.fitting.pipeline import Pipeline
-from stefa_core.recipe import ModeSettings, Recipe
+from stefa_core.recipe import DataSettings, ModeSettings, Recipe
+
+# The keys of [data] that choose a part of the cube. The others say how its files are read.
+_PART_OF_ANY_CUBE = ("lat", "lon", "months", "coarsen", "average")
+_PART_OF_ONE_CUBE = ("variables", "period", "select")
 
 
 def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> Recipe:
@@ -52,3 +57,44 @@ def _making_room(ranks: list[int | None], room: list[int], kept: int) -> list[in
         rank, mode = min(able)
         ranks[mode] = rank + 1
     return ranks
+
+
+def flips_within(recipe: Recipe, ranks: Mapping[str, int]) -> Recipe:
+    """Forget the flipped signs of factors that no longer exist."""
+    for mode, settings in recipe.modes.items():
+        if settings.flip:
+            kept = [factor for factor in settings.flip if factor <= ranks.get(mode, 0)]
+            recipe = recipe.with_mode(mode, flip=kept or None)
+    return recipe
+
+
+def restarted(recipe: Recipe, start: Recipe) -> Recipe:
+    """``start``, but with the files read as ``recipe`` reads them, and its covariate tables still joined."""
+    part = {key: getattr(start.data, key) for key in (*_PART_OF_ANY_CUBE, *_PART_OF_ONE_CUBE)}
+    fresh = replace(start, data=replace(recipe.data, **part))
+    for mode, settings in recipe.modes.items():
+        if settings.covariate_file:
+            fresh = fresh.with_mode(mode, covariate_file=settings.covariate_file)
+    return fresh
+
+
+def portable(recipe: Recipe) -> Recipe:
+    """The choices that can mean something for other data: no labels, tables, signs or ways of reading."""
+    data = DataSettings(**{key: getattr(recipe.data, key) for key in _PART_OF_ANY_CUBE})
+    modes = {mode: replace(each, flip=None) for mode, each in recipe.modes.items() if not each.covariate_file}
+    modes = {mode: each for mode, each in modes.items() if each != ModeSettings()}
+    return Recipe(data, recipe.preprocess, modes)
+
+
+def reusing(recipe: Recipe, last: Recipe, *, with_part: bool = True) -> Recipe:
+    """``recipe`` with the choices of a ``portable`` one.
+
+    Unless ``with_part``, those that name a region, a season or a span of time are left out.
+    """
+    joined = {mode: each for mode, each in recipe.modes.items() if each.covariate_file}
+    modes = {**recipe.modes, **last.modes, **joined}
+    if not with_part:
+        preprocess = replace(last.preprocess, base_period=recipe.preprocess.base_period)
+        return replace(recipe, preprocess=preprocess, modes=modes)
+    data = replace(recipe.data, **{key: getattr(last.data, key) for key in _PART_OF_ANY_CUBE})
+    return replace(recipe, data=data, preprocess=last.preprocess, modes=modes)

@@ -105,20 +105,6 @@ def test_a_bad_address_shows_a_sentence_and_the_sample(query):
     assert app.session_state["session"].model.sizes["location"] == 576
 
 
-def test_new_data_reset_only_the_choices_that_no_longer_apply():
-    app = visit(
-        recipe=json.dumps(
-            {"data": {"lat": [0, 30]}, "modes": {"location": {"rank": 3}, "variable": {"rank": 5}}}
-        )
-    )
-    app.switch_page("pages/data.py").run()
-    next(box for box in app.selectbox if box.label == "Sample").set_value(
-        sources.SAMPLES["global_winds"]
-    ).run()
-    model = app.session_state["session"].model
-    assert model.ranks == {"location": 3, "variable": 2} and model.sizes["location"] == 2664
-
-
 def test_a_streamed_cube_says_what_is_switched_off(monkeypatch):
     monkeypatch.setenv("STEFA_MEMORY_CELLS", "100000")
     app = visit(evidence="hidden", check="compare", at="skill")
