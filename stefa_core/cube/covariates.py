@@ -47,6 +47,7 @@ def clock(dates: Array, per_year: float) -> dict[str, Array]:
 def own_covariates(cube: Labelled, mode: str) -> pd.DataFrame:
     """Every coordinate along a mode, a row for each of its labels; dates as elapsed years."""
     along = {str(name): coord.values for name, coord in cube.coords.items() if coord.dims == (mode,)}
+    along = {name: values for name, values in along.items() if name not in times.BOUNDS}
     timed = {name for name, values in along.items() if times.is_dated(values) or values.dtype.kind == "m"}
     columns = {name: times.elapsed(values) if name in timed else values for name, values in along.items()}
     if mode == "time":

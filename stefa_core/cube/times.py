@@ -12,6 +12,7 @@ import pandas as pd
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 
+BOUNDS = ("time_start", "time_end")
 _YEAR_DAYS = {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0, "julian": 365.25}
 _DAILY = 365
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import codes
+from stefa_core.reading.finish.averages import averaged
 from stefa_core.reading.names import resolve
 from stefa_core.reading.survey import subsets
 from stefa_core.reading.survey.geometry import Geometry, Window, block_sums, find_window, in_region
@@ -27,10 +28,16 @@ def _applied(cube: xr.DataArray) -> dict[str, Any]:
         return {}
 
 
-def remembered(cube: xr.DataArray, settings: DataSettings) -> xr.DataArray:
-    """Record the settings in ``attrs["selection"]``, so that none is applied twice."""
-    given = _given(settings)
+def _recording(cube: xr.DataArray, given: dict[str, Any]) -> xr.DataArray:
     return cube.assign_attrs(selection=json.dumps(_applied(cube) | given, sort_keys=True)) if given else cube
+
+
+def remembered(cube: xr.DataArray, settings: DataSettings) -> xr.DataArray:
+    """Record the settings in ``attrs["selection"]``, so that none is applied twice.
+
+    ``average`` is recorded only once it has been taken, which is after every subset.
+    """
+    return _recording(cube, _given(replace(settings, average=None)))
 
 
 def _take(cube: xr.DataArray, dim: str, rows: np.ndarray) -> xr.DataArray:
@@ -97,7 +104,10 @@ def recorded(cube: xr.DataArray) -> DataSettings:
 
 
 def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
-    """Apply the subsets. Labels that went missing since the same setting was applied are no error."""
+    """Apply the subsets, then the average.
+
+    Labels that went missing since the same setting was applied are no error.
+    """
     applied, given = _applied(cube), _given(settings)
     met = {key for key, value in given.items() if applied.get(key) == value}
     if settings.variables:
@@ -123,11 +133,22 @@ def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
     subsets.check_axes(settings, axes + cube.attrs["dropped_axes"])
     for name in axes:
         if name in (settings.select or {}) or name == "time":
+            # The steps that went into an average are gone, and so is the need to choose among them.
+            asked = _without(settings, met) if name == "time" and "average" in applied else settings
             labels = cube[name].values.ravel()
             cube = _take(
-                cube, name, subsets.kept_rows(name, labels, cube[name].attrs, settings, "select" in met)
+                cube, name, subsets.kept_rows(name, labels, cube[name].attrs, asked, "select" in met)
             )
-    return remembered(cube, settings)
+    cube = remembered(cube, settings)
+    if settings.average and "average" not in met:
+        cube = averaged(cube, settings.average, recorded(cube).months, notes)
+        cube = _recording(cube, {"average": settings.average})
+    return cube
+
+
+def _without(settings: DataSettings, keys: set[str]) -> DataSettings:
+    unset: dict[str, Any] = dict.fromkeys(keys)
+    return replace(settings, **unset)
 
 
 def _lazy_matches(values: Any, missing: tuple[float, ...]) -> Any:
