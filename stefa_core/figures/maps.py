@@ -9,7 +9,7 @@ import numpy as np
 
 from stefa_core.cube.places import Labelled, grid_of
 from stefa_core.engine.neighbours import nearest
-from stefa_core.engine.sphere import unit_vectors, unwrap
+from stefa_core.engine.sphere import unit_vectors, unwrap, wrap
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.coast import coastline
 from stefa_core.figures.sheet import Sheet
@@ -99,7 +99,7 @@ class Places:
         west, east, south, north = self.frame
         return (north - south) * self.stretch / (east - west)
 
-    def sheet(self, style: Style, panels: int = 1, **settings: Any) -> Sheet:
+    def sheet(self, style: Style, panels: int = 1, *, keyed: bool = True, **settings: Any) -> Sheet:
         narrowest = 9 if self.aspect > 0.7 else 18
         usual: dict[str, Any] = {
             "aspect": self.aspect,
@@ -108,7 +108,7 @@ class Places:
             "before": (3.6, 1.2),
             "between": 0.2,
             "below": 2,
-            "after": 6,
+            "after": 6 if keyed else 1,
         }
         return Sheet(style, panels, snug=True, **(usual | settings))
 
@@ -120,6 +120,7 @@ class Places:
         *,
         smooth: bool = False,
         under: tuple[Raster, Array] | None = None,
+        dots: Array | None = None,
     ) -> None:
         """A map of one value per place. ``under`` is a surface to paint beneath markers."""
         x, y = sheet.ref("x", panel), sheet.ref("y", panel)
@@ -156,6 +157,12 @@ class Places:
                 {"color": values.astype(np.float32), "coloraxis": "coloraxis"},
                 "%{marker.color:.3g}",
             )
+        if dots is not None:
+            rows, stipple = (
+                self.thinned(900),
+                {"size": 0.16 * sheet.style.em, "color": COAST, "line": {"width": 0}},
+            )
+            self.mark(sheet, panel, stipple, rows=rows[dots[rows]])
         shown = min(sheet.width_of(panel), sheet.panel_height / self.aspect)
         outer = sheet.at_bottom(panel) or sheet.grid.row_gap > _ROOM_FOR_TICKS
         common = {"constrain": "domain", "mirror": True}
@@ -202,6 +209,12 @@ class Places:
         sheet.add(
             panel, **(at | text | {"mode": "markers", "marker": marker, "hovertemplate": template} | trace)
         )
+
+    def points(self, sheet: Sheet, panel: int, lat: Array, lon: Array, **trace: Any) -> None:
+        """Markers at any positions. A click on one reports its latitude and longitude as ``customdata``."""
+        lat, lon = np.asarray(lat, float), np.asarray(lon, float)
+        at = {"x": wrap(lon, sum(self.frame[:2]) / 2), "y": lat, "customdata": np.c_[lat, lon].tolist()}
+        sheet.add(panel, **(at | {"mode": "markers"} | trace))
 
     def thinned(self, most: int) -> Array:
         """At most about ``most`` rows, spread evenly over the map."""
