@@ -130,6 +130,11 @@ def load_table(file: File, settings: DataSettings) -> Table:
     )
 
 
+def load_tables(files: Iterable[File], settings: DataSettings) -> tuple[Table, ...]:
+    """The tables of all files."""
+    return tuple(load_table(file, settings) for file in files)
+
+
 def without_codes(
     frame: pd.DataFrame, columns: Iterable[str], missing: tuple[float, ...] | None, notes: list[str]
 ) -> pd.DataFrame:
