@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.cube import times
+from stefa_core.cube.base_period import base_means, base_steps
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.moments import Sums, sum_series, sum_squares
 from stefa_core.cube.places import area_weights, has_areas
@@ -24,7 +25,7 @@ class Prepared:
     """A cube without empty rows, and how each block of it is preprocessed as it is read.
 
     ``first_guess`` stands in the gaps until a fit fills them. ``spent`` counts, per mode, the
-    dimensions that preprocessing leaves empty.
+    dimensions that preprocessing leaves empty, and ``gaps`` the missing cells.
     """
 
     cube: xr.DataArray
@@ -32,6 +33,7 @@ class Prepared:
     first_guess: Array | None
     spent: tuple[int, ...]
     notes: tuple[str, ...]
+    gaps: int = 0
 
     @property
     def stream(self) -> Stream:
@@ -52,7 +54,8 @@ def filled_settings(cube: xr.DataArray, given: PreprocessSettings) -> Preprocess
     """Preprocessing with each key that was left out chosen from the cube."""
     timed = "time" in cube.dims
     seasonal = timed and times.years_per_season(cube["time"].values) >= 3
-    return PreprocessSettings(
+    return replace(
+        given,
         center=given.center or ("seasonal" if seasonal else "mean" if timed else "none"),
         detrend=bool(given.detrend),
         scale=given.scale or ("variable" if "variable" in cube.dims else "none"),
@@ -77,6 +80,9 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
     axis, centred = cube.dims.index(mode), settings.center != "none"
     season, clock = _seasons(cube, mode, settings.center), times.elapsed(cube[mode].values)
     clock = clock - clock.mean()
+    if settings.base_period:
+        # A wrong period is refused before any long read.
+        base_steps(cube, settings.base_period, season)
     sums = sum_series(Stream(cube.data), axis, season, clock if settings.detrend else None)
     steps = sums.observed_rows(axis)
     cube, sums, notes = _without_empty_rows(cube, sums)
@@ -90,11 +96,20 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
         raise InputError(
             f"Nothing varies along {mode} once the means are removed. Choose other data, or no centring."
         )
+    removed = means if centred else None
+    if settings.base_period and centred:
+        removed, remarks = base_means(cube, settings.base_period, fitted)
+        notes += remarks
+    elif settings.base_period:
+        notes.append("The base period was not used, because no means are subtracted.")
     spread = _spread(cube, mode, settings, squares, counts, None if centred else means)
+    if settings.base_period and centred and settings.scale == "unit-norm":
+        shifted = np.nansum(sums.counts * (means - removed) ** 2, axis, keepdims=True)
+        spread = _spread(cube, mode, settings, np.where(constant, 0, squares + shifted), counts, None)
     weighted = settings.area_weight and has_areas(cube)
     scaling = replace(
         fitted,
-        means=means if centred else None,
+        means=removed,
         spread=spread,
         weights=area_weights(cube) if weighted else None,
     )
@@ -110,7 +125,7 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
     ]
     spent[axis] = centred * len(np.unique(fitted.season)) + bool(settings.detrend)
     first_guess = None if centred else np.nan_to_num(means * scaling.gain)
-    return Prepared(cube, scaling, first_guess, tuple(spent), tuple(notes))
+    return Prepared(cube, scaling, first_guess, tuple(spent), tuple(notes), cube.size - int(counts.sum()))
 
 
 def _without_empty_rows(cube: xr.DataArray, sums: Sums) -> tuple[xr.DataArray, Sums, list[str]]:

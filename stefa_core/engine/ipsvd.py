@@ -12,7 +12,7 @@ import numpy as np
 from stefa_core.engine.compress import Compressed, compress
 from stefa_core.engine.decomposition import Decomposition, Remainder
 from stefa_core.engine.hooi import Tucker, hooi
-from stefa_core.engine.progress import report
+from stefa_core.engine.refill import REFILL_TOLERANCE, refill
 from stefa_core.engine.sieve import Sieve, sieve
 from stefa_core.engine.stream import Stream
 from stefa_core.engine.tensor import (
@@ -28,8 +28,6 @@ from stefa_core.engine.tensor import (
 )
 from stefa_core.errors import InputError
 
-MOST_REFILLS = 30
-REFILL_TOLERANCE = 2e-4
 Ranks = Sequence[int | None]
 
 
@@ -88,16 +86,15 @@ def solve(compressed: Compressed, ranks: Ranks, tolerance: float = REFILL_TOLERA
     """Fit the given ranks. Without gaps this needs Z alone; with gaps, one read for each refill."""
     if compressed.gaps is None:
         return Solution(compressed, hooi(compressed.small, ranks))
-    start, refills, settled = None, 0, False
-    while not settled and refills < MOST_REFILLS:
-        report("Filling gaps", refills / MOST_REFILLS)
-        gaps, refills = compressed.gaps, refills + 1
-        assert gaps is not None
-        rough = Solution(compressed, hooi(compressed.small, ranks, start, tolerance, most_sweeps=10))
-        fill, start = gaps.evaluate(rough.tucker.core, rough.shrunk()), rough.tucker.vectors
-        settled = energy(fill - gaps.fill) <= tolerance**2 * compressed.observed_energy
-        compressed = compressed.refilled(fill)
-    return Solution(compressed, hooi(compressed.small, ranks, start), refills, settled)
+
+    def rough(source: Compressed, start: Matrices | None) -> tuple[Tucker, Matrices]:
+        found = Solution(source, hooi(source.small, ranks, start, tolerance, most_sweeps=10))
+        return found.tucker, found.shrunk()
+
+    done = refill(compressed, rough, tolerance)
+    return Solution(
+        done.compressed, hooi(done.compressed.small, ranks, done.start), done.rounds, done.settled
+    )
 
 
 def publish(solution: Solution, weights: Matrices) -> Decomposition:

@@ -20,15 +20,17 @@ from stefa_core.cube.covariates import (
 from stefa_core.cube.preprocess import Prepared, filled_settings, prepare
 from stefa_core.engine.bases import Basis
 from stefa_core.engine.compress import Compressed, compress, first_product, recompress
-from stefa_core.engine.ipsvd import MOST_REFILLS, Solution, check_ranks, room, solve
+from stefa_core.engine.ipsvd import Solution, check_ranks, room, solve
 from stefa_core.engine.orders import Rows, fold_errors, random_folds, reduce_rows
 from stefa_core.engine.progress import tracked
 from stefa_core.engine.ranks import RankRules, feasible
+from stefa_core.engine.refill import MOST_REFILLS
 from stefa_core.engine.sieve import Sieve, sieve
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing, unknown
 from stefa_core.fitting.defaults import candidate_orders, default_covariates, default_rank, filled_basis
 from stefa_core.fitting.memo import Memo
+from stefa_core.fitting.records import over_whole_period, with_fill
 from stefa_core.reading import joined_table, limits
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
@@ -133,7 +135,9 @@ class Pipeline:
 
     def prepared(self, given: PreprocessSettings) -> tuple[PreprocessSettings, Prepared]:
         settings = filled_settings(self.cube, given)
-        return settings, self._prepared(settings, lambda: prepare(self.cube, settings))
+        return settings, self._prepared(
+            settings, lambda: over_whole_period(prepare(self.cube, settings), settings)
+        )
 
     def plan(self, recipe: Recipe) -> Plan:
         notes = [*self.cube.attrs.get("notes", []), *self._ignored_modes(recipe)]
@@ -199,7 +203,9 @@ class Pipeline:
         last = self._last
         nested = last and last[:2] == (plan.recipe.preprocess, kinds) and "bspline" not in kinds.values()
         found = recompress(last[2], plan.sieves) if last and nested else None
-        found = found or compress(plan.prepared.stream, plan.sieves, plan.prepared.first_guess)
+        found = found or with_fill(
+            compress(plan.prepared.stream, plan.sieves, plan.prepared.first_guess), plan.prepared
+        )
         self._last = plan.recipe.preprocess, kinds, found
         return found
 

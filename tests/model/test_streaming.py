@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import stefa_core as stefa
 from stefa_core.cli import main
-from stefa_core.engine.ipsvd import MOST_REFILLS
 from stefa_core.engine.progress import listening
+from stefa_core.engine.refill import MOST_REFILLS
 from tests.cubes import gridded
 
 RECIPE = {
