@@ -15,8 +15,8 @@ _HEADINGS = {"location": "Where", "variable": "What moves", "time": "When"}
 _COLOUR_BAR = 4.6
 
 
-def factor_card(model: Results, factor: int) -> Plot:
-    summary, cube = factor_summary(model, factor), model.layout
+def factor_card(model: Results, factor: int, part: str = "covariate") -> Plot:
+    summary, cube = factor_summary(model, factor, part=part), model.layout
     patterns = {mode: summary[f"{mode}_pattern"].values for mode in model.modes}
     kinds = [kind_of(cube, mode) for mode in model.modes]
 
@@ -66,6 +66,5 @@ def factor_card(model: Results, factor: int) -> Plot:
         ]
         return pd.concat(parts, keys=list(patterns), names=["mode", None]).reset_index(level=0)
 
-    return Plot(
-        slug("factor", factor), f"Factor {factor}: {float(summary['share']):.1%} of the variance", draw, table
-    )
+    name = slug("factor", factor, {"covariate": "", "shrunk": "best"}.get(part, part))
+    return Plot(name, f"Factor {factor}: {float(summary['share']):.1%} of the variance", draw, table)

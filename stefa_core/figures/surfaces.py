@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from stefa_core.analysis.curves import smooth_at
+from stefa_core.analysis.shares import shown_loadings
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.loadings import by_factor, factor_names, loading_title
 from stefa_core.figures.maps import Places, Raster, degree_ticks
@@ -29,17 +30,20 @@ def _between_stations(model: Results, places: Places, part: str) -> tuple[Raster
     return raster, np.where(raster.place >= 0, fields, np.nan).astype(np.float32)
 
 
-def _table(model: Results, values: Array) -> partial:
+def _table(model: Results, values: Array, part: str) -> partial:
     return partial(
-        row_table, model.layout, "location", dict(zip(factor_names(model, "location"), values.T, strict=True))
+        row_table,
+        model.layout,
+        "location",
+        dict(zip(factor_names(model, "location", part=part), values.T, strict=True)),
     )
 
 
 def maps(model: Results, part: str = "covariate") -> Plot:
-    values = model.loadings("location", part).values
+    values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, columns = Places(model.layout), by_factor(model, "location", values)
+        places, columns = Places(model.layout), by_factor(model, "location", values, part)
         sheet, between = places.sheet(style, len(columns)), _between_stations(model, places, part)
         smooth = part == "covariate" and "location" in model.covariates
         for panel, (name, column) in enumerate(columns.items()):
@@ -50,15 +54,15 @@ def maps(model: Results, part: str = "covariate") -> Plot:
         return sheet.figure()
 
     return Plot(
-        slug("location-maps", part), loading_title(model, "location", part), draw, _table(model, values)
+        slug("location-maps", part), loading_title(model, "location", part), draw, _table(model, values, part)
     )
 
 
 def reliefs(model: Results, part: str = "covariate") -> Plot:
-    values = model.loadings("location", part).values
+    values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, names = Places(model.layout), factor_names(model, "location")[:_MOST_SCENES]
+        places, names = Places(model.layout), factor_names(model, "location", part=part)[:_MOST_SCENES]
         raster, fields = _between_stations(model, places, part) or (
             places.raster or places.nearest_raster(_SCENE_SIDE),
             None,
@@ -106,4 +110,4 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
         return sheet.figure()
 
     title = loading_title(model, "location", part)
-    return Plot(slug("location-surfaces", part), title, draw, _table(model, values), needs_webgl=True)
+    return Plot(slug("location-surfaces", part), title, draw, _table(model, values, part), needs_webgl=True)
