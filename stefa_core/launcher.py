@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import sys
 from collections.abc import Sequence
@@ -43,6 +44,31 @@ def _check_port(host: str, port: int) -> None:
         ) from None
 
 
+def _ask_nobody_for_the_address() -> None:
+    """Streamlit would ask an outside service, both for its greeting and to judge a visitor's origin.
+
+    None of its settings turns off both.
+    """
+    from streamlit import net_util
+
+    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+
+
+def _stop_on_hangup() -> None:
+    """A closed terminal then ends the server in good order, which removes the uploads."""
+
+    def stop(number: int, frame: Any) -> None:
+        # Streamlit prints as it stops, and would fail on a terminal that is gone.
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(nowhere, stream.fileno())
+        signal.raise_signal(signal.SIGTERM)
+
+    # Windows has no such signal, and nohup asks that it be ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, stop)
+
+
 def launch(
     files: Sequence[str],
     host: str,
@@ -64,6 +90,8 @@ def launch(
 
     from streamlit.web import cli
 
+    _ask_nobody_for_the_address()
+    _stop_on_hangup()
     # Streamlit reads .streamlit/config.toml beside app.py; flags also overrule a user's own settings.
     flags = [f"--server.address={host}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     flags += [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * (not browser)

@@ -66,6 +66,7 @@ class Session:
     cache: Memo = field(default_factory=lambda: Memo(6))
     style: Style = field(default_factory=Style)
     resets: int = 0
+    dropped_cube: bool = False
 
     @property
     def analysis(self) -> Analysis:
@@ -124,8 +125,7 @@ class Session:
     def fitted(self, request: Request) -> Analysis:
         paths = request.source.paths
         if len(paths) == 1 and is_model_file(paths[0]):
-            model = load(paths[0])
-            return Analysis(request.source, model.recipe, model, None)
+            return self._load(request)
         try:
             return self._fit(request)
         except InputError as error:
@@ -143,10 +143,19 @@ class Session:
         self.unread = None
         if old.workbench is not analysis.workbench:
             self._free_pinned()
+            self.dropped_cube = True
         if old.source != analysis.source:
             self.asked = set()
             self.kept = {}
             self._offer_settings(old)
+
+    def _load(self, request: Request) -> Analysis:
+        """Of a saved model, only the signs can be changed."""
+        if self.current is not None and self.current.source == request.source and request.changed:
+            model = self.model.flipped_as(request.recipe)
+        else:
+            model = load(request.source.paths[0])
+        return Analysis(request.source, model.recipe, model, None)
 
     def _fit(self, request: Request) -> Analysis:
         recipe = self._among_uploads(request.recipe)

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from pages.parts.memory import forget_uploads
 from pages.parts.session import Request, Session
 from pages.parts.sources import Folder, Source, bare_name
 from stefa_core import InputError, Recipe
@@ -19,12 +20,16 @@ def uploader(
     key = f"upload {label} {session.resets}"
 
     def taken() -> None:
-        if files := st.session_state[key]:
-            session.resets += 1
-            try:
-                take(session, files if isinstance(files, list) else [files])
-            except InputError as error:
-                session.problem = str(error)
+        if not (dropped := st.session_state[key]):
+            return
+        files = dropped if isinstance(dropped, list) else [dropped]
+        session.resets += 1
+        try:
+            take(session, files)
+        except InputError as error:
+            session.problem = str(error)
+        finally:
+            forget_uploads(files)
 
     st.file_uploader(label, key=key, on_change=taken, **settings)
 

@@ -22,6 +22,8 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
     seasonal = "time" in cube.dims and times.years_per_season(cube["time"].values) >= 2
     if recipe.preprocess.center == "seasonal" and not seasonal:
         recipe = replace(recipe, preprocess=replace(recipe.preprocess, center=None))
+    if recipe.preprocess.base_period and "time" not in cube.dims:
+        recipe = replace(recipe, preprocess=replace(recipe.preprocess, base_period=None))
     for mode, settings in recipe.modes.items():
         names = set(settings.covariates or ())
         if names and not settings.covariate_file and not names <= set(own_covariates(cube, mode)):
