@@ -1,8 +1,10 @@
 """The ``stefa`` command."""
 
 import argparse
+import errno
 import io
 import json
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,15 +12,22 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from stefa_core.engine.interpolate import METHODS
+from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError, listing
-from stefa_core.export.atomic import write_bytes
+from stefa_core.export.atomic import PathLike, write_bytes
 from stefa_core.export.files import write_figures, write_report
 from stefa_core.export.gridded import write_prediction_file
 from stefa_core.export.tables import long_table, to_csv
 from stefa_core.launcher import connect, launch
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import inspect_text
+from stefa_core.recipe import Recipe, as_recipe
+from stefa_core.shell import expanded
 from stefa_core.version import __version__
+
+# The statuses that a shell gives to a program ended by Ctrl-C, and by a closed pipe.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -96,9 +105,26 @@ def _summary_lines(model: Model) -> Iterator[str]:
     yield from (f"note: {note}" for note in model.notes)
 
 
-def _keep_inputs(output: str | None, *inputs: str | None) -> None:
-    if output and any(name and Path(name).resolve() == Path(output).resolve() for name in inputs):
+def _is_same_file(one: PathLike, other: PathLike) -> bool:
+    try:
+        return Path(one).samefile(other)
+    except (OSError, ValueError):
+        return False
+
+
+def _keep_inputs(output: str | None, *inputs: PathLike | None) -> None:
+    """Compares the files themselves, since one file can have several names, or spellings of its name."""
+    if output is None or not os.path.lexists(output):
+        return
+    # An input may be a folder, as a Zarr store is.
+    endangered = [output, *Path(os.path.realpath(output)).parents]
+    if any(_is_same_file(path, name) for path in endangered for name in inputs if name):
         raise InputError(f"{output} is also an input, and would be overwritten. Give -o another name.")
+
+
+def _covariate_tables(recipe: Recipe) -> list[Path]:
+    names = [settings.covariate_file for settings in recipe.modes.values()]
+    return [(recipe.folder or Path()) / name for name in names if name]
 
 
 @contextmanager
@@ -111,18 +137,31 @@ def _cluster(address: str | None) -> Iterator[None]:
             client.close()
 
 
+def _say(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python flushes the output once more as it exits, and would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # EINVAL is how Windows says that the reader has gone.
+        if error.errno in (errno.EPIPE, errno.EINVAL):
+            raise BrokenPipeError from None
+        raise InputError(f"The output cannot be written: {error.strerror}.") from None
+
+
 def _inspect(args: argparse.Namespace) -> None:
-    print(inspect_text(args.files, args.recipe))
+    _say(inspect_text(args.files, args.recipe))
 
 
 def _fit(args: argparse.Namespace) -> None:
-    _keep_inputs(args.output, args.recipe, *args.files)
-    with _cluster(args.scheduler):
-        model = fit(args.files, args.recipe)
+    recipe = as_recipe(args.recipe)
+    _keep_inputs(args.output, args.recipe, *args.files, *_covariate_tables(recipe))
+    with _cluster(args.scheduler), progress_bar():
+        model = fit(args.files, recipe)
         text = json.dumps(summary(model)) if args.json else "\n".join(_summary_lines(model))
         if args.output:
             model.save(args.output)
-    print(text)
+    _say(text)
 
 
 def _predict(args: argparse.Namespace) -> None:
@@ -143,7 +182,7 @@ def _predict(args: argparse.Namespace) -> None:
     else:
         write_bytes(args.output, to_csv(long_table(predicted, "prediction")))
     if beyond := int(predicted["outside"].sum()):
-        print(f"note: {beyond} of the new rows lie outside the data, and are flagged 'outside'.")
+        _say(f"note: {beyond} of the new rows lie outside the data, and are flagged 'outside'.")
 
 
 def _report(args: argparse.Namespace) -> None:
@@ -157,18 +196,28 @@ def _report(args: argparse.Namespace) -> None:
 _COMMANDS = {"inspect": _inspect, "fit": _fit, "predict": _predict, "report": _report}
 
 
+def _run(words: list[str]) -> None:
+    command = _COMMANDS.get(words[0]) if words else None
+    args = (_command_parser() if command else _dashboard_parser()).parse_args(words)
+    if "files" in args:
+        args.files = expanded(args.files)
+    if command:
+        command(args)
+    else:
+        launch(args.files, args.host, args.port, args.data_dir, args.scheduler, not args.no_browser)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
     # A pipe on Windows cannot encode every name, or Γ.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        if words and words[0] in _COMMANDS:
-            _COMMANDS[words[0]](_command_parser().parse_args(words))
-        else:
-            args = _dashboard_parser().parse_args(words)
-            launch(args.files, args.host, args.port, args.data_dir, args.scheduler, not args.no_browser)
+        _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         print(f"stefa: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 2
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        return _INTERRUPTED
     return 0

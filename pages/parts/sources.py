@@ -1,15 +1,15 @@
 """Where a visitor's data come from: a sample, their own uploads, or a path that the host allows."""
 
-import glob
 import ipaddress
 import json
 import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from stefa_core.engine.simulate import Simulation
 from stefa_core.export.gridded import write_cube_file
 from stefa_core.launcher import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 from stefa_core.recipe import DataSettings
+from stefa_core.shell import matching, quoted
 
 SAMPLES = {
     "central_america": "Central America: the atmosphere, monthly, 1995–2000",
@@ -61,12 +62,22 @@ class Folder:
     """A private temporary folder, removed as soon as nothing refers to it."""
 
     def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="stefa-upload-"))
+        try:
+            self.path = Path(tempfile.mkdtemp(prefix="stefa-upload-"))
+        except OSError as error:
+            raise InputError(f"The server cannot store the upload: {error.strerror}.") from None
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
     def store(self, upload: Any) -> Path:
         path = self.path / bare_name(upload.name)
-        path.write_bytes(upload.getbuffer())
+        # getbuffer would copy the bytes, which getvalue shares.
+        content = upload.getvalue()
+        try:
+            path.write_bytes(content)
+        except OSError as error:
+            with suppress(OSError):
+                path.unlink()
+            raise InputError(f"The server cannot store {path.name}: {error.strerror}.") from None
         return path
 
 
@@ -151,27 +162,59 @@ def command_line_files() -> list[str]:
     return list(json.loads(os.environ.get(FILES_VARIABLE, "[]")))
 
 
-def _matches(pattern: str) -> Iterable[Path]:
-    root = data_dir()
+def repeat_in_shell(files: Sequence[str]) -> str:
+    """The commands that repeat an analysis, quoted for the system that the visitor's browser runs on."""
+    named = quoted(files, windows="Windows" in st.context.headers.get("User-Agent", ""))
+    return f"stefa fit {named} --recipe recipe.toml -o model.nc\nstefa report model.nc -o report.html"
+
+
+def _matches(pattern: str) -> list[Path]:
     if "://" in pattern or "\0" in pattern:
         raise InputError(
             "The dashboard opens no URL. Download the file, and then upload it or give its path."
         )
     if not paths_allowed():
         raise InputError("This server opens no paths, because others can reach it. Upload the file instead.")
-    beyond = InputError(f"{pattern} is outside the folder that this server shares. Give a path below it.")
-    path = root / pattern if root else Path(os.path.expanduser(pattern))  # noqa: PTH111 (it never raises)
-    # Checked before the disk is, so that the answer says nothing about files elsewhere.
-    if root and not Path(os.path.normpath(path)).is_relative_to(root):
-        raise beyond
-    found = [path] if os.path.exists(path) else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH110, PTH207
+    if root := data_dir():
+        found = _matches_below(root, pattern)
+    else:
+        found = matching(Path(os.path.expanduser(pattern)))  # noqa: PTH111 (it never raises)
     if not found:
         raise InputError(f"{pattern} was not found. Check the path.")
+    return [_real(path) for path in found]
+
+
+def _real(path: Path) -> Path:
+    # Path.resolve raises on a loop of links.
+    return Path(os.path.realpath(path))
+
+
+def _matches_below(root: Path, pattern: str) -> list[Path]:
+    """A way out of ``root`` is refused before it is followed, so no answer tells what lies beyond."""
+    path = Path(os.path.normpath(root / pattern))
+    if not path.is_relative_to(root):
+        raise InputError(f"{pattern} is outside the folder that this server shares. Give a path below it.")
+    found = matching(path.relative_to(root), root, partial(_refuse_way_out, root))
     # A Zarr store is a folder, and a link anywhere in it could lead out.
-    reached = (inner for each in found for inner in (each, *(each.rglob("*") if each.is_dir() else ())))
-    if root and not all(each.resolve().is_relative_to(root) for each in reached):
-        raise beyond
-    return (each.resolve() for each in found)
+    seen = set()
+    folders = [each for each in found if os.path.isdir(each)]  # noqa: PTH112 (it never raises)
+    while folders:
+        folder = _real(folders.pop())
+        if folder not in seen:
+            seen.add(folder)
+            for inner in folder.rglob("*"):
+                _refuse_way_out(root, inner)
+                if inner.is_symlink() and inner.is_dir():
+                    folders.append(inner)
+    return found
+
+
+def _refuse_way_out(root: Path, path: Path) -> None:
+    if not _real(path).is_relative_to(root):
+        raise InputError(
+            f"{path.relative_to(root)} is a link that leads outside the folder that this server shares. "
+            "Give a path that avoids it."
+        )
 
 
 def on_server(patterns: Sequence[str]) -> Source:

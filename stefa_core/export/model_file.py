@@ -30,6 +30,7 @@ from stefa_core.reading import (
 )
 from stefa_core.recipe import Recipe
 from stefa_core.results import Covariates, Results
+from stefa_core.version import __version__
 
 FORMAT = 1
 R = TypeVar("R", bound=Results)
@@ -115,6 +116,7 @@ def write_model(model: Results, path: str | os.PathLike[str]) -> None:
     header, groups = _header(model), list(_groups(model))
     with replacing(path) as scratch, NETCDF_LOCK, netCDF4.Dataset(scratch, "w") as file:
         file.setncatts({"title": "STEFA model", MODEL_MARK: FORMAT, "recipe": model.recipe.to_toml()})
+        file.stefa_version = __version__
         file.stefa_header = to_json(header)
         for name, dataset in groups:
             write_group(file.createGroup(name), dataset)
@@ -135,9 +137,10 @@ def read_model(path: str | os.PathLike[str], kind: type[R]) -> R:
     try:
         with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
             if (version := int(file.stefa_format)) > FORMAT:
+                writer = f" to {file.stefa_version} or later" if "stefa_version" in file.ncattrs() else ""
                 raise InputError(
                     f"{name} is of format {version}, newer than the {FORMAT} that this release reads. "
-                    "Upgrade STEFA Explorer."
+                    f"Upgrade STEFA Explorer{writer}."
                 )
             # Nothing is stored compressed, so a file that declares more cells than it has bytes is false.
             cells = sum(

@@ -15,7 +15,7 @@ from tests.dashboard.test_random_controls import APP
 
 
 def upload(name, content):
-    return SimpleNamespace(name=name, getbuffer=lambda: content, getvalue=lambda: content)
+    return SimpleNamespace(name=name, getvalue=lambda: content)
 
 
 def opened(session, *files):
@@ -68,6 +68,50 @@ def test_a_data_folder_holds_paths_in(tmp_path, monkeypatch, listening_on):
     ):
         with pytest.raises(InputError, match="outside the folder"):
             sources.on_server([path])
+
+
+def test_brackets_in_the_data_folders_name_are_no_pattern(tmp_path, monkeypatch):
+    (shared := tmp_path / "runs [2020]").mkdir()
+    (shared / "a.nc").touch()
+    monkeypatch.setenv(DATA_DIR_VARIABLE, str(shared))
+    for pattern in ("*.nc", str(shared / "*.nc")):
+        assert sources.on_server([pattern]).paths == (shared / "a.nc",)
+
+
+@pytest.mark.parametrize("pattern", ["link/x.nc", "link/*.nc", "*/x.nc", "file.nc", "f*.nc", "store"])
+def test_no_answer_tells_what_lies_beyond_a_link(pattern, tmp_path, monkeypatch):
+    shared, beyond = tmp_path / "shared", tmp_path / "beyond"
+    for folder in (shared / "store", shared / "parts", beyond):
+        folder.mkdir(parents=True)
+    (shared / "link").symlink_to(beyond)
+    (shared / "store" / "parts").symlink_to(shared / "parts")
+    for link in (shared / "file.nc", shared / "parts" / "x.nc"):
+        link.symlink_to(beyond / "x.nc")
+    monkeypatch.setenv(DATA_DIR_VARIABLE, str(shared))
+
+    def answer():
+        with pytest.raises(InputError, match="outside the folder") as refusal:
+            sources.on_server([pattern])
+        return str(refusal.value)
+
+    while_absent = answer()
+    (beyond / "x.nc").touch()
+    assert answer() == while_absent
+
+
+@pytest.mark.parametrize(("system", "name"), [("Windows NT 10.0", '"a b.nc"'), ("Macintosh", "'a b.nc'")])
+def test_the_shown_command_suits_the_visitors_system(system, name, monkeypatch):
+    monkeypatch.setattr(st, "context", SimpleNamespace(headers={"User-Agent": f"Mozilla/5.0 ({system})"}))
+    assert sources.repeat_in_shell(["a b.nc"]).startswith(f"stefa fit {name} --recipe")
+
+
+def test_an_upload_to_a_full_disk_is_a_sentence(monkeypatch):
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(sources.Path, "write_bytes", full_disk)
+    with pytest.raises(InputError, match="cannot store a.csv: No space"):
+        uploads.take_data(Session(), [upload("a.csv", b"1")])
 
 
 def test_uploads_go_when_they_are_replaced_or_the_visit_ends():

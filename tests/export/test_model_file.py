@@ -83,6 +83,22 @@ def test_format_1_still_opens_whole():
     assert set(expected["figures"]) <= set(stefa.plots(model))
 
 
+def test_the_file_names_the_release_that_wrote_it(tmp_path):
+    stefa.fit(gridded()).save(path := tmp_path / "model.nc")
+    assert xr.load_dataset(path).attrs["stefa_version"] == stefa.__version__
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day", "noleap", "julian"])
+def test_the_spans_of_time_steps_are_kept(calendar, tmp_path):
+    cube = stefa.open_cube(gridded(calendar=calendar))
+    ends = xr.date_range("2000-02-01", periods=48, freq="MS", calendar=calendar).values
+    spans = {"time_start": ("time", cube["time"].values), "time_end": ("time", ends)}
+    model = stefa.fit(cube.assign_coords(spans))
+    loaded = assert_round_trip(model, tmp_path / "model.nc")
+    assert loaded.layout["time_end"].identical(model.layout["time_end"])
+    assert list(loaded.layout["time_end"].values) == list(ends)
+
+
 def test_a_newer_format_says_to_upgrade(tmp_path):
     stefa.fit(gridded()).save(path := tmp_path / "model.nc")
     with netCDF4.Dataset(path, "a") as file:
