@@ -1,11 +1,10 @@
 """Data: what to open, which part of it, and how it is preprocessed."""
 
 from dataclasses import replace
-from typing import Any
 
 import streamlit as st
 
-from pages.parts import reading, sources, uploads
+from pages.parts import overrides, preprocessing, reading, sources, uploads
 from pages.parts.charts import chart
 from pages.parts.frame import page
 from pages.parts.session import Analysis, Request, Session
@@ -13,22 +12,18 @@ from pages.parts.text import md
 from pages.parts.waiting import is_streamed
 from pages.parts.widgets import bound, pick, pick_row, select, toolbar
 from stefa_core import InputError
-from stefa_core.cube import times
 from stefa_core.cube.covariates import names_of
-from stefa_core.cube.places import has_areas
 from stefa_core.export.gridded import CREDITS
 from stefa_core.export.words import shape_of
 from stefa_core.figures.series import values_plot
 from stefa_core.reading import Contents, describe
 from stefa_core.recipe import Recipe
+from stefa_core.workbench import cube_as_read
 
-_CENTERS = {"none": "Nothing", "mean": "The mean", "seasonal": "The seasonal cycle"}
-_SCALES = {
-    "none": "Nothing",
-    "variable": "Each variable's spread",
-    "series": "Each series' spread",
-    "unit-norm": "Each series' length",
-}
+_NO_DATES = (
+    "Time has no dates, so there are no seasons to remove, choose or average. "
+    "If the steps count from a date, give the time units under *How the file is read*."
+)
 
 
 def _open_controls(session: Session) -> None:
@@ -74,6 +69,7 @@ def _contents(session: Session, target: Request | Analysis) -> Contents | None:
         months=None,
         select=None,
         coarsen=None,
+        average=None,
     )
     key = "contents", target.source.names, target.source.paths, target.source.stamps, data
     try:
@@ -96,49 +92,11 @@ def _unread(session: Session, request: Request) -> None:
             "and it is tried again."
         )
         set_data = reading.setter(session, request)
-        reading.override_controls(request, contents, set_data)
+        overrides.controls(request, contents, set_data)
         reading.subset_controls(request, contents, set_data)
+        if request.recipe.data.average:
+            preprocessing.average_control(request.recipe.data.average, set_data)
         st.button("Keep the data in hand", on_click=setattr, args=(session, "unread", None))
-
-
-def _preprocessing(session: Session) -> None:
-    model = session.model
-    settings = model.recipe.preprocess
-
-    def change(**values: Any) -> None:
-        session.change(replace(session.recipe, preprocess=replace(session.recipe.preprocess, **values)))
-
-    seasonal = "time" in model.modes and times.years_per_season(model.layout["time"].values) >= 2
-    centers = {key: text for key, text in _CENTERS.items() if seasonal or key != "seasonal"}
-    hint = "Taken from each series along time. Left in, the mean becomes the first factor."
-    select(
-        "Subtract", centers, str(settings.center), lambda center: change(center=center), "center", help=hint
-    )
-    hint = (
-        "Puts variables in different units on one scale. By series, quiet places count as much "
-        "as lively ones."
-    )
-    select("Divide by", _SCALES, str(settings.scale), lambda scale: change(scale=scale), "scale", help=hint)
-    with st.container(horizontal=True):
-        if "time" in model.modes:
-            bound(
-                st.toggle,
-                "Detrend",
-                settings.detrend,
-                lambda on: change(detrend=on),
-                "detrend",
-                help="Remove a straight line from each series.",
-            )
-        if has_areas(model.layout):
-            hint = "Count each grid cell by its area, so that the poles do not dominate."
-            bound(
-                st.toggle,
-                "Area weights",
-                settings.area_weight,
-                lambda on: change(area_weight=on),
-                "area",
-                help=hint,
-            )
 
 
 def _covariate_tables(session: Session) -> None:
@@ -155,7 +113,7 @@ def _covariate_tables(session: Session) -> None:
 
 
 def _preview(session: Session) -> None:
-    cube = session.model.needs_data("The preview").plan.prepared.cube
+    cube = cube_as_read(session.model)
     first, *between, last = map(str, cube.dims)
     with toolbar():
         rows = {mode: pick_row(session, cube, mode, "preview") for mode in (*between, last)}
@@ -180,21 +138,26 @@ def show(session: Session) -> None:
     st.subheader(md(shape_of(model.sizes)), anchor=False)
     credit = [str(model.layout.attrs[name])[:300] for name in CREDITS[1:4] if model.layout.attrs.get(name)]
     st.caption(md(". ".join([analysis.source.label, *credit])))
-    if analysis.pipeline is not None and session.unread is None:
+    if model.has_data and session.unread is None:
         contents, set_data = _contents(session, analysis), reading.setter(session, analysis)
         left, right = st.columns([5, 2], gap="large")
         with right:
-            _preprocessing(session)
+            preprocessing.controls(session)
         if contents is not None:
             with left:
                 reading.subset_controls(analysis, contents, set_data)
+                if len(contents.times) > 1 and not contents.dated:
+                    st.caption(_NO_DATES)
+            if contents.dated:
+                with st.expander("Averages and base period"):
+                    preprocessing.time_controls(session, set_data)
             with st.expander("How the file is read"):
-                reading.override_controls(analysis, contents, set_data)
+                overrides.controls(analysis, contents, set_data)
         with st.expander("Covariate tables", expanded=bool(session.table_names() or session.waiting)):
             _covariate_tables(session)
     st.markdown("**What was guessed, dropped or filled**")
     st.markdown("\n".join(f"- {md(note)}" for note in model.notes) or "Nothing.")
-    if analysis.pipeline is not None and session.unread is None:
+    if model.has_data and session.unread is None:
         _preview(session)
 
 

@@ -1,4 +1,4 @@
-"""The Data page's controls for the recipe's [data] table: subsets, and guesses to overrule."""
+"""The Data page's controls for the part of the data to read."""
 
 import calendar
 from collections.abc import Callable
@@ -14,7 +14,6 @@ from stefa_core.figures.theme import sentence_case
 from stefa_core.reading import Contents
 
 Setter = Callable[..., None]
-_GUESS = "As guessed"
 
 
 def setter(session: Session, target: Request | Analysis) -> Setter:
@@ -25,7 +24,7 @@ def setter(session: Session, target: Request | Analysis) -> Setter:
     return set_data
 
 
-def _one(set_data: Setter, name: str, value: Any) -> None:
+def set_or_clear(set_data: Setter, name: str, value: Any) -> None:
     set_data(**{name: value or None})
 
 
@@ -34,19 +33,23 @@ def subset_controls(target: Request | Analysis, contents: Contents, set_data: Se
     if len(contents.variables) > 1:
         names = {each.name: each.name for each in contents.variables}
         chosen = data.variables or contents.default_variables
-        several("Variables", names, chosen, partial(_one, set_data, "variables"), "variables", wrap=True)
+        several(
+            "Variables", names, chosen, partial(set_or_clear, set_data, "variables"), "variables", wrap=True
+        )
     if contents.lat_range and contents.lon_range:
         ends = {"lat": ("South", "North"), "lon": ("West", "East")}
         columns = iter(st.columns(4))
         for name, whole in (("lat", contents.lat_range), ("lon", contents.lon_range)):
             for end in (0, 1):
                 with next(columns):
-                    _end(ends[name][end], name, end, getattr(data, name), whole, set_data)
+                    range_end(ends[name][end], name, end, getattr(data, name), whole, set_data)
     columns = iter(st.columns(4))
     if len(contents.times) > 1:
         for end, label in enumerate(("From", "To")):
             with next(columns):
-                _end(label, "period", end, data.period, (contents.times[0], contents.times[-1]), set_data)
+                range_end(
+                    label, "period", end, data.period, (contents.times[0], contents.times[-1]), set_data
+                )
     if contents.dated:
         with next(columns):
             months = dict(enumerate(calendar.month_abbr[1:], 1))
@@ -54,7 +57,7 @@ def subset_controls(target: Request | Analysis, contents: Contents, set_data: Se
                 "Months",
                 months,
                 data.months or (),
-                partial(_one, set_data, "months"),
+                partial(set_or_clear, set_data, "months"),
                 "months",
                 placeholder="All",
             )
@@ -89,7 +92,15 @@ def subset_controls(target: Request | Analysis, contents: Contents, set_data: Se
         )
 
 
-def _end(label: str, name: str, end: int, given: Any, whole: tuple[Any, Any], set_data: Setter) -> None:
+def range_end(
+    label: str,
+    name: str,
+    end: int,
+    given: Any,
+    whole: tuple[Any, Any],
+    set_data: Setter,
+    hint: str | None = None,
+) -> None:
     """One end of a range. Left empty, it is the data's own."""
 
     def spelt(value: Any) -> str:
@@ -110,7 +121,7 @@ def _end(label: str, name: str, end: int, given: Any, whole: tuple[Any, Any], se
         "lat": "Degrees north.",
         "lon": "Degrees east. The region runs eastward from West, across the date line too.",
     }
-    hint = hints.get(
+    hint = hint or hints.get(
         name, "A year, a month such as 1997-06, or a date." if isinstance(whole[0], str) else None
     )
     placeholder = f"{whole[end]:g}" if isinstance(whole[end], float) else str(whole[end])
@@ -123,62 +134,3 @@ def _end(label: str, name: str, end: int, given: Any, whole: tuple[Any, Any], se
         placeholder=placeholder,
         help=hint if end == 0 else None,
     )
-
-
-def override_controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
-    data, columns = target.recipe.data, st.columns(3)
-
-    def menu(label: str, name: str, options: dict[Any, str], guess: str | None = None) -> None:
-        given = getattr(data, name)
-        options = {None: f"{_GUESS} ({guess})" if guess and given is None else _GUESS} | options
-        options.setdefault(given, str(given))
-        select(label, options, given, lambda value: set_data(**{name: value}), f"override {name}")
-
-    names = {name: name for name in contents.names}
-    for column, (name, label) in zip(
-        columns, {"lat_name": "Latitude", "lon_name": "Longitude", "time_name": "Time"}.items(), strict=True
-    ):
-        with column:
-            menu(label, name, names, getattr(contents, name))
-
-    def set_codes(text: str) -> None:
-        words = text.replace(",", " ").split()
-        set_data(
-            missing_values=[]
-            if words == ["none"]
-            else [number_in(w, "A missing-value code") for w in words] or None
-        )
-
-    codes = (
-        ""
-        if data.missing_values is None
-        else " ".join(f"{code:.10g}" for code in data.missing_numbers or ()) or "none"
-    )
-    with columns[0]:
-        hint = "Numbers that stand for a gap, such as -999. Type none if a suspicious value is real."
-        bound(
-            st.text_input,
-            "Missing-value codes",
-            codes,
-            set_codes,
-            "override codes",
-            placeholder=_GUESS,
-            help=hint,
-        )
-    if contents.is_table:
-        with columns[1]:
-            menu("Dates", "day_first", {True: "Day first", False: "Month first"})
-        with columns[2]:
-            menu("Decimal mark", "decimal", {".": "Point", ",": "Comma"})
-        hint = "The columns that together tell one row from another."
-        several(
-            "Key columns",
-            names,
-            data.keys or (),
-            partial(_one, set_data, "keys"),
-            "override keys",
-            placeholder=", ".join(contents.keys) or _GUESS,
-            help=hint,
-        )
-    if len(contents.sheets) > 1:
-        menu("Sheet", "sheet", {name: name for name in contents.sheets}, contents.sheet)
