@@ -1,0 +1,133 @@
+"""A test of Γ that allows for noise that persists along a series.
+
+Outside the sieve, each row of the cube is noise plus Γ times the factors' series. Red noise also lies
+along slow series more than along fast ones, so the energy along the factors is set against what
+stationary noise with the rows' own memory would put there.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stefa_core.engine.tensor import Array, cross
+
+# Noise is taken to be any mixture of AR(1) processes with these lag-one correlations.
+_LAGS = (-0.5, 0.0, 0.3, 0.55, 0.75, 0.88, 0.95)
+# Rows are summed in batches of neighbours, which need not be independent within a batch.
+_BATCHES = 30
+_SIGNIFICANT_Z = 2.0
+_SIGNIFICANT_P = 0.02
+
+
+@dataclass(frozen=True)
+class Outside:
+    """The cube outside a mode's sieve, as ``values`` of shape (rows, columns, steps).
+
+    ``freedom`` counts its independent rows. ``factors`` (R, columns, steps) are orthonormal. Both are
+    orthogonal to ``removed`` (steps, terms), the orthonormal span of the means and trend.
+    """
+
+    values: Array
+    freedom: int
+    factors: Array
+    removed: Array
+
+    @property
+    def on_factors(self) -> Array:
+        """Each row's product with each factor, (rows, R)."""
+        return np.tensordot(self.values, self.factors, axes=([1, 2], [1, 2]))
+
+
+def is_white(outside: Outside, variance: float) -> bool:
+    """Whether the rows pass for white noise of this variance, along the steps, rows and columns.
+
+    The factors are taken out first. Under white noise the answer is then independent of the F test,
+    so choosing a test by it does not bias that one.
+    """
+    from scipy.special import chdtrc
+
+    rest = outside.values - np.tensordot(outside.on_factors, outside.factors, axes=1)
+    _, columns, steps = rest.shape
+    free_steps = steps - outside.removed.shape[1]
+    free = columns * free_steps - len(outside.factors)
+    size = np.vdot(rest, rest)
+    if free < 1 or size <= 1e-20 * np.vdot(outside.values, outside.values):
+        return True
+
+    # Taking out the means and the factors leaves even white noise with some correlation.
+    by_chance = -(columns * _lagged(outside.removed.T) + _lagged(outside.factors)) / free
+    along_steps = abs(_lagged(rest) / size - by_chance)
+    along_rows = np.vdot(rest[1:], rest[:-1]) / size
+    persistent = max(along_steps, along_rows) * np.sqrt(outside.freedom * free) > _SIGNIFICANT_Z
+
+    covariance = cross(rest, rest, 1) / (variance * outside.freedom)
+    expected = free_steps * np.eye(columns) - cross(outside.factors, outside.factors, 1)
+    chi_square = outside.freedom * ((covariance - expected) ** 2).sum() / (2 * free_steps)
+    uneven = chdtrc(columns * (columns + 1) / 2, chi_square) < _SIGNIFICANT_P
+    return not (persistent or uneven)
+
+
+def excess_test(outside: Outside) -> tuple[float, float]:
+    """Student's t, and its p-value, for more energy along the factors than the noise accounts for."""
+    from scipy.special import stdtr
+
+    excess = (outside.on_factors**2).sum(axis=1) - _expected_on_factors(outside)
+    rows = len(excess)
+    batches = np.array_split(excess - excess.mean(), min(_BATCHES, outside.freedom))
+    if len(batches) < 3:
+        return np.nan, np.nan
+    variance = sum(batch.sum() ** 2 for batch in batches) * len(batches) / (len(batches) - 1)
+    # Projecting on the sieve ties the rows together, so they vary less than their sum does.
+    variance *= rows / outside.freedom
+    if variance <= (1e-12 * np.vdot(outside.values, outside.values)) ** 2:
+        return np.nan, np.nan
+    statistic = float(excess.sum() / np.sqrt(variance))
+    return statistic, float(stdtr(len(batches) - 1, -statistic))
+
+
+def _expected_on_factors(outside: Outside) -> Array:
+    """For each row, an unbiased estimate of the energy that its noise puts along the factors.
+
+    Each pair of columns has its own mixture of the kernels, which is fitted by least squares.
+    """
+    steps = outside.values.shape[2]
+    # A memory as long as the record could pass for any factor.
+    lags = [lag for lag in _LAGS if abs(lag) ** (steps / 4) < np.exp(-1)]
+    factors = outside.factors
+    seen = np.array([cross(factors, _smoothed(factors, lag), 1) for lag in lags])
+    inverse = np.linalg.pinv(_kernel_products(lags, outside.removed), rcond=1e-10, hermitian=True)
+    expected = np.zeros(len(outside.values))
+    for lag, weights in zip(lags, np.tensordot(inverse, seen, axes=1), strict=True):
+        expected += np.einsum("iat,iat->i", weights @ outside.values, _smoothed(outside.values, lag))
+    return expected
+
+
+def _kernel_products(lags: list[float], removed: Array) -> Array:
+    """trace(P K P K′) for each pair of kernels, where P takes out the removed terms."""
+    steps = len(removed)
+    apart = np.abs(np.arange(1 - steps, steps))
+    kernels = np.power.outer(lags, apart)
+    whole = (kernels * (steps - apart)) @ kernels.T
+    if not removed.size:
+        return np.asarray(whole)
+    one_side = np.array([_smoothed(removed.T, lag) for lag in lags])
+    both_sides = one_side @ removed
+    return np.asarray(
+        whole
+        - 2 * np.einsum("jkt,lkt->jl", one_side, one_side)
+        + np.einsum("jkm,lkm->jl", both_sides, both_sides)
+    )
+
+
+def _smoothed(series: Array, lag: float) -> Array:
+    """The product, along the last axis, with the kernel ``K[s, t] = lag ** |s − t|``."""
+    from scipy.signal import lfilter
+
+    forward = lfilter([1], [1, -lag], series)
+    backward = lfilter([1], [1, -lag], series[..., ::-1])[..., ::-1]
+    return np.asarray(forward + backward - series)
+
+
+def _lagged(series: Array) -> float:
+    """The sum of the products of neighbours along the last axis."""
+    return float((series[..., 1:] * series[..., :-1]).sum())
