@@ -1,18 +1,24 @@
 """The sampling uncertainty of loadings, from resampled blocks of time."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.findings import at_least, finding
-from stefa_core.analysis.ranks import persistence
+from stefa_core.analysis.ranks import lag_one
+from stefa_core.analysis.shares import weighted
 from stefa_core.engine.hooi import hooi
 from stefa_core.engine.progress import listening, tracked
-from stefa_core.engine.tensor import Array
+from stefa_core.engine.tensor import Array, unfold
 from stefa_core.engine.varimax import varimax_rotation
 from stefa_core.errors import InputError
+from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
+
+_ROUGH = 1e-3
+_MOST_SWEEPS = 20
 
 
 def why_no_bootstrap(model: Results) -> str | None:
@@ -27,50 +33,60 @@ def why_no_bootstrap(model: Results) -> str | None:
 def bootstrap(
     model: Results, mode: str, draws: int = 200, block: int | None = None, seed: int = 0
 ) -> xr.Dataset:
-    """95% bands on G from a circular block bootstrap over time, with factors matched and signs aligned.
+    """95% bands on G, from refits to blocks of time that are drawn at random.
 
-    On (mode, mode_factor): ``standard_error``, ``lower``, ``upper``, and ``significant`` where the band
-    leaves out zero. Per factor, ``stability`` is the mean cosine between a draw and the estimate.
-    ``block`` counts time steps; by default it follows the factors' autocorrelation.
+    Parameters
+    ----------
+    model : Model
+        A model with its data, whose time axis has eight steps or more and no covariates.
+    mode : str
+        Any mode with a rank, except time.
+    draws : int
+        How many refits, from 10 up.
+    block : int, optional
+        The length of a block in time steps. By default it follows the factors' autocorrelation.
+    seed : int
+
+    Returns
+    -------
+    xarray.Dataset
+        On (mode, mode_factor): ``standard_error``, ``lower``, ``upper``, and ``significant`` where the
+        band leaves out zero. For each factor, ``stability`` is the mean cosine between a draw and the
+        estimate.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/stations.csv")
+    >>> bands = stefa.bootstrap(model, "location", draws=20)
+    >>> bands["significant"].shape
+    (40, 6)
     """
-    from scipy.optimize import linear_sum_assignment
-    from scipy.special import stdtrit
-
-    estimate, run = model.loadings(mode), model.needs_data("The bootstrap")
-    if reason := why_no_bootstrap(model) or (
-        mode == "time" and "Time is what is resampled. Choose another mode."
-    ):
+    estimate = model.loadings(mode)
+    run = model.needs_data("The bootstrap")
+    if reason := why_no_bootstrap(model):
         raise InputError(reason)
-    axis, time, steps = model.axis(mode), model.axis("time"), model.sizes["time"]
-    block = min(_block_length(model) if block is None else at_least("block", block, 1), steps // 2)
-    span, weights = run.solution.compressed.spans[axis], run.plan.prepared.weights[axis]
-    weights = np.ones((len(estimate), 1)) if weights is None else weights[:, None]
-    ranks, random = [model.ranks.get(name) for name in model.modes], np.random.default_rng(seed)
-    sums, cosines = np.zeros((2, *estimate.shape)), np.zeros(estimate.shape[1])
-    for _ in tracked(range(at_least("draws", draws, 10)), "Resampling time"):
-        picked = (random.integers(steps, size=(math.ceil(steps / block), 1)) + np.arange(block)).ravel()[
-            :steps
-        ] % steps
-        start = [
-            v[picked] if m == time and v is not None else v for m, v in enumerate(run.solution.tucker.vectors)
-        ]
-        with listening(None):
-            vectors = hooi(run.solution.compressed.small.take(picked, time), ranks, start, 1e-3, 20).vectors[
-                axis
-            ]
-        assert vectors is not None
-        drawn: Array = (vectors if span is None else span @ vectors) * math.sqrt(len(estimate)) / weights
-        if model.recipe.modes[mode].varimax:
-            drawn = drawn @ varimax_rotation(drawn)
-        overlap = (estimate.values * weights**2).T @ drawn / len(drawn)
-        factors, matched = linear_sum_assignment(-np.abs(overlap))
-        departure = drawn[:, matched] * np.sign(overlap[factors, matched]) - estimate.values
-        sums += [departure, departure**2]
-        cosines += np.abs(overlap[factors, matched])
-    # With few blocks the draws vary too little, and their spread is itself uncertain.
-    variance = np.maximum(sums[1] - sums[0] ** 2 / draws, 0) / (draws - 1) * steps / (steps - block)
-    error = estimate.copy(data=np.sqrt(variance))
-    reach = stdtrit(min(steps / block, draws) - 1, 0.975) * error
+    if mode == "time":
+        raise InputError("Time is what is resampled. Choose another mode.")
+    steps = model.sizes["time"]
+    draws = at_least("draws", draws, 10)
+    block = _block_length(model) if block is None else at_least("block", block, 1)
+    block = min(block, steps // 2)
+
+    # Running sums, because all the draws of a fine grid would not fit in memory.
+    departures = np.zeros(estimate.shape)
+    squares = np.zeros(estimate.shape)
+    cosines = np.zeros(estimate.shape[1])
+    for picked in _resampled_steps(steps, block, draws, seed):
+        drawn, cosine = _matched(model, mode, _refitted(model, run, mode, picked), estimate.values)
+        departure = drawn - estimate.values
+        departures += departure
+        squares += departure**2
+        cosines += cosine
+
+    variance = np.maximum(squares - departures**2 / draws, 0) / (draws - 1)
+    # With few blocks the draws vary too little.
+    error = estimate.copy(data=np.sqrt(variance * steps / (steps - block)))
+    reach = _student_reach(min(steps / block, draws)) * error
     found = {
         "standard_error": error,
         "lower": estimate - reach,
@@ -78,10 +94,58 @@ def bootstrap(
         "significant": abs(estimate) > reach,
         "stability": (estimate.dims[1], cosines / draws),
     }
-    return xr.Dataset(found, attrs={"draws": int(draws), "block": int(block)})
+    return xr.Dataset(found, attrs={"draws": draws, "block": block})
 
 
 def _block_length(model: Results) -> int:
     """The best length for the variance of a mean of an AR(1) series with the factors' persistence."""
-    lag = persistence(model)
-    return max(1, round((1.5 * model.sizes["time"]) ** (1 / 3) * (2 * lag / (1 - lag**2)) ** (2 / 3)))
+    time = model.axis("time")
+    series = unfold(model.arrays.core, time)
+    if "time" in model.ranks:
+        series = model.arrays.loadings(time) @ series
+    lag = lag_one(series)
+    return max(1, round((1.5 * len(series)) ** (1 / 3) * (2 * lag / (1 - lag**2)) ** (2 / 3)))
+
+
+def _resampled_steps(steps: int, block: int, draws: int, seed: int) -> Iterator[Array]:
+    """For each draw, a record as long as the real one, made of blocks that may wrap round its end."""
+    random = np.random.default_rng(seed)
+    for _ in tracked(range(draws), "Resampling time"):
+        starts = random.integers(steps, size=(math.ceil(steps / block), 1))
+        blocks = (starts + np.arange(block)) % steps
+        yield blocks.ravel()[:steps]
+
+
+def _refitted(model: Results, run: Run, mode: str, picked: Array) -> Array:
+    """G from the picked time steps, on the published scale and rotated as the model is."""
+    axis, time = model.axis(mode), model.axis("time")
+    source = run.solution.compressed
+    ranks = [model.ranks.get(name) for name in model.modes]
+    start = list(run.solution.tucker.vectors)
+    if (along_time := start[time]) is not None:
+        start[time] = along_time[picked]
+    with listening(None):
+        vectors = hooi(source.small.take(picked, time), ranks, start, _ROUGH, _MOST_SWEEPS).vectors[axis]
+    assert vectors is not None
+    basis = source.sieves[axis]
+    unit = vectors if basis is None else basis.span @ vectors
+    weights = weighted(model, mode, np.ones((len(unit), 1)))
+    drawn: Array = unit * math.sqrt(len(unit)) / weights
+    return drawn @ varimax_rotation(drawn) if model.recipe.modes[mode].varimax else drawn
+
+
+def _matched(model: Results, mode: str, drawn: Array, estimate: Array) -> tuple[Array, Array]:
+    """A draw's factors in the order and signs of the estimate's, and the cosine of each pair."""
+    from scipy.optimize import linear_sum_assignment
+
+    overlap = weighted(model, mode, estimate).T @ weighted(model, mode, drawn) / len(drawn)
+    factors, partners = linear_sum_assignment(-np.abs(overlap))
+    cosines = overlap[factors, partners]
+    return drawn[:, partners] * np.sign(cosines), np.abs(cosines)
+
+
+def _student_reach(samples: float) -> float:
+    """The half-width of a 95% band in standard errors, when those come from so few samples."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(samples - 1, 0.975))

@@ -11,7 +11,9 @@ from stefa_core.engine.ipsvd import solve
 from stefa_core.engine.progress import listening, tracked
 from stefa_core.engine.ranks import feasible, nonzero
 from stefa_core.engine.stream import Stream
-from stefa_core.engine.tensor import Array, energy, expand, unfold
+from stefa_core.engine.subspace import leading
+from stefa_core.engine.tensor import Array, energy, expand, mode_dot, unfold
+from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
 RULES = {
@@ -22,36 +24,63 @@ RULES = {
 }
 _MOST_KEPT = 40
 _HELD_OUT = 0.1
+_PERSISTENT_PATTERNS = 6
 
 
-def persistence(model: Results) -> float:
-    """The lag-1 autocorrelation of the factors in time, weighted by variance; 0 without time."""
-    if "time" not in model.modes:
-        return 0.0
-    axis = model.axis("time")
-    series: Array = unfold(model.arrays.core, axis)
-    if "time" in model.ranks:
-        series = model.arrays.loadings(axis) @ series
+def lag_one(series: Array) -> float:
+    """The lag-1 autocorrelation of the columns of (steps, series), weighted by their variance."""
     series = series - series.mean(axis=0)
     return float(np.clip(np.vdot(series[1:], series[:-1]) / max(energy(series), 1e-300), 0, 0.98))
+
+
+def _independent_samples(model: Results, run: Run, mode: str) -> float:
+    """North's n. It is read from the compressed cube, as the eigenvalues are, so no rank changes it."""
+    source = run.solution.compressed
+    if "time" not in model.modes:
+        return max(2.0, float(np.prod(source.stream.shape)) / model.sizes[mode])
+    time = model.axis("time")
+    other = 1 if time == 0 else 0
+    count = min(_PERSISTENT_PATTERNS, source.small.shape[other])
+    patterns = leading(source.small, other, count)[0][:, :count]
+    series = unfold(mode_dot(source.small, patterns.T, other), time)
+    if (basis := source.sieves[time]) is not None:
+        series = basis.span @ series
+    lag = lag_one(series)
+    return max(2.0, model.sizes["time"] * (1 - lag**2) / (1 + lag**2))
 
 
 @finding()
 def rank_rules(model: Results, mode: str) -> xr.Dataset:
     """The eigenvalues of one mode's unfolding of the compressed cube, and the rank each rule reads.
 
-    Along ``number`` (from 1): ``share`` and ``cumulative``, fractions of the cube's variance;
-    ``ratio`` to the next; North's ``sampling_error`` of the share; ``tied`` with the next within it.
-    Along ``rule``: ``answer``. Scalars: the noise ``edge`` as a share, and ``independent_samples``.
+    Parameters
+    ----------
+    model : Model
+        A model with its data, or a loaded one. The answer does not depend on its ranks.
+    mode : str
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``number`` (from 1): ``share`` and ``cumulative``, as fractions of the cube's variance;
+        the ``ratio`` to the next; North's ``sampling_error`` of the share; and whether it is ``tied``
+        with the next, within that error. Along ``rule``: each rule's ``answer``. As scalars: the noise
+        ``edge`` as a share, and the number of ``independent_samples``.
+
+    Examples
+    --------
+    >>> rules = stefa.rank_rules(stefa.fit("sample_data/global_winds.nc"), "location")
+    >>> rules["rule"].values.tolist()
+    ['ratio', 'iterated', 'noise_edge', 'auto']
+    >>> int(rules["answer"].sel(rule="auto"))
+    12
     """
     axis, run = model.axis(mode), model.needs_data("The eigenvalue analysis")
     rules, source = run.rank_rules, run.solution.compressed
     shares = nonzero(rules.spectra[axis])[: _MOST_KEPT + 1] / source.filled_energy
-    lag = persistence(model)
-    timed = "time" in model.modes
-    steps = model.sizes["time"] if timed else np.prod(source.stream.shape) / model.sizes[mode]
-    samples = max(2.0, steps * (1 - lag**2) / (1 + lag**2))
-    error, following = shares * np.sqrt(2 / samples), np.r_[shares[1:], np.nan]
+    samples = _independent_samples(model, run, mode)
+    error = shares * np.sqrt(2 / samples)
+    following = np.r_[shares[1:], np.nan]
     columns = {
         "share": shares,
         "cumulative": np.cumsum(shares),
@@ -73,10 +102,30 @@ def rank_rules(model: Results, mode: str) -> xr.Dataset:
 
 @finding()
 def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, seed: int = 0) -> xr.Dataset:
-    """Squared error over squared value on a random tenth of the cells, hidden from the fit.
+    """The error against one mode's rank, on a random tenth of the cells that are hidden from the fit.
 
-    Along ``rank``: ``held_out`` and ``in_sample`` fractions. The other modes keep their ranks,
-    lowered only where they must be. Unlike the noise edge, this assumes no white noise.
+    The other modes keep their ranks, lowered only where they must be. Unlike the noise edge, this does
+    not assume white noise.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its data in memory.
+    mode : str
+    ranks : sequence of int, optional
+        The ranks to try. By default a spread from 1 to 16, and the model's own.
+    seed : int
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``rank``: ``held_out`` and ``in_sample``, each the squared error over the squared values.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/stations.csv")
+    >>> int(stefa.rank_sweep(model, "location", ranks=[1, 4])["held_out"].idxmin())
+    4
     """
     axis, run = model.factor_axis(mode), in_memory(model, "The error on held-out cells")
     plan, current = run.plan, [model.ranks.get(name) for name in model.modes]
