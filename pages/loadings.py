@@ -6,22 +6,30 @@ from pages.parts import sources
 from pages.parts.charts import chart
 from pages.parts.frame import page
 from pages.parts.session import Session
-from pages.parts.waiting import progress
 from pages.parts.widgets import pick, pick_mode, toolbar
 from stefa_core import Model
+from stefa_core.analysis.shares import best_part
 from stefa_core.cube.places import has_map
 from stefa_core.figures import loadings, surfaces
 from stefa_core.figures.theme import Plot
 
-_PARTS = {"covariate": "G", "residual": "Γ", "full": "A", "shrunk": "Shrunk"}
+_PARTS = {"shrunk": "Best estimate", "covariate": "G", "residual": "Γ", "full": "A"}
 _PART_HELP = (
-    "G is the smooth part that the covariates explain, Γ is what they leave, and A is their sum. "
-    "Shrunk adds only as much of Γ as stands above the noise."
+    "G is the smooth part that the covariates explain, Γ is the rest, and A is their sum. "
+    "The best estimate adds to G only as much of Γ as stands above the noise."
 )
+_PART_CAPTIONS = {
+    "shrunk": "Loadings have no units.",
+    "covariate": "The shares are those of the smooth part (G) alone, which holds less than the best "
+    "estimate. Each factor's G has a mean square of 1.",
+    "residual": "Γ is what the covariates leave of each loading: real detail, and noise.",
+    "full": "The shares are those of A, which fits the noise in Γ too, and so holds more than the best "
+    "estimate.",
+}
 _CAPTIONS = {
     "parts": "Structure in Γ is something that the covariates cannot describe, such as mountains.",
     "curves": "Each curve is G along this covariate, averaged over the others. The dots are the "
-    "rows' own loadings.",
+    "rows' own loadings (A), so their scatter is the other covariates and Γ.",
     "coefficients": "G is the sum of the basis functions times these coefficients.",
     "core": "The core says how strongly each combination of factors, one from each mode, is present.",
     "truth": "Loadings are defined only up to a rotation, so the true ones are turned to match "
@@ -56,7 +64,7 @@ def _plot(model: Model, mode: str, view: str, part: str, factor: int, covariate:
         case "parts":
             return loadings.parts(model, mode, factor)
         case "curves":
-            return loadings.curves(model, mode, covariate, part)
+            return loadings.curves(model, mode, covariate)
         case "coefficients":
             return loadings.coefficients(model, mode)
         case "truth":
@@ -66,11 +74,13 @@ def _plot(model: Model, mode: str, view: str, part: str, factor: int, covariate:
 
 
 def show(session: Session) -> None:
-    model, part, factor, covariate = session.model, "covariate", 1, ""
+    model = session.model
+    part = best_part(model)
+    factor, covariate = 1, ""
     with toolbar():
         mode = pick_mode(session, model.ranks)
         view = pick(session, "show", "Show", _views(session, mode), buttons=True)
-        if mode in model.covariates and view not in ("parts", "coefficients", "core"):
+        if mode in model.covariates and view not in ("parts", "curves", "coefficients", "core"):
             part = pick(session, "part", "Part", _PARTS, buttons=True, help=_PART_HELP)
         if view == "parts":
             factor = pick(
@@ -84,10 +94,8 @@ def show(session: Session) -> None:
                 {name: name for name in model.covariates[mode].columns},
                 width=160,
             )
-    with progress(session, "Finding Γ"):
-        plot = _plot(model, mode, view, part, factor, covariate)
-    chart(session, plot)
-    st.caption(_CAPTIONS.get(view, "Loadings have no units: each factor's G has a mean square of 1."))
+    chart(session, _plot(model, mode, view, part, factor, covariate))
+    st.caption(_CAPTIONS.get(view) or _PART_CAPTIONS[part if model.covariates else "shrunk"])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Overview: the leading factors, each as a card and a sentence."""
+"""Overview: the leading factors, each as a card and a sentence, with any doubts about them."""
+
+from dataclasses import replace
+from pathlib import Path
 
 import streamlit as st
 
@@ -8,23 +11,80 @@ from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.widgets import switch
 from stefa_core import factor_summary
-from stefa_core.export.words import preprocessing, shape_of
-from stefa_core.figures.catalogue import factor_plots
+from stefa_core.analysis.artefacts import Artefact, artefacts
+from stefa_core.analysis.factors import leading_mode
+from stefa_core.analysis.shares import best_part
+from stefa_core.export import words
+from stefa_core.figures.cards import factor_card
+from stefa_core.figures.estimates import card_count
 
 _AT_FIRST = 3
 
 
+def _centre(session: Session) -> None:
+    recipe = session.recipe
+    session.change(replace(recipe, preprocess=replace(recipe.preprocess, center="mean")))
+
+
+def _leave_out(session: Session, variable: str) -> None:
+    recipe = session.recipe
+    others = tuple(name for name in session.model.layout["variable"].values.tolist() if name != variable)
+    session.change(replace(recipe, data=replace(recipe.data, variables=others)))
+
+
+def _warn(session: Session, doubt: Artefact) -> None:
+    """A doubt about a factor, beside the click that removes its cause."""
+    key = f"mend {doubt.factor} {doubt.kind}"
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.warning(md(doubt.sentence), icon=":material/warning:")
+        if not session.model.has_data:
+            return
+        if doubt.centring_helps:
+            st.button("Remove the mean", key=key, on_click=_centre, args=(session,))
+        elif doubt.kind == "step" and doubt.variable is not None:
+            label = md(f"Leave out {doubt.variable}")
+            st.button(label, key=key, on_click=_leave_out, args=(session, doubt.variable))
+
+
+def _link(session: Session, label: str, target: str, **view: str) -> None:
+    if st.button(label, key=f"{target} {view['factor']}", type="tertiary", icon=":material/arrow_forward:"):
+        session.view.update(view)
+        st.switch_page(Path(__file__).with_name(f"{target}.py"))
+
+
+def _card(session: Session, factor: int, doubts: list[Artefact]) -> None:
+    model = session.model
+    mode, part = leading_mode(model), best_part(model)
+    for doubt in doubts:
+        _warn(session, doubt)
+    chart(session, factor_card(model, factor, part))
+    st.text(factor_summary(model, factor, part=part).attrs["sentence"])
+    with st.container(horizontal=True, gap="medium"):
+        if mode in model.covariates:
+            label = "Smooth part (G) and rest (Γ)"
+            _link(session, label, "loadings", factor=str(factor), mode=mode, show="parts")
+
+
 def show(session: Session) -> None:
     model = session.model
+    mode = leading_mode(model)
     st.subheader(md(model.layout.attrs.get("title") or session.analysis.source.label), anchor=False)
-    st.caption(md(f"{shape_of(model.sizes)}. {preprocessing(model)}"))
-    plots = list(factor_plots(model))
+    st.caption(md(f"{words.shape_of(model.sizes)}. {words.preprocessing(model)}"))
+    count = card_count(model)
     cards = st.container()
-    every = len(plots) > _AT_FIRST and switch(session, "all_factors", f"Show {len(plots)} factors")
-    for factor, plot in enumerate(plots if every else plots[:_AT_FIRST], 1):
+    every = count > _AT_FIRST and switch(session, "all_factors", f"Show {count} factors")
+    shown = count if every else min(count, _AT_FIRST)
+    doubts = artefacts(model)
+    for factor in range(1, shown + 1):
         with cards.container(border=True, gap=None):
-            chart(session, plot)
-            st.text(factor_summary(model, factor).attrs["sentence"])
+            _card(session, factor, [doubt for doubt in doubts if doubt.factor == factor])
+    for doubt in doubts:
+        if doubt.factor > shown:
+            _warn(session, doubt)
+    if model.covariates:
+        st.caption(md(words.BEST_ESTIMATE))
+    if cap := words.rank_cap(model, mode):
+        st.caption(md(cap))
     if not model.converged:
         st.caption("The fit did not fully settle. The notes on the Data page say why.")
 

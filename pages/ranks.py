@@ -16,7 +16,7 @@ from stefa_core.analysis.ranks import RULES
 from stefa_core.cube.places import has_map
 from stefa_core.export import words
 from stefa_core.figures import choosing
-from stefa_core.fitting.defaults import valid_bases
+from stefa_core.workbench import choices
 
 _WHY_RULES_DIFFER = (
     "The two ratio rules look for the largest drop, so they stop at the strongest few factors. "
@@ -52,7 +52,9 @@ def _eigenvalues(session: Session, mode: str) -> None:
                     on_click=set_rank,
                     args=(session, mode, "auto" if rule == "auto" else rank),
                 )
-    st.caption(_WHY_RULES_DIFFER)
+    st.caption(md(f"{_WHY_RULES_DIFFER} {words.SMOOTH_SHARES * bool(model.covariates)}"))
+    if cap := words.rank_cap(model, mode):
+        st.info(md(cap))
     if warning := " ".join(
         filter(None, (words.mean_dominates(model, rules), words.ties(model, mode, rules)))
     ):
@@ -80,7 +82,7 @@ def _orders(session: Session, mode: str) -> None:
     covariates, blocks = model.covariates[mode], False
     bases: list[str] = []
     if model.has_data:
-        offered = {kind: choosing.BASIS_NAMES[kind] for kind in valid_bases(covariates.columns)}
+        offered = {kind: choosing.BASIS_NAMES[kind] for kind in choices(model, mode).bases}
         usual = list(dict.fromkeys([covariates.basis.kind, "bspline", "legendre"]))[:2]
         # The plot keeps its bases when a click changes the model's.
         bases = [kind for kind in session.kept.setdefault(f"bases {mode}", usual) if kind in offered] or usual

@@ -92,7 +92,7 @@ def _patterns(model: Results, mode: str, factor: int, part: str) -> tuple[dict[s
     return patterns, energy(best.core) / max(energy(piece), 1e-300)
 
 
-def _and(names: list[str]) -> str:
+def and_list(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
@@ -125,7 +125,7 @@ def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
                 for way in (1, -1)
             )
             verbs = ("raises", "lowers") if mode == "variable" else ("is high at", "is low at")
-            moves = [f"{verb} {_and(rows)}" for verb, rows in zip(verbs, (up, down), strict=True) if rows]
+            moves = [f"{verb} {and_list(rows)}" for verb, rows in zip(verbs, (up, down), strict=True) if rows]
             sentences.append(
                 ("It " if mode == "variable" else f"Along {mode} it ") + ", and ".join(moves) + "."
             )

@@ -23,6 +23,11 @@ def checked_estimate(part: str) -> str:
     return part
 
 
+def best_part(model: Results) -> str:
+    """The part to lead with. With no covariates all are the same, and plots keep their plain names."""
+    return BEST if model.covariates else "covariate"
+
+
 def weighted(model: Results, mode: str, columns: Array) -> Array:
     """Columns along a mode, with the area weights that the fit saw."""
     weights = model.scaling.weights if model.axis(mode) == 0 else None

@@ -6,14 +6,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from stefa_core.analysis.artefacts import artefacts
+from stefa_core.analysis.eof_comparison import why_no_comparison
 from stefa_core.analysis.factors import factor_summary
 from stefa_core.analysis.findings import latest
+from stefa_core.analysis.shares import BEST
 from stefa_core.analysis.skill import verdict
+from stefa_core.cube.places import has_map
 from stefa_core.errors import listing
 from stefa_core.export import words
 from stefa_core.export.gridded import CREDITS
 from stefa_core.export.model_file import complete
 from stefa_core.figures.catalogue import catalogue
+from stefa_core.figures.estimates import factor_plots, residual_part
 from stefa_core.figures.theme import Plot, Style
 from stefa_core.results import Results
 from stefa_core.version import __version__
@@ -31,17 +36,22 @@ _OPTIONAL = {
 
 def _diagnostics(model: Results) -> list[str]:
     text = []
-    if (found := latest(model, "residuals", part="full")) is not None:
-        text.append(
-            f"The relative error ‖Ŷ − Y‖ / ‖Y‖ is {float(found['relative_error']):.1%}, from the "
-            "full loadings."
-        )
+    part = residual_part(model)
+    if (found := latest(model, "residuals", part=part)) is not None:
+        text.append(words.left_over(model, found, part))
+    if (found := latest(model, "compare_eof")) is not None:
+        text.append(found.attrs["verdict"])
     if (found := latest(model, "compare_tucker")) is not None:
-        shares = (f"{name}: {share:.1%}" for name, share in found["explained"].to_series().items())
-        text.append(f"Variance explained at the same ranks. {'; '.join(shares)}.")
+        smooth, full, tucker = found["explained"].values
+        text.append(
+            f"Of the variance that was fitted, the smooth part (G) alone holds {smooth:.1%}, the unshrunk "
+            f"loadings (A) {full:.1%}, and plain Tucker at the same ranks {tucker:.1%}."
+        )
     for mode in model.covariates:
         if (found := latest(model, "covariate_tests", mode)) is not None:
-            text += words.tests_in_words(mode, found)
+            if not has_map(model.layout, mode) or why_no_comparison(model):
+                text.append(words.permutation_verdict(model, mode, found))
+            text.append(words.gamma_verdict(mode, found))
         if (found := latest(model, "prediction_skill", mode)) is not None:
             text.append(
                 f"Predicting held-out {mode} rows. {verdict(found)} The 95% intervals held "
@@ -59,7 +69,11 @@ def _not_computed(model: Results) -> list[str]:
     missing = [
         label for name, label in _OPTIONAL.items() if all(latest(model, name, m) is None for m in model.ranks)
     ]
-    return missing + ["plain Tucker"] * (latest(model, "compare_tucker") is None)
+    if latest(model, "compare_eof") is None and not why_no_comparison(model):
+        missing.append("the comparison with EOFs")
+    if latest(model, "compare_tucker") is None:
+        missing.append("plain Tucker")
+    return missing
 
 
 def report_html(model: Results, title: str | None = None, colours: str = "blue-red") -> str:
@@ -78,9 +92,11 @@ def report_html(model: Results, title: str | None = None, colours: str = "blue-r
             "json": figure.to_json().replace("<", "\\u003c"),
         }
 
-    figures = {
-        section: [drawn(p) for p in plots if not p.needs_webgl] for section, plots in catalogue(model).items()
-    }
+    sections = catalogue(model) | {"factors": list(factor_plots(model))}
+    # The report leads with the best estimate, and leaves the others to the dashboard and the figures.
+    sections.pop("alternatives", None)
+    figures = {name: [drawn(p) for p in plots if not p.needs_webgl] for name, plots in sections.items()}
+    summaries = [factor_summary(model, r + 1, part=BEST) for r in range(len(figures["factors"]))]
     attrs = model.layout.attrs
     folder = jinja2.FileSystemLoader(Path(__file__).parent)
     template = jinja2.Environment(
@@ -93,7 +109,9 @@ def report_html(model: Results, title: str | None = None, colours: str = "blue-r
         credits={name: attrs[name] for name in CREDITS if attrs.get(name)},
         variables=_variables(model),
         figures=figures,
-        sentences=[factor_summary(model, r + 1).attrs["sentence"] for r in range(len(figures["factors"]))],
+        sentences=[summary.attrs["sentence"] for summary in summaries],
+        further=[],
+        doubts=artefacts(model),
         diagnostics=_diagnostics(model),
         not_computed=_not_computed(model),
         versions={"STEFA Explorer": __version__, "Python": platform.python_version()}

@@ -10,26 +10,76 @@ import xarray as xr
 
 from stefa_core.analysis.curves import covariate_values
 from stefa_core.analysis.effects import communities, is_network
+from stefa_core.analysis.eof_comparison import ESTIMATE_NAMES
 from stefa_core.analysis.fit_quality import aligned
+from stefa_core.analysis.shares import BEST, shown_loadings
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array
-from stefa_core.figures.loadings import MOST_PANELS, by_factor
+from stefa_core.figures.loadings import MOST_PANELS, bare_factor_names
 from stefa_core.figures.maps import Places
 from stefa_core.figures.panels import along_mode, band, matrix_plot, mode_plot, row_table
 from stefa_core.figures.sheet import Sheet
-from stefa_core.figures.theme import COAST, LINES, Plot, Style, sentence_case, slug
+from stefa_core.figures.theme import COAST, GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results
 
+_SHORT_NAMES = {"eof": "EOFs", "covariate": "G", "full": "A", "shrunk": "Best"}
 
-def residual_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
+
+def residual_plot(model: Results, mode: str, found: xr.Dataset, part: str = "full") -> Plot:
+    """``found`` is the answer of ``residuals`` for this ``part``."""
     columns, title = {"": 100 * found[f"{mode}_unexplained"].values}, f"Variance left unexplained, by {mode}"
     if has_map(model.layout, mode) and (columns[""] > 100).any():
         # A place that hardly varies can be off by many times its variance.
         columns, title = {"": np.minimum(columns[""], 100)}, f"{title} (capped at 100%)"
-    return mode_plot(
-        slug(mode, "residual"), title, model.layout, mode, columns, "Unexplained (%)", signed=False
-    )
+    name = slug(mode, "residual", "best" if part == BEST else "")
+    return mode_plot(name, title, model.layout, mode, columns, "Unexplained (%)", signed=False)
+
+
+def eof_plot(found: xr.Dataset) -> Plot:
+    """The answer of ``compare_eof``: each estimate's share, and its lead over EOFs block by block."""
+    shares = 100 * found["by_block"].to_pandas()
+    leads = shares.sub(shares["eof"], axis=0).drop(columns="eof")
+    colours = dict(zip(ESTIMATE_NAMES, (GREY, LINES[5], LINES[2], LINES[0]), strict=True))
+
+    def draw(style: Style) -> go.Figure:
+        sheet = Sheet(style, 2, narrowest=19, tallest=17, legend=45)
+        for panel, scores in enumerate((shares, leads)):
+            at = np.arange(scores.shape[1])
+            sheet.add(
+                panel,
+                type="bar",
+                x=at.tolist(),
+                y=scores.mean().tolist(),
+                marker={"color": [colours[name] for name in scores], "opacity": 0.75},
+                hovertemplate="%{y:.1f}<extra></extra>",
+            )
+            # Side by side in the order of time, so that a block can be followed across the bars.
+            offsets = np.linspace(-0.2, 0.2, len(scores))
+            sheet.add(
+                panel,
+                x=(at + offsets[:, None]).ravel().tolist(),
+                y=scores.to_numpy().ravel().tolist(),
+                mode="markers",
+                marker={"color": COAST, "size": 0.4 * style.em},
+                name="One block of time (the bars are their mean)",
+                showlegend=panel == 0,
+                hovertemplate="%{y:.1f}<extra></extra>",
+            )
+            form = "{:+.1f}" if panel else "{:.1f}%"
+            labels = [f"{_SHORT_NAMES[name]}<br>{form.format(mean)}" for name, mean in scores.mean().items()]
+            sheet.axis("x", panel, "", tickvals=at.tolist(), ticktext=labels, tickangle=0)
+        sheet.axis("y", 0, "Variance held (%)", showgrid=True, rangemode="tozero")
+        sheet.axis("y", 1, "Percentage points", showgrid=True, zeroline=True)
+        sheet.heading(0, "Share of unseen variance")
+        sheet.heading(1, "Lead over plain EOFs")
+        return sheet.figure()
+
+    def table() -> pd.DataFrame:
+        return found["by_block"].to_pandas().rename_axis(columns=None).reset_index()
+
+    title = f"{sentence_case(found.attrs['mode'])} patterns beside plain EOFs, on unseen time steps"
+    return Plot("beside-eofs", title, draw, table)
 
 
 def beside(model: Results, mode: str, other: Array, name: str, part: str = "covariate") -> Plot:
@@ -39,7 +89,7 @@ def beside(model: Results, mode: str, other: Array, name: str, part: str = "cova
     factors = range(min(3, ours.shape[1], other.shape[1]))
     columns = {f"Factor {r + 1}, {label}": values[:, r] for r in factors for label, values in pairs}
     return mode_plot(
-        slug(mode, "beside", name),
+        slug(mode, "beside", name, "best" if part == BEST else ""),
         f"{sentence_case(mode)} loadings beside {name}",
         model.layout,
         mode,
@@ -76,8 +126,9 @@ def share_plot(mode: str, shares: xr.Dataset) -> Plot:
 
 def uncertainty_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
     """Stippling on maps, bands on the curves of a single covariate, and otherwise whiskers."""
-    estimate = model.loadings(mode).values
-    columns, lower, upper = by_factor(model, mode, estimate), found["lower"].values, found["upper"].values
+    estimate = shown_loadings(model, mode, "covariate")
+    columns = dict(zip(bare_factor_names(model, mode)[:MOST_PANELS], estimate.T, strict=False))
+    lower, upper = found["lower"].values, found["upper"].values
     covariates = model.covariates[mode].columns if mode in model.covariates else {}
     curve = len(covariates) == 1 and next(iter(covariates.values())).dtype.kind == "f"
 
@@ -113,7 +164,7 @@ def uncertainty_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
         )
 
     placed = has_map(model.layout, mode)
-    title = f"{sentence_case(mode)} loadings, " + (
+    title = f"{sentence_case(mode)} loadings{' (G)' * bool(covariates)}, " + (
         "dotted where the 95% band leaves out zero" if placed else "with 95% bands"
     )
     return Plot(
@@ -130,7 +181,10 @@ def group_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
         legend = 20 * int(group.max())
         if placed:
             places = Places(model.layout)
-            sheet, shown = places.sheet(style, after=1, headings=False, legend=legend), places.thinned(4000)
+            sheet, shown = (
+                places.sheet(style, keyed=False, headings=False, legend=legend),
+                places.thinned(4000),
+            )
             places.draw(sheet, 0, None)
         else:
             sheet, shown = Sheet(style, headings=False, legend=legend), np.arange(len(group))

@@ -17,9 +17,9 @@ from stefa_core.figures.theme import GREY, LINES, Plot, Style, sentence_case, sl
 from stefa_core.results import Results
 
 PART_NAMES = {
-    "covariate": "G, from the covariates",
-    "residual": "Γ, left over",
-    "full": "A = G + Γ",
+    "covariate": "smooth part (G)",
+    "residual": "rest (Γ)",
+    "full": "unshrunk (A = G + Γ)",
     "shrunk": "best estimate",
 }
 MOST_PANELS = 12
@@ -29,11 +29,19 @@ _MOST_ROWS = 2000
 
 def factor_names(model: Results, mode: str, joint: str = " ", part: str = "covariate") -> list[str]:
     """Each factor with the share of variance that belongs to this part of it. Γ alone has none."""
-    if part == "residual":
-        return [f"Factor {number}" for number in range(1, model.ranks[mode] + 1)]
-    pairs = zip(factor_shares(model, mode, part), empty_factors(model, mode), strict=True)
-    shares = ["no variance" if empty else f"{share:.1%}" for share, empty in pairs]
-    return [f"Factor {number}{joint}({share})" for number, share in enumerate(shares, 1)]
+    empty = empty_factors(model, mode)
+    shares = [""] * len(empty)
+    if part != "residual":
+        shares = [f"{joint}({share:.1%})" for share in factor_shares(model, mode, part)]
+    return [
+        f"Factor {at + 1}" + (f"{joint}(no variance)" if empty[at] else share)
+        for at, share in enumerate(shares)
+    ]
+
+
+def bare_factor_names(model: Results, mode: str) -> list[str]:
+    """For figures of several parts at once, to which no one share belongs."""
+    return factor_names(model, mode, part="residual")
 
 
 def loading_title(model: Results, mode: str, part: str) -> str:
@@ -52,7 +60,7 @@ def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
     rows = slice(None, None, 1 + model.sizes[mode] // _MOST_ROWS)
     values = shown_loadings(model, mode, part)[rows]
     names = names_of(model.layout, mode)[rows]
-    titles = sentence_case(mode), "Factor (share of variance)"
+    titles = sentence_case(mode), "Factor" if part == "residual" else "Factor (share of variance)"
     columns = [name.removeprefix("Factor ") for name in factor_names(model, mode, "\n", part)]
     return matrix_plot(
         slug(mode, "heatmap", part),
@@ -74,7 +82,7 @@ def profiles(model: Results, mode: str, part: str = "covariate") -> Plot:
 
 def parts(model: Results, mode: str, factor: int) -> Plot:
     columns = {
-        PART_NAMES[part]: shown_loadings(model, mode, part)[:, factor - 1]
+        sentence_case(PART_NAMES[part]): shown_loadings(model, mode, part)[:, factor - 1]
         for part in ("covariate", "residual", "full")
     }
     title = f"{sentence_case(mode)} factor {factor}: what the covariates explain, and what they leave"
@@ -108,9 +116,11 @@ def against_truth(model: Results, mode: str, truth: Array, part: str = "covariat
     return Plot(slug(mode, "truth"), f"{sentence_case(mode)} loadings beside the truth", draw, table)
 
 
-def curves(model: Results, mode: str, covariate: str, part: str = "covariate") -> Plot:
+def curves(model: Results, mode: str, covariate: str) -> Plot:
+    """G along one covariate, over dots for the rows' own loadings, A."""
     rows = np.random.default_rng(0).permutation(model.sizes[mode])[:_MOST_POINTS]
-    x, dots = covariate_values(model, mode, covariate)[rows], model.loadings(mode, part).values[rows]
+    x = covariate_values(model, mode, covariate)[rows]
+    dots = shown_loadings(model, mode, "full")[rows]
     units = {"lat": "°N", "lon": "°E"}.get(covariate)
     if covariate in model.layout.coords:
         units = units or (
@@ -120,7 +130,8 @@ def curves(model: Results, mode: str, covariate: str, part: str = "covariate") -
         )
 
     def draw(style: Style) -> go.Figure:
-        found, names = loading_curves(model, mode, covariate), factor_names(model, mode)[:MOST_PANELS]
+        found = loading_curves(model, mode, covariate) * ~empty_factors(model, mode)
+        names = bare_factor_names(model, mode)[:MOST_PANELS]
         numeric, sheet = x.dtype.kind == "f", Sheet(style, len(names), legend=45, tallest=14)
         at = found.index.to_numpy() if numeric else np.arange(len(found))
         ticks = {} if numeric else name_ticks(list(found.index), 12, 8)
@@ -173,7 +184,7 @@ def coefficients(model: Results, mode: str) -> Plot:
     return matrix_plot(
         slug(mode, "coefficients"),
         title,
-        found.values,
+        np.where(empty_factors(model, mode), 0, found.values),
         rows,
         columns,
         ("Basis function", "Factor"),

@@ -49,6 +49,17 @@ def default_rank(cube: Labelled, mode: str) -> int | str:
     return min(6, size) if mode == "location" else min(4, size) if size <= 12 else 6
 
 
+def capped_rank_notes(cube: Labelled, mode: str, rank: int, size: int) -> list[str]:
+    """A note if a rank that was left open stopped at J, the ``size`` of the basis, short of its default."""
+    usual = default_rank(cube, mode)
+    if not isinstance(usual, int) or not rank == size < usual:
+        return []
+    return [
+        f"The rank of {mode} is {rank}, not the usual {usual}, because its basis has only J = {size} "
+        "functions. For more factors, raise J or use no covariates."
+    ]
+
+
 def default_covariates(cube: Labelled, mode: str, table: pd.DataFrame | None) -> tuple[str, ...]:
     if has_map(cube, mode) and cube.sizes[mode] >= _FEWEST_PLACES:
         return tuple(name for name in ("lat", "lon") if np.ptp(cube[name].values) > 0)
