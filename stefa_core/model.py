@@ -8,6 +8,7 @@ import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.prediction import predict
+from stefa_core.cube.gridding import on_grid
 from stefa_core.errors import InputError
 from stefa_core.export.model_file import read_model, write_model
 from stefa_core.fitting.pipeline import Pipeline
@@ -32,6 +33,10 @@ class Model(Results):
         coordinate ``outside``; kriging adds ``lower`` and ``upper``, a 95% interval.
         """
         return predict(self, mode, new_covariates, method)
+
+    def to_grid(self, array: Any) -> Any:
+        """An array along location, back on the axes of the map."""
+        return on_grid(array, self.layout)
 
     def refit(self, recipe: RecipeLike) -> "Model":
         """Another recipe on the same cube, reusing every stage that it leaves unchanged.

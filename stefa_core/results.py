@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
+from stefa_core import checks
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases import Basis
 from stefa_core.engine.decomposition import Decomposition
@@ -48,7 +49,7 @@ class Results:
         """The results of a run, before any rotation."""
         plan, recipe = run.plan, run.plan.recipe
         for mode in plan.modes:
-            recipe = recipe.with_mode(mode, varimax=False)
+            recipe = recipe.with_mode(mode, varimax=False, flip=None)
         covariates = {m: Covariates(d.columns, d.basis, d.sieve.size) for m, d in plan.designs.items()}
         arrays = publish(run.solution, plan.prepared.weights)
         return cls(
@@ -123,11 +124,22 @@ class Results:
 
     def varimax(self, *modes: str) -> Self:
         """The same fit with the named modes rotated, or every compressed mode if none is named."""
-        arrays, recipe = self.arrays, self.recipe
+        upright = self.flipped_as(Recipe())
+        arrays, recipe = upright.arrays, upright.recipe
         named = [name for each in modes for name in (each if isinstance(each, list | tuple) else [each])]
         for mode in named or self.ranks:
             arrays, recipe = arrays.varimax(self.factor_axis(mode)), recipe.with_mode(mode, varimax=True)
-        return replace(self, arrays=arrays, recipe=recipe)
+        return replace(self, arrays=arrays, recipe=recipe).flipped_as(self.recipe)
+
+    def flip(self, mode: str, *factors: int) -> Self:
+        """The same fit with the signs of some factors turned."""
+        self.factor_axis(mode)
+        named = [
+            number for each in factors for number in (each if isinstance(each, list | tuple) else [each])
+        ]
+        asked = checks.several(checks.count())("flip", named)
+        turned = set(self.recipe.modes[mode].flip or ()) ^ set(asked)
+        return self.flipped_as(self.recipe.with_mode(mode, flip=sorted(turned)))
 
     def reconstruct(self, part: str = "full") -> xr.DataArray:
         """The fitted cube in its original units, from the "covariate", "full" or "shrunk" loadings."""
@@ -137,9 +149,33 @@ class Results:
         return fitted.assign_attrs(self.layout.attrs)
 
     def rotated_as(self, recipe: Recipe) -> Self:
-        """These unrotated results with the rotations that a recipe asks for."""
+        """These unrotated results with the rotations, and then the signs, that a recipe asks for."""
         modes = [mode for mode in self.ranks if mode in recipe.modes and recipe.modes[mode].varimax]
-        return self.varimax(*modes) if modes else self
+        return (self.varimax(*modes) if modes else self).flipped_as(recipe)
+
+    def flipped_as(self, recipe: Recipe) -> Self:
+        """These results with the signs that a recipe asks for, in place of their own."""
+        results = self
+        for mode in self.modes:
+            wanted = tuple(sorted(recipe.modes[mode].flip or ())) if mode in recipe.modes else ()
+            if wanted != (self.recipe.modes[mode].flip or ()):
+                arrays = results.arrays.signed(
+                    self.factor_axis(mode), self.signs(mode) * self._signs(mode, wanted)
+                )
+                results = replace(
+                    results, arrays=arrays, recipe=results.recipe.with_mode(mode, flip=wanted or None)
+                )
+        return results
+
+    def signs(self, mode: str) -> Array:
+        """−1 for each factor of a mode that has been flipped, and +1 for the others."""
+        return self._signs(mode, self.recipe.modes[mode].flip or ())
+
+    def _signs(self, mode: str, flipped: tuple[int, ...]) -> Array:
+        rank = self.ranks[mode]
+        if flipped and max(flipped) > rank:
+            raise InputError(f"{mode} has factors 1 to {rank}, so factor {max(flipped)} cannot be flipped.")
+        return np.where(np.isin(np.arange(1, rank + 1), flipped), -1.0, 1.0)
 
     def axis(self, mode: str) -> int:
         if mode not in self.modes:

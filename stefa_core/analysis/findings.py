@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -14,6 +14,9 @@ from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
 P = ParamSpec("P")
+# The variables of an answer that have a sign, and which one's negative each becomes in a flip.
+_OPPOSITES = {name: name for name in ("estimate", "regression", "correlation", "core")}
+_OPPOSITES |= {"lower": "upper", "upper": "lower"}
 
 
 def _rotation(model: Results, mode: str | None) -> bool:
@@ -32,9 +35,13 @@ def a_model(given: Any) -> Results:
 
 
 def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
-    """Record ``analysis(model, …)`` in ``model.findings``. A rotation changes a ``by_factor`` answer."""
+    """Record ``analysis(model, …)`` in ``model.findings``.
 
-    def record(analysis: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
+    A ``by_factor`` answer depends on how its ``mode`` is rotated. It is kept as it is without flips,
+    and takes the model's signs when it is handed out, so that a flip computes nothing again.
+    """
+
+    def recording(analysis: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
         signature = inspect.signature(analysis)
 
         @wraps(analysis)
@@ -46,32 +53,79 @@ def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], C
             at_least("seed", asked.get("seed", 0), 0)
             if by_factor:
                 asked["rotated"] = _rotation(model, asked["mode"])
-            key = json.dumps({"analysis": analysis.__name__, **asked}, default=_plain)
+            key = _key(analysis.__name__, asked)
             answer = model.findings.get(key)
-            answer = analysis(*args, **kwargs) if answer is None else answer
-            # The latest question goes last, and is the one that the report shows.
-            model.findings.pop(key, None)
-            model.findings[key] = answer
-            return answer.copy(deep=True)
+            if answer is None:
+                answer = analysis(*args, **kwargs)
+                answer = _signed(model, answer) if by_factor else answer
+            _keep(model, key, answer)
+            return (_signed(model, answer) if by_factor else answer).copy(deep=True)
 
         return recorded
 
-    return record
+    return recording
+
+
+def record(model: Results, analysis: str, answer: xr.Dataset, **asked: Any) -> None:
+    """Keep an answer whose question cannot be written down, such as one about another file.
+
+    If it runs along factors, it holds only while their modes are rotated as they are now.
+    """
+    along = [mode for mode in model.ranks if f"{mode}_factor" in answer.dims]
+    rotations = {mode: _rotation(model, mode) for mode in along}
+    _keep(model, _key(analysis, asked | {"rotations": rotations}), _signed(model, answer))
+
+
+def forget(model: Results, analysis: str, **settings: Any) -> None:
+    """Drop the answers of one analysis, however the model was rotated for them."""
+    for key in list(model.findings):
+        if (settings | {"analysis": analysis}).items() <= json.loads(key).items():
+            del model.findings[key]
+
+
+def answers(model: Results, analysis: str, mode: str | None = None, **settings: Any) -> Iterator[xr.Dataset]:
+    """The answers of one analysis that hold for this model as it is rotated, the last first."""
+    for key, answer in reversed(list(model.findings.items())):
+        asked = json.loads(key)
+        rotations = {mode: asked["rotated"]} if "rotated" in asked else asked.get("rotations", {})
+        if (
+            asked["analysis"] == analysis
+            and asked.get("mode") == mode
+            and settings.items() <= asked.items()
+            and all(rotated == _rotation(model, name) for name, rotated in rotations.items())
+        ):
+            yield _signed(model, answer) if rotations else answer
 
 
 def latest(model: Results, analysis: str, mode: str | None = None, **settings: Any) -> xr.Dataset | None:
     """The last answer of one analysis that holds for this model as it is rotated."""
-    for key, answer in reversed(list(model.findings.items())):
-        asked = json.loads(key)
-        current = asked.get("rotated") in (None, _rotation(model, mode))
-        if (
-            asked["analysis"] == analysis
-            and asked.get("mode") == mode
-            and current
-            and settings.items() <= asked.items()
-        ):
-            return answer
-    return None
+    return next(answers(model, analysis, mode, **settings), None)
+
+
+def _key(analysis: str, asked: dict[str, Any]) -> str:
+    return json.dumps({"analysis": analysis, **asked}, default=_plain)
+
+
+def _keep(model: Results, key: str, answer: xr.Dataset) -> None:
+    # The latest question goes last, and is the one that the report shows.
+    model.findings.pop(key, None)
+    model.findings[key] = answer
+
+
+def _signed(model: Results, answer: xr.Dataset) -> xr.Dataset:
+    """An answer with the model's flips put in or, since a flip undoes itself, taken out."""
+    for mode in model.ranks:
+        dim = f"{mode}_factor"
+        if dim not in answer.dims or not model.recipe.modes[mode].flip:
+            continue
+        kept = xr.Variable(dim, model.signs(mode) > 0)
+        turned = {
+            name: answer[name].variable.where(kept, -answer[opposite].variable)
+            for name, opposite in _OPPOSITES.items()
+            if name in answer and dim in answer[name].dims
+        }
+        answer = answer.assign(turned)
+    return answer
 
 
 def in_memory(model: Results, what: str) -> Run:

@@ -99,7 +99,13 @@ class Decomposition:
         smooth = self._smooth(mode)
         turn = varimax_rotation(smooth)
         turn = turn[:, np.argsort(-row_energies(mode_dot(self.unit_core, turn.T, mode), mode), kind="stable")]
-        turn = turn * leading_signs(smooth @ turn)
+        return self._turned(mode, turn * leading_signs(smooth @ turn))
+
+    def signed(self, mode: int, signs: Array) -> "Decomposition":
+        """One mode's factors, and their slices of the core, multiplied by +1 or −1 each."""
+        return self._turned(mode, np.diag(signs))
+
+    def _turned(self, mode: int, turn: Array) -> "Decomposition":
         return replace(
             self,
             core=mode_dot(self.core, turn.T, mode),
