@@ -1,4 +1,4 @@
-"""Each series' seasonal means, trend and spread, from two reads of the cube."""
+"""Each series' seasonal means, trend and spread, from one read of the cube."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,39 +7,55 @@ from functools import cached_property, partial
 import numpy as np
 
 from stefa_core.cube.scaling import Scaling
+from stefa_core.engine.compress import block_moments
+from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.stream import Index, Piece, Stream, whole_along
-from stefa_core.engine.tensor import Array, along, any_along, mode_dot
+from stefa_core.engine.tensor import Array, along, any_along, mode_dot, resized
+
+# A sum of squares found as a difference has eight digits left if it is this share of what it came from.
+_CANCELLED = 1e-8
+_FEW_ROWS = 1 / 8
+_MANY_SEASONS = 60
 
 
 @dataclass(frozen=True)
 class Sums:
     """Sums over each series' observed values, by season along the mode ``axis``.
 
-    ``values`` and ``counts`` are Σy and Σ1. ``trend`` is empty, or holds Σt by season, Σty and Σt².
+    ``values`` and ``counts`` are Σy and Σ1, and ``squares`` is Σy² over all seasons. ``trend`` is
+    empty, or holds Σt by season, Σty and Σt². Sums that are the same for every series are kept once,
+    and broadcast. ``moments`` are the raw cube's on a sieve, if one was given and there are no gaps.
     """
 
     axis: int
     values: Array
     counts: Array
+    squares: Array
     trend: tuple[Array, ...]
     observed_by_step: Array
     infinite: int
+    moments: Array | None
 
     @cached_property
     def series_counts(self) -> Array:
-        return self.counts.sum(self.axis, keepdims=True)
+        return np.broadcast_to(self.counts.sum(self.axis, keepdims=True), self.squares.shape)
 
     def observed_rows(self, mode: int) -> Array:
         if mode == self.axis:
             return self.observed_by_step > 0
-        return any_along(self.counts, mode)
+        return any_along(self.series_counts, mode)
 
     def keeping(self, mode: int, rows: Array) -> "Sums":
         """The same sums for a cube without some rows that had no data."""
         if mode == self.axis:
             return replace(self, observed_by_step=self.observed_by_step[rows])
-        values, counts, *trend = (a.compress(rows, mode) for a in (self.values, self.counts, *self.trend))
-        return replace(self, values=values, counts=counts, trend=tuple(trend))
+
+        def kept(sums: Array) -> Array:
+            return sums if sums.shape[mode] == 1 else sums.compress(rows, mode)
+
+        counts = _once(kept(self.counts), self.axis)
+        trend = tuple(map(kept, self.trend))
+        return replace(self, values=kept(self.values), counts=counts, squares=kept(self.squares), trend=trend)
 
     def means_and_slope(self) -> tuple[Array, Array | None]:
         """Seasonal means and one trend per series, fitted together by least squares."""
@@ -47,70 +63,158 @@ class Sums:
         if self.trend:
             clock, product, square = self.trend
             variance = square - (clock**2 / seen).sum(self.axis, keepdims=True)
-            covariance = product - (clock * self.values / seen).sum(self.axis, keepdims=True)
+            covariance = product - dot_along(clock / seen, self.values, self.axis)
             slope = np.divide(
-                covariance, variance, out=np.zeros_like(variance), where=variance > 1e-9 * square.max()
+                covariance, variance, out=np.zeros_like(covariance), where=variance > 1e-9 * square.max()
             )
             level = level - slope * clock
-        if self.counts.all():
-            return level / seen, slope
-        with np.errstate(invalid="ignore"):
-            overall = level.sum(self.axis, keepdims=True) / self.series_counts
-        return np.where(self.counts > 0, level / seen, overall), slope
+        means = level / seen
+        if not self.counts.all():
+            with np.errstate(invalid="ignore"):
+                overall = level.sum(self.axis, keepdims=True) / self.series_counts
+            np.copyto(means, overall, where=self.counts == 0)
+        return means, slope
 
 
-def sum_series(stream: Stream, axis: int, season: Array, clock: Array | None) -> Sums:
-    """The first read. ``season`` numbers each step from 0; ``clock`` is given to fit a trend."""
+def dot_along(left: Array, right: Array, axis: int) -> Array:
+    return np.expand_dims(np.vecdot(left, right, axis=axis), axis)
+
+
+def _once(sums: Array, axis: int) -> Array:
+    """The first series' sums alone, if all series have the same."""
+    first = sums[whole_along((slice(1),) * sums.ndim, axis)]
+    return first.copy() if (sums == first).all() else sums
+
+
+@dataclass(frozen=True)
+class _Summing:
+    """The work of the first read."""
+
+    axis: int
+    season: Array
+    clock: Array | None
+    sieve: Sieve | None
+
+    def __call__(self, block: Array, index: Index) -> Iterator[Piece]:
+        steps, series = index[self.axis], whole_along(index, self.axis)
+        squares = dot_along(block, block, self.axis)
+        if not np.isfinite(squares).all():
+            missing = ~np.isfinite(block)
+            yield "infinite", (), np.count_nonzero(np.isinf(block))
+            yield "steps", (steps,), missing.sum(axis=tuple(m for m in range(block.ndim) if m != self.axis))
+            yield from self.counted(missing.astype(float), index)
+            block = np.where(missing, 0, block)
+            squares = dot_along(block, block, self.axis)
+        elif self.sieve is not None:
+            yield from block_moments(self.sieve, 0, block, index)
+        yield "squares", series, squares
+        yield from self._by_season("values", block, index)
+        if self.clock is not None:
+            yield "product", series, mode_dot(block, self.clock[None, steps], self.axis)
+
+    def counted(self, cells: Array, index: Index) -> Iterator[Piece]:
+        """Σ1, Σt and Σt² over the cells that are marked with 1."""
+        yield from self._by_season("counts", cells, index)
+        if self.clock is not None:
+            clock = self.clock[index[self.axis]]
+            yield from self._by_season("clock", cells * along(clock, self.axis, cells.ndim), index)
+            yield "square", whole_along(index, self.axis), mode_dot(cells, clock[None] ** 2, self.axis)
+
+    def _by_season(self, name: str, block: Array, index: Index) -> Iterator[Piece]:
+        season = self.season[index[self.axis]]
+        first, stop = int(season.min()), int(season.max()) + 1
+        where = (*index[: self.axis], slice(first, stop), *index[self.axis + 1 :])
+        edges = np.r_[0, np.flatnonzero(np.diff(season) != 1) + 1, len(season)]
+        if len(edges) == 2:
+            yield name, where, block
+        elif stop - first < _MANY_SEASONS or len(edges) > len(season) / 8:
+            yield name, where, mode_dot(block, (season == np.arange(first, stop)[:, None]) * 1.0, self.axis)
+        else:
+            # With a season for each day, adding year to year beats a product with so many zeros.
+            sums = np.zeros(resized(block.shape, self.axis, stop - first))
+            total, steps = np.moveaxis(sums, self.axis, 0), np.moveaxis(block, self.axis, 0)
+            for start, end in zip(edges[:-1], edges[1:], strict=True):
+                total[season[start] - first :][: end - start] += steps[start:end]
+            yield name, where, sums
+
+
+def sum_series(
+    stream: Stream, axis: int, season: Array, clock: Array | None, sieve: Sieve | None = None
+) -> Sums:
+    """One read. ``season`` numbers each step from 0; ``clock`` is given to fit a trend."""
     count, ndim = int(season.max()) + 1, len(stream.shape)
-    of_values = of_counts = (season == np.arange(count)[:, None]).astype(float)
-    if clock is not None:
-        of_values, of_counts = (
-            np.vstack([of_values, clock]),
-            np.vstack([of_counts, of_counts * clock, clock**2]),
-        )
-
-    def shaped(rows: int) -> list[int]:
-        return [rows if mode == axis else size for mode, size in enumerate(stream.shape)]
-
+    seasons, series = resized(stream.shape, axis, count), resized(stream.shape, axis, 1)
     shapes = {
-        "values": shaped(len(of_values)),
-        "lost": shaped(len(of_counts)),
-        "steps": [len(season)],
-        "infinite": [],
+        "values": seasons,
+        "counts": seasons,
+        "squares": series,
+        "steps": (len(season),),
+        "infinite": (),
     }
-    totals = stream.total(partial(_sums, axis, of_values, of_counts), shapes, "Finding the means")
-    complete = along(of_counts.sum(axis=1), axis, ndim)
-    counted = np.subtract(complete, totals["lost"], out=totals["lost"])
-    values, product = np.split(totals["values"], [count], axis)
-    counts, clocks, square = np.split(counted, [count, 2 * count], axis)
-    observed = np.prod(stream.shape) // len(season) - totals["steps"]
-    trend = () if clock is None else (clocks, product, square)
-    return Sums(axis, values, counts, trend, observed, int(totals["infinite"]))
+    if clock is not None:
+        shapes |= {"clock": seasons, "product": series, "square": series}
+    if sieve is not None:
+        shapes["moments"] = resized(stream.shape, 0, sieve.moment_count)
+    work = _Summing(axis, season, clock, sieve)
+    totals = stream.total(work, shapes, "Finding the means", sieve.block_rows if sieve else None)
+    complete = not totals["steps"].any()
+
+    def observed(name: str, of_all: Array) -> Array:
+        """A sum over every step, less the read's sum over the gaps."""
+        whole = along(np.atleast_1d(of_all).astype(float), axis, ndim)
+        return whole if complete else np.subtract(whole, totals[name], out=totals[name])
+
+    trend: tuple[Array, ...] = ()
+    if clock is not None:
+        trend = (
+            observed("clock", np.bincount(season, clock)),
+            totals["product"],
+            observed("square", clock @ clock),
+        )
+    return Sums(
+        axis,
+        totals["values"],
+        observed("counts", np.bincount(season)),
+        totals["squares"],
+        trend,
+        np.prod(stream.shape) // len(season) - totals["steps"],
+        int(totals["infinite"]),
+        totals.get("moments") if complete else None,
+    )
 
 
-def _sums(axis: int, of_values: Array, of_counts: Array, block: Array, index: Index) -> Iterator[Piece]:
-    steps, series = index[axis], whole_along(index, axis)
-    sums = mode_dot(block, of_values[:, steps], axis)
-    if not np.isfinite(sums).all():
-        missing = ~np.isfinite(block)
-        yield "infinite", (), np.count_nonzero(np.isinf(block))
-        yield "steps", (steps,), missing.sum(axis=tuple(m for m in range(block.ndim) if m != axis))
-        yield "lost", series, mode_dot(missing.astype(float), of_counts[:, steps], axis)
-        sums = mode_dot(np.where(missing, 0, block), of_values[:, steps], axis)
-    yield "values", series, sums
+def squares_about(stream: Stream, sums: Sums, fitted: Scaling) -> Array:
+    """Each series' sum of squares about its fitted means and trend, of length 1 along the axis.
+
+    It follows from the sums. Series that vary too little for that, beside their level, are read again.
+    """
+    assert fitted.means is not None
+    of_trend = 0.0 if fitted.slope is None else fitted.slope * sums.trend[1]
+    squares = sums.squares - dot_along(fitted.means, sums.values, sums.axis) - of_trend
+    squares[sums.series_counts == 0] = 0
+    doubtful = squares < _CANCELLED * (sums.squares + np.abs(of_trend))
+    if not doubtful.any():
+        return squares
+    rows = any_along(doubtful, 0)
+    if sums.axis == 0 or stream.lazy or rows.mean() > _FEW_ROWS:
+        return _read_squares(stream, fitted)
+    some = replace(
+        fitted, means=fitted.means[rows], slope=None if fitted.slope is None else fitted.slope[rows]
+    )
+    squares[rows] = _read_squares(Stream(stream.data[rows]), some)
+    return squares
 
 
-def sum_squares(stream: Stream, about: Scaling) -> Array:
-    """The second read: each series' sum of squares about its mean and trend, length 1 along the axis."""
-    shape = [1 if mode == about.axis else size for mode, size in enumerate(stream.shape)]
-    work = partial(_squares, about.axis)
-    return stream.then(about.anomaly).total(work, {"squares": shape}, "Finding the spreads")["squares"]
+def _read_squares(stream: Stream, about: Scaling) -> Array:
+    shapes = {"squares": resized(stream.shape, about.axis, 1)}
+    return stream.then(about.anomaly).total(partial(_squares, about.axis), shapes, "Finding the spreads")[
+        "squares"
+    ]
 
 
 def _squares(axis: int, block: Array, index: Index) -> Iterator[Piece]:
-    series = np.moveaxis(block, axis, -1)
-    squares = np.vecdot(series, series)
+    squares = dot_along(block, block, axis)
     if not np.isfinite(squares).all():
-        series = np.where(np.isfinite(series), series, 0)
-        squares = np.vecdot(series, series)
-    yield "squares", whole_along(index, axis), np.expand_dims(squares, axis)
+        block = np.where(np.isfinite(block), block, 0)
+        squares = dot_along(block, block, axis)
+    yield "squares", whole_along(index, axis), squares

@@ -8,9 +8,12 @@ import xarray as xr
 from stefa_core.cube import times
 from stefa_core.cube.base_period import base_means, base_steps
 from stefa_core.cube.covariates import row_names
-from stefa_core.cube.moments import Sums, sum_series, sum_squares
+from stefa_core.cube.moments import Sums, dot_along, squares_about, sum_series
 from stefa_core.cube.places import area_weights, has_areas
 from stefa_core.cube.scaling import Scaling
+from stefa_core.engine.affine import Affine
+from stefa_core.engine.compress import TOO_LARGE_TO_SQUARE
+from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.stream import Stream
 from stefa_core.engine.tensor import Array, any_along
 from stefa_core.errors import InputError, listing
@@ -26,6 +29,7 @@ class Prepared:
 
     ``first_guess`` stands in the gaps until a fit fills them. ``spent`` counts, per mode, the
     dimensions that preprocessing leaves empty, and ``gaps`` the missing cells.
+    A cube without gaps may have an ``affine`` form, and ``moments`` on the sieve that ``prepare`` was given.
     """
 
     cube: xr.DataArray
@@ -34,10 +38,15 @@ class Prepared:
     spent: tuple[int, ...]
     notes: tuple[str, ...]
     gaps: int = 0
+    affine: Affine | None = None
+    moments: tuple[Sieve, Array] | None = None
 
     @property
     def stream(self) -> Stream:
-        return Stream(self.cube.data, (self.scaling.apply,))
+        return Stream(self.cube.data, (self.scaling.apply,), self.affine)
+
+    def moments_on(self, sieve: Sieve | None) -> Array | None:
+        return self.moments[1] if self.moments and self.moments[0] is sieve else None
 
     @property
     def weights(self) -> list[Array | None]:
@@ -74,8 +83,22 @@ def _seasons(cube: xr.DataArray, mode: str, center: str | None) -> Array:
     return np.unique(times.seasons(steps, steps), return_inverse=True)[1]
 
 
-def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
-    """Measure what filled-in settings remove. Two reads of the cube, and no copy of it."""
+def weights_of(cube: xr.DataArray, settings: PreprocessSettings) -> Array | None:
+    return area_weights(cube) if settings.area_weight and has_areas(cube) else None
+
+
+def may_be_affine(cube: xr.DataArray, settings: PreprocessSettings) -> bool:
+    """Whether every row of mode 0 is scaled alike, so that the scaling can wait until after a product."""
+    first = cube.dims[0]
+    alike = settings.scale == "none" or (settings.scale == "variable" and first != "variable")
+    return alike and first != series_axis(cube)
+
+
+def prepare(cube: xr.DataArray, settings: PreprocessSettings, sieve: Sieve | None = None) -> Prepared:
+    """Measure what filled-in settings remove, in one read of the cube and with no copy of it.
+
+    If mode 0's ``sieve`` is given, the same read compresses the cube on it, unless it meets a gap.
+    """
     mode = series_axis(cube)
     axis, centred = cube.dims.index(mode), settings.center != "none"
     season, clock = _seasons(cube, mode, settings.center), times.elapsed(cube[mode].values)
@@ -83,14 +106,16 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
     if settings.base_period:
         # A wrong period is refused before any long read.
         base_steps(cube, settings.base_period, season)
-    sums = sum_series(Stream(cube.data), axis, season, clock if settings.detrend else None)
+    on_raw = None if sieve is None else sieve.weighted(weights_of(cube, settings))
+    sums = sum_series(Stream(cube.data), axis, season, clock if settings.detrend else None, on_raw)
+    if not np.isfinite(sums.squares).all():
+        raise InputError(TOO_LARGE_TO_SQUARE)
     steps = sums.observed_rows(axis)
     cube, sums, notes = _without_empty_rows(cube, sums)
     means, slope = sums.means_and_slope()
     fitted = Scaling(axis, season[steps], clock[steps], means, slope, np.ones([1] * cube.ndim), None)
-    squares, counts = sum_squares(Stream(cube.data), fitted), sums.series_counts
-    level = np.abs(means).max(axis, keepdims=True)
-    constant = squares <= counts * (_CONSTANT * level) ** 2
+    squares, counts = squares_about(Stream(cube.data), sums, fitted), sums.series_counts
+    constant = squares <= _CONSTANT**2 * sums.squares
     squares[constant] = 0
     if centred and not squares.any():
         raise InputError(
@@ -100,32 +125,43 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings) -> Prepared:
     if settings.base_period and centred:
         removed, remarks = base_means(cube, settings.base_period, fitted)
         notes += remarks
-    elif settings.base_period:
-        notes.append("The base period was not used, because no means are subtracted.")
-    spread = _spread(cube, mode, settings, squares, counts, None if centred else means)
-    if settings.base_period and centred and settings.scale == "unit-norm":
-        shifted = np.nansum(sums.counts * (means - removed) ** 2, axis, keepdims=True)
-        spread = _spread(cube, mode, settings, np.where(constant, 0, squares + shifted), counts, None)
-    weighted = settings.area_weight and has_areas(cube)
-    scaling = replace(
-        fitted,
-        means=removed,
-        spread=spread,
-        weights=area_weights(cube) if weighted else None,
-    )
-    if settings.area_weight and not weighted:
-        notes.append("No area weights were applied, because these data have no grid cells.")
-    if mode != "time" and (centred or settings.detrend or settings.scale in ("series", "unit-norm")):
-        notes.append(f"There is no time axis, so series were taken along {mode}.")
-    if settings.center == "seasonal" and times.is_sub_daily(cube[mode].values):
-        notes.append("Seasonal means are taken by calendar day, so the daily cycle is still in the data.")
-    notes += _notes(cube, sums, constant)
+    left = _squares_left(sums, squares, means, removed)
+    spread = _spread(cube, mode, settings, squares, left, counts, None if centred else means)
+    scaling = replace(fitted, means=removed, spread=spread, weights=weights_of(cube, settings))
+    notes += _notes_on_settings(cube, mode, settings) + _notes(cube, sums, constant)
     spent = [
         int((~any_along(squares > 0, m)).sum()) if centred and m != axis else 0 for m in range(cube.ndim)
     ]
     spent[axis] = centred * len(np.unique(fitted.season)) + bool(settings.detrend)
     first_guess = None if centred else np.nan_to_num(means * scaling.gain)
-    return Prepared(cube, scaling, first_guess, tuple(spent), tuple(notes), cube.size - int(counts.sum()))
+    gaps = cube.size - int(counts.sum())
+    affine = _affine(scaling, sums.squares, left) if not gaps and may_be_affine(cube, settings) else None
+    moments = None if sieve is None or sums.moments is None else (sieve, sums.moments)
+    return Prepared(cube, scaling, first_guess, tuple(spent), tuple(notes), gaps, affine, moments)
+
+
+def _squares_left(sums: Sums, squares: Array, means: Array, removed: Array | None) -> Array:
+    """Each series' sum of squares once the ``removed`` means, and not its own, are taken out."""
+    if removed is means:
+        return squares
+    kept = np.nan_to_num(means if removed is None else means - removed)
+    left = squares + dot_along(sums.counts * kept, kept, sums.axis)
+    return np.where(left > _CONSTANT**2 * sums.squares, left, 0)
+
+
+def _affine(scaling: Scaling, raw_squares: Array, squares_left: Array) -> Affine | None:
+    energy = float((squares_left * scaling.gain**2).sum())
+    if not 0 < energy < np.inf:
+        return None
+    offsets = []
+    if scaling.means is not None:
+        seasons = np.arange(scaling.means.shape[scaling.axis])
+        offsets.append((scaling.means, (scaling.season[:, None] == seasons).astype(float)))
+    if scaling.slope is not None:
+        offsets.append((scaling.slope, scaling.clock[:, None]))
+    excess = float(np.sqrt((raw_squares * scaling.gain**2).sum() / energy))
+    gain = replace(scaling, weights=None).gain
+    return Affine(scaling.axis, tuple(offsets), gain, scaling.weights, energy, excess)
 
 
 def _without_empty_rows(cube: xr.DataArray, sums: Sums) -> tuple[xr.DataArray, Sums, list[str]]:
@@ -149,10 +185,14 @@ def _spread(
     mode: str,
     settings: PreprocessSettings,
     squares: Array,
+    left: Array,
     counts: Array,
     kept_means: Array | None,
 ) -> Array:
-    """What to divide by. ``kept_means`` are the series' means if they stay in the data."""
+    """What to divide by. ``left`` is what centring leaves of each series' sum of squares.
+
+    ``kept_means`` are the series' means if they stay in the data.
+    """
     level = np.zeros_like(squares) if kept_means is None else np.nan_to_num(kept_means)
     if settings.scale == "none":
         return np.ones([1] * cube.ndim)
@@ -163,10 +203,23 @@ def _spread(
         spread = np.sqrt((squares + counts * (level - middle) ** 2).sum(pooled, keepdims=True) / total)
         return np.where(spread > _CONSTANT * np.abs(middle), spread, np.abs(middle))
     with np.errstate(invalid="ignore", divide="ignore"):
+        if settings.scale == "unit-norm":
+            return np.sqrt(left / counts * cube.sizes[mode])
         variance = squares / counts
-    if settings.scale == "unit-norm":
-        return np.sqrt((variance + level**2) * cube.sizes[mode])
     return np.where(variance == 0, np.abs(level), np.sqrt(variance))
+
+
+def _notes_on_settings(cube: xr.DataArray, mode: str, settings: PreprocessSettings) -> list[str]:
+    centred, notes = settings.center != "none", []
+    if settings.base_period and not centred:
+        notes.append("The base period was not used, because no means are subtracted.")
+    if settings.area_weight and not has_areas(cube):
+        notes.append("No area weights were applied, because these data have no grid cells.")
+    if mode != "time" and (centred or settings.detrend or settings.scale in ("series", "unit-norm")):
+        notes.append(f"There is no time axis, so series were taken along {mode}.")
+    if settings.center == "seasonal" and times.is_sub_daily(cube[mode].values):
+        notes.append("Seasonal means are taken by calendar day, so the daily cycle is still in the data.")
+    return notes
 
 
 def _notes(cube: xr.DataArray, sums: Sums, constant: Array) -> list[str]:

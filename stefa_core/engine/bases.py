@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from stefa_core.engine.sphere import harmonics, wrap
+from stefa_core.engine.separable import Separable
+from stefa_core.engine.sphere import harmonics, ring_functions, wave_numbers, waves, wrap
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
 
 Columns = Mapping[str, Any]
 LOWEST_ORDER = {"bspline": 4}
 MOST_FUNCTIONS = 2500
+# On shorter rows of a grid, the dense design is as fast.
+SHORTEST_RING = 32
 
 
 @dataclass(frozen=True)
@@ -146,6 +149,23 @@ class Basis:
         contrasts = [term.contrasts(columns[term.name]) for term in self.categorical]
         return np.hstack([smooth, *contrasts]) if contrasts else smooth
 
+    def separated(self, columns: Columns) -> Separable | None:
+        """Φ in two small factors, if it is a function of lat and lon at places that come in rings."""
+        if sorted(self.covariates) != ["lat", "lon"] or self.categorical:
+            return None
+        lat = np.asarray(columns["lat"], float)
+        starts = np.r_[0, np.flatnonzero(np.diff(lat)) + 1, len(lat)]
+        rings = lat[starts[:-1]]
+        if len(lat) < SHORTEST_RING * len(rings):
+            return None
+        meridians, meridian = np.unique(np.asarray(columns["lon"], float), return_inverse=True)
+        if self.kind == "spherical":
+            across, along = ring_functions(rings, self.order), waves(meridians, self.order)
+            return Separable(starts, across, meridian, along, wave_numbers(self.order))
+        across, by_lat = self._factors("lat", rings)
+        along, by_lon = self._factors("lon", meridians)
+        return Separable(starts, across[:, by_lat], meridian, along, by_lon)
+
     def names(self) -> list[str]:
         """A label for each column of the design."""
         if self.kind == "spherical":
@@ -182,6 +202,14 @@ class Basis:
         # A wave sampled only at its zeros must not count as a function.
         table[np.abs(table) < 1e-12] = 0
         return table
+
+    def _factors(self, name: str, values: Array) -> tuple[Array, Array]:
+        """One covariate's distinct factors at these values, and which of them each function has."""
+        covariate = self.covariates.index(name)
+        table = np.vstack([self._family(self.numeric[covariate], values), np.ones(len(values))])
+        wanted = [dict(term).get(covariate, -1) for term in self._terms()]
+        used, which = np.unique(wanted, return_inverse=True)
+        return np.ascontiguousarray(table[used].T), which
 
     def _terms(self) -> list[list[tuple[int, int]]]:
         """Each function as its factors, (covariate, column of that covariate's family)."""

@@ -11,6 +11,7 @@ from stefa_core.engine.subspace import leading, leading_of_wide
 from stefa_core.engine.tensor import Array, Matrices, mode_dot, project, unfold
 from stefa_core.engine.threads import one_blas_thread
 
+Ranks = Sequence[int | None]
 TOLERANCE = 1e-9
 _LARGE, _HUGE = 2_000_000, 10_000_000
 _SWEEPS, _SWEEPS_IF_LARGE = 1000, 60
@@ -28,7 +29,7 @@ class Tucker:
 
 def hooi(
     tensor: Array,
-    ranks: Sequence[int | None],
+    ranks: Ranks,
     start: Matrices | None = None,
     tolerance: float = TOLERANCE,
     most_sweeps: int | None = None,
@@ -73,5 +74,9 @@ def _turn(old: Array | None, new: Array, singular: Array) -> float:
     """How far a subspace has moved, leaving out directions too weak to be determined."""
     if old is None:
         return np.inf
-    weight = np.minimum(1, 1e3 * singular / max(singular[0], np.finfo(float).tiny))
-    return float(np.linalg.norm((new - old @ (old.T @ new)) * weight))
+    return float(np.linalg.norm((new - old @ (old.T @ new)) * determined(singular)))
+
+
+def determined(singular: Array) -> Array:
+    """A weight for each direction: 1, or less for one so weak that rounding moves it."""
+    return np.minimum(1, 1e3 * singular / max(singular[0], np.finfo(float).tiny))

@@ -11,7 +11,8 @@ import numpy as np
 
 from stefa_core.engine.compress import Compressed, compress
 from stefa_core.engine.decomposition import Decomposition, Remainder
-from stefa_core.engine.hooi import Tucker, hooi
+from stefa_core.engine.growing import growing_mode, tucker_of
+from stefa_core.engine.hooi import Ranks, Tucker
 from stefa_core.engine.refill import REFILL_TOLERANCE, refill
 from stefa_core.engine.sieve import Sieve, sieve
 from stefa_core.engine.stream import Stream
@@ -28,8 +29,6 @@ from stefa_core.engine.tensor import (
 )
 from stefa_core.errors import InputError
 
-Ranks = Sequence[int | None]
-
 
 @dataclass(frozen=True)
 class Solution:
@@ -43,15 +42,17 @@ class Solution:
     @property
     def smooth(self) -> list[Array | None]:
         """G for each mode."""
-        pairs = zip(self.compressed.spans, self.tucker.vectors, strict=True)
-        return [vectors if span is None or vectors is None else span @ vectors for span, vectors in pairs]
+        pairs = zip(self.compressed.sieves, self.tucker.vectors, strict=True)
+        return [
+            vectors if each is None or vectors is None else each.expand(vectors) for each, vectors in pairs
+        ]
 
     def remainder(self) -> Remainder:
         """Γ for each mode with covariates, from one read of the cube."""
         source, core, smooth = self.compressed, self.tucker.core, self.smooth
         residuals: dict[int, tuple[Array, Array]] = {}
-        for mode, span in enumerate(source.spans):
-            if span is None:
+        for mode, basis in enumerate(source.sieves):
+            if basis is None:
                 continue
             if mode == source.first:
                 rows = source.rows_times(expand(core, smooth, skip=mode), mode)
@@ -60,7 +61,7 @@ class Solution:
                 rows = cross(project(source.partial, others, skip=mode), core, mode)
             strength = row_energies(core, mode)
             rows = np.divide(rows, strength, out=np.zeros_like(rows), where=strength > 1e-24 * strength.max())
-            residuals[mode] = rows - span @ (span.T @ rows), strength
+            residuals[mode] = rows - basis.expand(basis.reduce(rows)), strength
         held = {mode: strength * (gamma**2).sum(axis=0) for mode, (gamma, strength) in residuals.items()}
         noise = self._noise_variance(sum(each.sum() for each in held.values()))
         residual: list[Array | None] = [None] * core.ndim
@@ -84,17 +85,17 @@ class Solution:
 
 def solve(compressed: Compressed, ranks: Ranks, tolerance: float = REFILL_TOLERANCE) -> Solution:
     """Fit the given ranks. Without gaps this needs Z alone; with gaps, one read for each refill."""
+    if growing_mode(compressed, ranks) is None:
+        compressed = compressed.held()
     if compressed.gaps is None:
-        return Solution(compressed, hooi(compressed.small, ranks))
+        return Solution(compressed, tucker_of(compressed, ranks))
 
     def rough(source: Compressed, start: Matrices | None) -> tuple[Tucker, Matrices]:
-        found = Solution(source, hooi(source.small, ranks, start, tolerance, most_sweeps=10))
+        found = Solution(source, tucker_of(source, ranks, start, tolerance, most_sweeps=10))
         return found.tucker, found.shrunk()
 
     done = refill(compressed, rough, tolerance)
-    return Solution(
-        done.compressed, hooi(done.compressed.small, ranks, done.start), done.rounds, done.settled
-    )
+    return Solution(done.compressed, tucker_of(done.compressed, ranks, done.start), done.rounds, done.settled)
 
 
 def publish(solution: Solution, weights: Matrices) -> Decomposition:

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from stefa_core.engine.compress import Compressed
+from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.stream import Index, Piece
 from stefa_core.engine.tensor import Array, energy, expand, project, refold, row_energies, unfold
 from stefa_core.engine.threads import one_blas_thread
@@ -28,7 +29,7 @@ def reduce_rows(source: Compressed, mode: int) -> Rows:
 
     The other modes are projected on their sieves, and a randomised range finder does the rest.
     """
-    spans = [None if m == mode else span for m, span in enumerate(source.spans)]
+    spans = source.spans_except(mode)
     shape = source.small.shape
     columns = math.prod(shape) // shape[mode]
 
@@ -54,17 +55,17 @@ def _truncated(matrix: Array, rank: int) -> Array:
     return matrix @ directions @ directions.T
 
 
-def fold_errors(rows: Rows, span: Array, folds: Array, rank: int) -> tuple[Array, float]:
+def fold_errors(rows: Rows, sieve: Sieve, folds: Array, rank: int) -> tuple[Array, float]:
     """Squared error on each fold's rows, shape (folds,), and on all rows when none is held out.
 
-    ``span`` is an orthonormal basis (I, J) and ``folds`` gives each row's fold.
+    ``folds`` gives each row's fold.
     """
-    whole, errors = span.T @ rows.values, []
+    whole, errors = sieve.reduce(rows.values), []
     with one_blas_thread():
         for fold in range(folds.max() + 1):
             held = folds == fold
-            basis, values = span[held], rows.values[held]
-            gram, moments = basis.T @ basis, basis.T @ values
+            gram = sieve.gram(held)
+            moments = sieve.reduce(rows.values * held[:, None])
             support, directions = np.linalg.eigh(np.eye(len(gram)) - gram)
             seen = support > 1e-10
             whiten = directions[:, seen] / np.sqrt(support[seen])

@@ -38,24 +38,45 @@ def arc(chord: Array) -> Array:
     return 2 * np.arcsin(np.minimum(chord / 2, 1))
 
 
-def harmonics(lat: Array, lon: Array, degree: int) -> Array:
-    """Real spherical harmonics of mean square 1, shape (n, (degree + 1)²), by degree and then order."""
-    rings, ring = np.unique(lat, return_inverse=True)
-    sine, cosine = np.sin(np.radians(rings)), np.where(np.abs(rings) == 90, 0, np.cos(np.radians(rings)))
-    functions, diagonal = np.empty(((degree + 1) ** 2, len(lat))), np.ones(len(rings))
+def ring_functions(lat: Array, degree: int) -> Array:
+    """Each harmonic's factor that depends on latitude, shape (n, (degree + 1)²)."""
+    sine = np.sin(np.radians(lat))
+    cosine = np.where(np.abs(lat) == 90, 0, np.cos(np.radians(lat)))
+    functions = np.empty((len(lat), (degree + 1) ** 2))
+    diagonal = np.ones(len(lat))
     for m in range(degree + 1):
         if m:
             diagonal = diagonal * cosine * np.sqrt((2 * m + 1) / (2 * m))
-        waves = np.sqrt(2) * np.array([np.cos(np.radians(m * lon)), np.sin(np.radians(m * lon))])
-        waves[np.abs(waves) < 1e-12] = 0
-        before, current = np.zeros(len(rings)), diagonal
+        before, current = np.zeros(len(lat)), diagonal
         for n in range(m, degree + 1):
             if n > m:
                 rise = np.sqrt((4 * n * n - 1) / (n * n - m * m))
                 fall = np.sqrt(((n - 1) ** 2 - m * m) / abs(4 * (n - 1) ** 2 - 1))
                 before, current = current, rise * (sine * current - fall * before)
-            at_points, middle = current[ring], n * n + n
-            functions[middle + m] = at_points * waves[0] if m else at_points
-            if m:
-                functions[middle - m] = at_points * waves[1]
+            functions[:, n * n + n + m] = functions[:, n * n + n - m] = current
+    return functions
+
+
+def waves(lon: Array, degree: int) -> Array:
+    """The factors that depend on longitude, shape (n, 2·degree + 1): sines, a constant, then cosines."""
+    angles = np.radians(np.outer(lon, np.arange(1, degree + 1)))
+    table = np.column_stack(
+        [np.sqrt(2) * np.sin(angles[:, ::-1]), np.ones(len(lon)), np.sqrt(2) * np.cos(angles)]
+    )
+    table[np.abs(table) < 1e-12] = 0
+    return table
+
+
+def wave_numbers(degree: int) -> Array:
+    """For each harmonic, its column of ``waves``."""
+    return np.array([degree + m for n in range(degree + 1) for m in range(-n, n + 1)])
+
+
+def harmonics(lat: Array, lon: Array, degree: int) -> Array:
+    """Real spherical harmonics of mean square 1, shape (n, (degree + 1)²), by degree and then order."""
+    rings, ring = np.unique(lat, return_inverse=True)
+    functions = ring_functions(rings, degree).T.take(ring, axis=1)
+    along_ring = np.ascontiguousarray(waves(lon, degree).T)
+    for function, number in zip(functions, wave_numbers(degree), strict=True):
+        function *= along_ring[number]
     return functions.T

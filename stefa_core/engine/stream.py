@@ -11,11 +11,12 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from stefa_core.engine.affine import Affine
 from stefa_core.engine.progress import report
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.threads import cores, one_blas_thread
@@ -38,10 +39,11 @@ def whole_along(index: Index, *modes: int) -> Index:
     return tuple(ALL if mode in modes else part for mode, part in enumerate(index))
 
 
-def _tiles(shape: Sequence[int]) -> list[Index]:
+def _tiles(shape: Sequence[int], tall: int | None) -> list[Index]:
     """Blocks that fit the cache and still hold enough rows for a matrix product to pay."""
-    rows = shape[0] if shape[0] <= 320 else max(128, BLOCK_CELLS // math.prod(shape[1:]))
-    steps, room = [], BLOCK_CELLS // min(rows, shape[0])
+    cells = 2 * BLOCK_CELLS if tall else BLOCK_CELLS
+    rows = shape[0] if shape[0] <= 320 else max(tall or 128, cells // math.prod(shape[1:]))
+    steps, room = [], cells // min(rows, shape[0])
     for size in reversed(shape[1:]):
         steps.append(max(1, min(size, room)))
         room //= size
@@ -56,6 +58,7 @@ def _tiles(shape: Sequence[int]) -> list[Index]:
 class _Pass:
     transforms: tuple[Transform, ...]
     work: Work
+    tall: int | None
 
     def on_block(self, values: Array, index: Index) -> list[Piece]:
         # Gaps and infinities are found from the sums they spoil, which is not worth a warning.
@@ -66,17 +69,21 @@ class _Pass:
 
     def on_chunk(self, chunk: Array, origin: Sequence[int]) -> Iterator[Piece]:
         chunk = np.asarray(chunk)
-        for tile in _tiles(chunk.shape) if chunk.size else []:
+        for tile in _tiles(chunk.shape, self.tall) if chunk.size else []:
             index = tuple(slice(at + t.start, at + t.stop) for at, t in zip(origin, tile, strict=True))
             yield from self.on_block(chunk[tile], index)
 
 
 @dataclass(frozen=True)
 class Stream:
-    """A NumPy or Dask array, and what is done to each of its blocks. Transforms return new arrays."""
+    """A NumPy or Dask array, and what is done to each of its blocks. Transforms return new arrays.
+
+    ``affine``, if given, does what the transforms do, but to a small product of the raw array.
+    """
 
     data: Any
     transforms: tuple[Transform, ...] = ()
+    affine: Affine | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -94,12 +101,15 @@ class Stream:
         )
 
     def then(self, transform: Transform) -> "Stream":
-        return replace(self, transforms=(*self.transforms, transform))
+        return Stream(self.data, (*self.transforms, transform))
 
-    def total(self, work: Work, shapes: Mapping[str, Sequence[int] | None], step: str) -> dict[str, Any]:
+    def total(
+        self, work: Work, shapes: Mapping[str, Sequence[int] | None], step: str, tall: int | None = None
+    ) -> dict[str, Any]:
         """Add up the pieces ``(name, where, values)`` that ``work(block, index)`` yields.
 
         ``shapes`` gives each total's shape, or None for a list that pieces are appended to.
+        ``tall`` asks for blocks of at least that many rows.
         """
         totals: dict[str, Any] = {k: [] if v is None else np.zeros(v) for k, v in shapes.items()}
 
@@ -110,7 +120,7 @@ class Stream:
                 else:
                     totals[name][where] += values
 
-        task = _Pass(self.transforms, work)
+        task = _Pass(self.transforms, work, tall)
         with one_blas_thread():
             if not self.lazy:
                 _in_memory(self.data, task, add, step)
@@ -130,7 +140,7 @@ def _copy(block: Array, index: Index) -> Iterator[Piece]:
 
 
 def _in_memory(data: Array, task: _Pass, add: Callable[[Iterable[Piece]], None], step: str) -> None:
-    tiles = _tiles(data.shape)
+    tiles = _tiles(data.shape, task.tall)
     if len(tiles) < 8:
         for tile in tiles:
             add(task.on_block(data[tile], tile))

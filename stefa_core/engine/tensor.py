@@ -31,6 +31,11 @@ def refold(matrix: Array, mode: int, shape: Sequence[int]) -> Array:
     return np.moveaxis(matrix.reshape(len(matrix), *others), 0, mode)
 
 
+def resized(shape: Sequence[int], mode: int, length: int) -> tuple[int, ...]:
+    """A shape with another length along one mode."""
+    return tuple(length if axis == mode else size for axis, size in enumerate(shape))
+
+
 def along(vector: Array, mode: int, ndim: int) -> Array:
     """A vector shaped to broadcast along one mode."""
     return vector.reshape([-1 if axis == mode else 1 for axis in range(ndim)])

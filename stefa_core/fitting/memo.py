@@ -13,6 +13,13 @@ class Memo:
         self._items: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._items
+
+    def clear(self) -> None:
+        with self._lock:
+            self._items.clear()
+
     def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
         with self._lock:
             if key in self._items:

@@ -46,7 +46,7 @@ def test_streamed_equals_in_memory(chunks, gaps, recipe):
     assert_same(stefa.fit(cube.chunk(chunks), recipe), stefa.fit(cube, recipe))
 
 
-@pytest.mark.parametrize(("gaps", "most"), [(0, 4), (0.05, 4 + MOST_REFILLS)])
+@pytest.mark.parametrize(("gaps", "most"), [(0, 3), (0.05, 3 + MOST_REFILLS)])
 def test_reads_are_counted(gaps, most):
     cube, reads = masked(gaps), Counter()
 
@@ -58,7 +58,7 @@ def test_reads_are_counted(gaps, most):
     model = stefa.fit(lazy, recipe := stefa.Recipe().with_mode("location", basis="legendre", order=4))
     model.loadings("location", "residual")
     assert len(reads) == 4
-    assert 4 + bool(gaps) <= min(reads.values()) == max(reads.values()) <= most
+    assert 3 + bool(gaps) <= min(reads.values()) == max(reads.values()) <= most
     if not gaps:
         reads.clear()
         model.refit(recipe.with_mode("location", order=3, rank=2)).loadings("location")
@@ -81,8 +81,10 @@ def test_files_over_the_limit_stream_and_say_what_is_off(files, monkeypatch):
     assert_same(lazy := stefa.fit(cube, eager.recipe), eager)
     with pytest.raises(stefa.InputError, match="streamed"):
         stefa.rank_sweep(lazy, "location")
+    plain = {"modes": {"location": {"covariates": [], "rank": 2}}}
+    assert_same(stefa.fit(cube, plain), stefa.fit(cube.compute(), plain))
     with pytest.raises(stefa.InputError, match="Give its largest mode covariates"):
-        stefa.fit(cube, {"modes": {"location": {"covariates": []}}})
+        stefa.fit(cube, {"modes": {"location": {"rank": "full"}}})
 
 
 def test_a_listener_can_stop_the_work():
