@@ -20,7 +20,7 @@ from stefa_core.engine.refill import MOST_REFILLS
 from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
-from stefa_core.fitting.defaults import candidate_orders, default_rank
+from stefa_core.fitting.defaults import candidate_orders, capped_rank_notes, default_rank
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.plan import Arrangement, Arranger, Plan, ignored_modes, sieves_of
 from stefa_core.fitting.records import over_whole_period, with_fill
@@ -73,6 +73,8 @@ class Pipeline:
         filled, notes = plan.recipe, list(plan.notes)
         for mode, rank in zip(plan.modes, ranks, strict=True):
             filled = filled.with_mode(mode, rank=rank or "full")
+            if mode in plan.designs and plan.recipe.modes[mode].rank is None:
+                notes += capped_rank_notes(plan.layout, mode, rank or 0, plan.designs[mode].sieve.size)
         if not solution.settled:
             notes.append(
                 f"The filled gaps were still changing after {MOST_REFILLS} rounds. Lower ranks settle sooner."
