@@ -101,7 +101,7 @@ def _repeat(session: Session) -> None:
             )
         else:
             right.code(words.repeat_in_python(files, leading_mode(model)), "python", wrap_lines=True)
-            right.code(words.repeat_in_shell(files), "bash", wrap_lines=True)
+            right.code(sources.repeat_in_shell(files), "bash", wrap_lines=True)
 
 
 def show(session: Session) -> None:

@@ -16,6 +16,7 @@ from stefa_core.errors import listing
 
 _FOLDER = Path(__file__).resolve().parents[1]
 _PAGES = {
+    "factor": "Factor",
     "data": "Data",
     "ranks": "Ranks and J",
     "loadings": "Loadings",

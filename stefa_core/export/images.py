@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,17 @@ NO_CHROME = (
 _PNG_HEADER = 33
 # Kaleido prints a PDF inside margins, which shrinks the figure and cuts off its foot.
 _NO_MARGINS = "<style>@page { margin: 0 } img { display: block }</style>"
+# A 3-D scene is the only picture in an SVG or PDF, and Kaleido has no setting for its resolution.
+_SCENE_RESOLUTION = """<script>addEventListener("DOMContentLoaded", () => {
+  const draw = Plotly.toImage;
+  Plotly.toImage = (figure, options) => draw({ ...figure, config: { plotGlPixelRatio: %f } }, options);
+})</script>"""
+_WIDEST_SCENE = 8000
+
+
+def scene_ratio(style: Style) -> float:
+    """Pixels of a 3-D scene to each CSS pixel: the style's resolution, as far as WebGL goes."""
+    return min(style.dpi / 96, _WIDEST_SCENE / style.width)
 
 
 def chrome() -> str | None:
@@ -39,7 +51,7 @@ def render(plots: Sequence[Plot], style: Style, kind: str) -> dict[str, bytes]:
         raise unknown("figure format", kind, FORMATS)
     if (browser := chrome()) is None:
         raise InputError(NO_CHROME)
-    figures = [plot.figure(style).to_dict() for plot in plots]
+    figures = [plot.figure(replace(style, vector=True)).to_dict() for plot in plots]
     # A thread of its own, because a notebook already runs an event loop in this one.
     with ThreadPoolExecutor(1) as pool:
         files = pool.submit(lambda: asyncio.run(_draw(figures, style, kind, browser))).result()
@@ -52,6 +64,8 @@ async def _draw(figures: list[dict[str, Any]], style: Style, kind: str, browser:
 
     files, page = [], kaleido.PageGenerator(mathjax=False)
     page.header += _NO_MARGINS
+    if kind != "png":
+        page.header += _SCENE_RESOLUTION % scene_ratio(style)
     try:
         async with kaleido.Kaleido(page_generator=page, path=browser) as renderer:
             for figure in figures:

@@ -2,9 +2,35 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+
+_HEADING, _NO_HEADING = 1.9, 0.6
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One panel's margins, and the room for a colour bar (``key``) under them.
+
+    A panel keeps its ``aspect`` if it has one, up to a height of ``tallest``. Else it is as tall as its row,
+    and at least ``shortest``.
+    """
+
+    before: float = 4.5
+    after: float = 1
+    above: float = 0
+    below: float = 3.6
+    key: float = 0
+    aspect: float | None = None
+    share: float = 1
+    shortest: float = 8
+    tallest: float = 30
+
+    @property
+    def margins(self) -> float:
+        return self.above + self.below + self.key
 
 
 @dataclass(frozen=True)
@@ -12,8 +38,9 @@ class Wants:
     """What the panels need. ``aspect`` is a panel's height over its width, which ``snug`` panels keep.
 
     ``before`` is the room left of each column for its labels (the last value serves all later ones),
-    ``below`` that under the last row and ``between`` under the others, and ``after`` that for a colour
-    bar. ``shares`` sets unequal widths for a single row. ``legend`` counts the legend's characters.
+    ``below`` that under the last row and ``between`` under the others, ``above`` that between a panel and
+    its heading, and ``after`` that at the right. ``shares`` sets unequal widths for a single row.
+    ``legend`` counts the legend's characters. ``rows`` of slots, for unlike panels, overrule the rest.
     """
 
     aspect: float = 0.62
@@ -24,90 +51,183 @@ class Wants:
     before: Sequence[float] = (4.5,)
     below: float = 3.6
     between: float = 2.2
+    above: float = 0
     after: float = 1
     shares: Sequence[float] | None = None
     headings: bool = True
     legend: int = 0
     snug: bool = False
+    rows: Sequence[Sequence[Slot]] = ()
+
+
+@dataclass(frozen=True)
+class Box:
+    """A panel's place, from the figure's top left corner. Its heading stands ``above`` it by that much."""
+
+    left: float
+    top: float
+    width: float
+    height: float
+    above: float = 0
+
+    @property
+    def right(self) -> float:
+        return self.left + self.width
+
+    @property
+    def bottom(self) -> float:
+        return self.top + self.height
 
 
 @dataclass(frozen=True)
 class Arrangement:
-    """Panels of the given widths and one height, the gaps between them, and the margins."""
+    """Panels in a figure of some size. ``columns`` is 0 unless they are a grid that shares its labels."""
 
-    rows: int
-    widths: list[float]
-    gaps: list[float]
-    panel_height: float
-    row_gap: float
-    left: float
-    right: float
-    top: float
-    bottom: float
+    boxes: list[Box]
+    width: float
+    height: float
+    columns: int = 0
 
-    @property
-    def columns(self) -> int:
-        return len(self.widths)
+    @cached_property
+    def area(self) -> Box:
+        """The box round all the panels."""
+        left, top = min(box.left for box in self.boxes), min(box.top for box in self.boxes)
+        right, bottom = max(box.right for box in self.boxes), max(box.bottom for box in self.boxes)
+        return Box(left, top, right - left, bottom - top)
 
-    @property
-    def plot_height(self) -> float:
-        return self.rows * (self.panel_height + self.row_gap) - self.row_gap
-
-    def domain(self, panel: int) -> dict[str, list[float]]:
-        """A panel's place as fractions of the area inside the margins."""
-        row, column = divmod(panel, self.columns)
-        left, down = (
-            sum(self.widths[:column]) + sum(self.gaps[: column + 1]),
-            row * (self.panel_height + self.row_gap),
-        )
-        x = np.array([left, left + self.widths[column]]) / (sum(self.widths) + sum(self.gaps))
-        y = 1 - np.array([down + self.panel_height, down]) / self.plot_height
+    def domain(self, box: Box) -> dict[str, list[float]]:
+        """A box as fractions of the area."""
+        x = (np.array([box.left, box.right]) - self.area.left) / self.area.width
+        y = (self.area.bottom - np.array([box.bottom, box.top])) / self.area.height
         return {"x": x.clip(0, 1).tolist(), "y": y.clip(0, 1).tolist()}
 
+    def room_from(self, box: Box) -> float:
+        """The width from a box's left edge to the next panel in its row, or to the figure's edge."""
+        beside = [
+            b.left for b in self.boxes if b.left > box.left and b.top < box.bottom and b.bottom > box.top
+        ]
+        return min([*beside, self.width]) - box.left
 
-def arrange(
-    panels: int, wants: Wants, width: float, height: float | None, top: float, bottom: float
-) -> Arrangement:
+
+@dataclass(frozen=True)
+class Page:
+    """A figure's width, its height if that is set, and the room taken by its title and its legend.
+
+    Panels get narrower than they would like before the figure gets taller than ``longest``.
+    """
+
+    width: float
+    height: float | None
+    top: float
+    bottom: float
+    longest: float
+
+
+def alone(wants: Wants, panel: int) -> Wants:
+    """What one of the panels needs, as a figure of its own."""
+    if wants.rows:
+        slot = [slot for row in wants.rows for slot in row][panel]
+        return replace(wants, rows=[[replace(slot, shortest=max(slot.shortest, 13))]])
+    return replace(wants, shares=None, before=[max(wants.before)])
+
+
+def arrange(panels: int, wants: Wants, page: Page) -> Arrangement:
     """As many columns as stay wide enough or, if the height is set, as make the panels largest."""
+    if wants.rows:
+        return _in_rows(wants.rows, page)
     counts = {math.ceil(panels / rows) for rows in range(1, panels + 1)}
     counts = {1, panels} if wants.shares else counts
-    options = [
-        _with_columns(n, panels, wants, width, height, top, bottom)
-        for n in sorted(counts)
-        if n <= wants.most_columns
-    ]
-    if height is not None and not wants.shares:
-        return max(options, key=lambda each: min(each.widths[0], each.panel_height / wants.aspect))
+    options = [_in_columns(n, panels, wants, page) for n in sorted(counts) if n <= wants.most_columns]
+    if page.height is not None and not wants.shares:
+        return max(options, key=lambda each: min(each.boxes[0].width, each.boxes[0].height / wants.aspect))
     roomy = [
-        each
-        for each in options
-        if np.mean(each.widths) + (each.right - wants.after) * 2 / each.columns >= wants.narrowest
+        each for each in options if _free_width(each.columns, wants, page) >= wants.narrowest * each.columns
     ]
-    return (roomy or options[:1])[-1]
+    chosen = (roomy or options[:1])[-1]
+    denser = [each for each in options if each.columns >= chosen.columns and each.height <= page.longest]
+    return denser[0] if denser and wants.snug else chosen
 
 
-def _with_columns(
-    columns: int, panels: int, wants: Wants, width: float, height: float | None, top: float, bottom: float
-) -> Arrangement:
-    rows, heading = math.ceil(panels / columns), 1.9 if wants.headings else 0.6
-    before = (
-        [wants.before[min(column, len(wants.before) - 1)] for column in range(columns)]
-        if columns > 1
-        else [max(wants.before)]
-    )
+def _before(columns: int, wants: Wants) -> list[float]:
+    if columns == 1:
+        return [wants.before[0] if wants.snug else max(wants.before)]
+    return [wants.before[min(column, len(wants.before) - 1)] for column in range(columns)]
+
+
+def _free_width(columns: int, wants: Wants, page: Page) -> float:
+    return max(page.width - wants.after - sum(_before(columns, wants)), 4)
+
+
+def _in_columns(columns: int, panels: int, wants: Wants, page: Page) -> Arrangement:
+    rows, heading = math.ceil(panels / columns), wants.above + (_HEADING if wants.headings else _NO_HEADING)
     shares = np.array(wants.shares if wants.shares and rows == 1 else [1] * columns, float)
-    widths = max(width - wants.after - sum(before), 4) * shares / shares.sum()
+    widths = _free_width(columns, wants, page) * shares / shares.sum()
     row_gap = heading + (wants.below if wants.shares else wants.between)
-    top, bottom = top + heading, bottom + wants.below
+    margins = page.top + heading + (rows - 1) * row_gap + wants.below + page.bottom
     tall = max(min(widths[0] * wants.aspect, wants.tallest), wants.shortest)
-    if height is not None:
-        tall = max((height - top - bottom - (rows - 1) * row_gap) / rows, 1)
-    spare = max(widths[0] - tall / wants.aspect, 0) if wants.snug else 0
-    unused: float = rows * max(tall - widths[0] * wants.aspect, 0) if wants.snug else 0
-    if wants.shares and rows == 1:
-        unused = max(tall - max(wants.tallest, wants.shortest), 0)
-    aside = spare * columns / 2
-    sides = before[0] + aside, wants.after + aside, top + unused / 2, bottom + unused / 2
-    return Arrangement(
-        rows, (widths - spare).tolist(), [0, *before[1:]], tall - unused / rows, row_gap, *sides
+    if page.height is not None:
+        tall = max((page.height - margins) / rows, 1)
+    height, used = margins + rows * tall, tall
+    if wants.snug:
+        used = min(tall, widths[0] * wants.aspect)
+    elif wants.shares and rows == 1:
+        used = min(tall, max(wants.tallest, wants.shortest))
+    spare = widths[0] - used / wants.aspect if wants.snug else 0
+    widths = widths - spare
+    lefts = spare * columns / 2 + np.cumsum(_before(columns, wants)) + np.cumsum(widths) - widths
+    top = page.top + heading + rows * (tall - used) / 2
+    boxes = [
+        Box(
+            float(lefts[column]),
+            float(top + row * (used + row_gap)),
+            float(widths[column]),
+            float(used),
+            wants.above,
+        )
+        for row, column in (divmod(panel, columns) for panel in range(panels))
+    ]
+    return Arrangement(boxes, page.width, float(height), columns)
+
+
+def _widths(row: Sequence[Slot], width: float) -> list[float]:
+    """Each slot's share of a row. What a map cannot use at its tallest goes to the others."""
+    free = max(width - sum(slot.before + slot.after for slot in row), 4)
+    widths = [free * slot.share / sum(each.share for each in row) for slot in row]
+    flexible = sum(slot.share for slot in row if not slot.aspect)
+    if not flexible:
+        return widths
+    capped = [
+        min(w, slot.tallest / slot.aspect) if slot.aspect else 0 for slot, w in zip(row, widths, strict=True)
+    ]
+    return [w or (free - sum(capped)) * slot.share / flexible for slot, w in zip(row, capped, strict=True)]
+
+
+def _in_rows(rows: Sequence[Sequence[Slot]], page: Page) -> Arrangement:
+    widths = [_widths(row, page.width) for row in rows]
+    margins = np.array([max(slot.margins for slot in row) for row in rows])
+    heights = np.array(
+        [
+            max(
+                slot.margins + (min(width * slot.aspect, slot.tallest) if slot.aspect else slot.shortest)
+                for slot, width in zip(row, across, strict=True)
+            )
+            for row, across in zip(rows, widths, strict=True)
+        ]
     )
+    if page.height is not None:
+        free = page.height - page.top - page.bottom - len(rows) * _HEADING - margins.sum()
+        inner = (heights - margins).clip(1)
+        heights = margins + inner * np.clip(free / inner.sum(), 0.1, 1.6)
+    natural = page.top + page.bottom + len(rows) * _HEADING + float(heights.sum())
+    boxes, top = [], page.top + max((page.height or 0) - natural, 0) / 2
+    for row, across, height in zip(rows, widths, heights.tolist(), strict=True):
+        left, top = 0.0, top + _HEADING
+        for slot, width in zip(row, across, strict=True):
+            tall = min(height - slot.margins, width * slot.aspect) if slot.aspect else height - slot.margins
+            wide = tall / slot.aspect if slot.aspect else width
+            boxes.append(
+                Box(left + slot.before + (width - wide) / 2, top + slot.above, wide, tall, slot.above)
+            )
+            left += slot.before + width + slot.after
+        top += height
+    return Arrangement(boxes, page.width, max(natural, page.height or 0))

@@ -1,25 +1,23 @@
-"""Values along any mode, drawn as that mode calls for: a map, a line, bars, or a matrix."""
+"""Values along any mode, drawn as that mode calls for: a map, a line, a profile or bars."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import LONGEST_LABEL, names_of, row_names
+from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.engine.tensor import Array
+from stefa_core.figures.colours import Limit
+from stefa_core.figures.labels import direction, label_room, listed, name_ticks, with_units
 from stefa_core.figures.maps import Places
-from stefa_core.figures.sheet import CHARACTER, Sheet, shortened
+from stefa_core.figures.matrices import matrix_plot as matrix_plot
+from stefa_core.figures.sheet import CHARACTER, Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, sentence_case
 
 MOST_BARS = 20
-
-
-def with_units(name: str, units: Any) -> str:
-    return f"{name} ({units})" if str(units or "") not in ("", "1") else name
 
 
 def has_both_signs(values: Any) -> bool:
@@ -31,22 +29,9 @@ def has_both_signs(values: Any) -> bool:
 def kind_of(cube: Labelled, mode: str) -> str:
     if has_map(cube, mode):
         return "map"
-    return "bars" if mode != "time" and cube.sizes[mode] <= MOST_BARS else "line"
-
-
-def label_room(names: Sequence[str], style: Style) -> float:
-    """Ems to leave for row labels, which may take nearly half of the figure."""
-    return (
-        min(max(map(len, names)), LONGEST_LABEL, 0.45 * style.width / style.em / CHARACTER) * CHARACTER * 0.9
-        + 1.2
-    )
-
-
-def name_ticks(names: Sequence[str], most: float, room: float = LONGEST_LABEL) -> dict[str, Any]:
-    """Ticks at whole positions, thinned to ``most``. Positions keep a label such as "007" as text."""
-    rows = range(0, len(names), int(np.ceil(len(names) / max(most, 2))))
-    characters = min(LONGEST_LABEL, round((room - 1.2) / (CHARACTER * 0.9)))
-    return {"tickvals": list(rows), "ticktext": [plain(shortened(names[row], characters)) for row in rows]}
+    if mode != "time" and cube.sizes[mode] <= MOST_BARS:
+        return "bars"
+    return "profile" if direction(cube, mode) else "line"
 
 
 def positions(cube: Labelled, mode: str, width: float) -> tuple[Any, dict[str, Any]]:
@@ -131,8 +116,76 @@ def bars(
     )
     sheet.axis("x", panel, title, zeroline=True, nticks=max(3, int(sheet.width_of(panel) / 3)), tickangle=0)
     sheet.axis(
-        "y", panel, range=[len(names) - 0.4, -0.6], **name_ticks(names, sheet.panel_height / 0.95, room)
+        "y", panel, range=[len(names) - 0.4, -0.6], **name_ticks(names, sheet.height_of(panel) / 0.95, room)
     )
+
+
+def _profile(sheet: Sheet, panel: int, cube: Labelled, mode: str, values: Array, **trace: Any) -> None:
+    """Values across, and levels up the page as they stand in nature."""
+    rows, look = listed(cube, mode)[0], {"color": LINES[0], "width": 0.12 * sheet.style.em}
+    at = {"x": values[rows].astype(np.float32), "y": cube[mode].values[rows]}
+    sheet.add(panel, **at, mode="lines", line=look, hovertemplate="%{y}: %{x:.4g}<extra></extra>", **trace)
+    title = with_units(sentence_case(mode), cube[mode].attrs.get("units"))
+    ends = [float(at["y"][-1]), float(at["y"][0])]
+    sheet.axis("y", panel, title if sheet.at_left(panel) else "", range=ends)
+
+
+def draw_along(
+    sheet: Sheet,
+    panel: int,
+    cube: Labelled,
+    mode: str,
+    values: Array,
+    label: str,
+    *,
+    signed: bool = True,
+    errors: Array | None = None,
+    shared: bool = True,
+) -> None:
+    """One panel of a mode that is no map. A ``shared`` label is written only beside the outer panels."""
+    kind, (rows, names) = kind_of(cube, mode), listed(cube, mode) if mode != "time" else (slice(None), [])
+    whiskers = {}
+    if errors is not None:
+        look = {
+            "array": errors if kind == "line" else errors[rows],
+            "color": GREY,
+            "thickness": 1,
+            "width": 2,
+        }
+        whiskers["error_y" if kind == "line" else "error_x"] = look
+    outer = sheet.at_left(panel) if kind == "line" else sheet.at_bottom(panel)
+    label = label if outer or not shared else ""
+    if kind == "bars":
+        bars(sheet, panel, names, values[rows], label, label_room(names, sheet.style), **whiskers)
+    elif kind == "profile":
+        _profile(sheet, panel, cube, mode, values, **whiskers)
+        sheet.axis(
+            "x", panel, label, zeroline=signed, nticks=max(3, int(sheet.width_of(panel) / 3)), tickangle=0
+        )
+    else:
+        line(sheet, panel, cube, mode, values, **whiskers)
+        sheet.axis("y", panel, label, zeroline=signed)
+
+
+def _sheet_for(style: Style, cube: Labelled, mode: str, panels: int, own_labels: bool, **wants: Any) -> Sheet:
+    kind = kind_of(cube, mode)
+    if own_labels and kind != "line":
+        wants["between"] = 3.6
+    if kind == "bars":
+        names = listed(cube, mode)[1]
+        height = max(5, 1.3 * len(names))
+        return Sheet(
+            style,
+            panels,
+            before=[label_room(names, style)],
+            narrowest=9,
+            shortest=height,
+            tallest=height,
+            **wants,
+        )
+    if kind == "profile":
+        return Sheet(style, panels, narrowest=9, shortest=16, tallest=16, **wants)
+    return Sheet(style, panels, aspect=0.4, narrowest=24, tallest=13, shortest=7, **wants)
 
 
 def along_mode(
@@ -140,50 +193,52 @@ def along_mode(
     cube: Labelled,
     mode: str,
     columns: Mapping[str, Array],
-    label: str,
+    label: str | Mapping[str, str],
     *,
     signed: bool = True,
     errors: Array | None = None,
+    dots: Mapping[str, Array] | None = None,
+    limit: Limit = None,
     most_columns: int = 3,
 ) -> Sheet:
-    """A panel for each named column of values. ``errors`` (rows, columns) are half-widths of whiskers."""
-    kind = kind_of(cube, mode)
-    layout: dict[str, Any] = {
+    """A panel for each named column of values. ``errors`` (rows, columns) are half-widths of whiskers.
+
+    One ``label`` gives all panels one scale, and a label for each column gives each its own. On maps,
+    ``dots`` flags each column's places to stipple, and ``limit`` fixes the ends of the scale.
+    """
+    kind, own = kind_of(cube, mode), not isinstance(label, str)
+    labels = dict.fromkeys(columns, label) if isinstance(label, str) else label
+    wants: dict[str, Any] = {
         "headings": any(columns),
         "most_columns": min(most_columns, 2 + (kind != "line")),
     }
-    if kind == "map":
-        places = Places(cube)
-        sheet = places.sheet(style, len(columns), **layout)
-        sheet.colour_bar(list(columns.values()), label, signed=signed)
-    elif kind == "bars":
-        names = names_of(cube, mode)
-        room, height = label_room(names, style), max(5, 1.3 * len(names))
-        sheet = Sheet(
-            style, len(columns), before=[room], narrowest=9, shortest=height, tallest=height, **layout
-        )
-    else:
-        sheet = Sheet(style, len(columns), aspect=0.4, narrowest=24, tallest=13, shortest=7, **layout)
-    for panel, (heading, values) in enumerate(columns.items()):
-        spread = (
-            None if errors is None else {"array": errors[:, panel], "color": GREY, "thickness": 1, "width": 2}
-        )
-        if kind == "map":
-            places.draw(sheet, panel, values)
-        elif kind == "bars":
-            bars(
+    if kind != "map":
+        sheet = _sheet_for(style, cube, mode, len(columns), own, **wants)
+        for panel, (heading, values) in enumerate(columns.items()):
+            spread = None if errors is None else errors[:, panel]
+            draw_along(
                 sheet,
                 panel,
-                names,
+                cube,
+                mode,
                 values,
-                label if sheet.at_bottom(panel) else "",
-                room,
-                **({"error_x": spread} if spread else {}),
+                labels[heading],
+                signed=signed,
+                errors=spread,
+                shared=not own,
             )
-        else:
-            line(sheet, panel, cube, mode, values, **({"error_y": spread} if spread else {}))
-            sheet.axis("y", panel, label if sheet.at_left(panel) else "", zeroline=signed)
+            sheet.heading(panel, heading)
+        return sheet
+    stacked = np.array(list(columns.values()), float)
+    places = Places(cube, np.isnan(stacked).all(axis=0))
+    sheet = places.sheet(style, len(columns), own_keys=own, **wants)
+    if isinstance(label, str):
+        sheet.colour_bar(stacked[:, places.shown], label, signed=signed, limit=limit)
+    for panel, (heading, values) in enumerate(columns.items()):
+        places.draw(sheet, panel, values, dots=(dots or {}).get(heading))
         sheet.heading(panel, heading)
+        if own:
+            sheet.colour_bar(values[places.shown], labels[heading], signed=signed, limit=limit, beside=panel)
     return sheet
 
 
@@ -203,70 +258,17 @@ def mode_plot(
     cube: Labelled,
     mode: str,
     columns: Mapping[str, Array],
-    label: str,
+    label: str | Mapping[str, str],
     **look: Any,
 ) -> Plot:
-    return Plot(
-        name,
-        title,
-        lambda style: along_mode(style, cube, mode, columns, label, **look).figure(),
-        lambda: row_table(cube, mode, {heading or label: values for heading, values in columns.items()}),
-    )
+    """A plot of ``along_mode``, which takes the ``look``."""
 
-
-def matrix(
-    style: Style,
-    values: Array,
-    rows: Sequence[str],
-    columns: Sequence[str],
-    titles: tuple[str, str],
-    label: str,
-) -> go.Figure:
-    """A heatmap with named rows and columns, and the numbers in it if they fit."""
-    room, height = label_room(rows, style), float(np.clip(8 + 1.4 * len(rows), 10, 40))
-    longest = min(max(len(part) for name in columns for part in name.split("\n")), 16) * CHARACTER
-    cell = (style.width / style.em - room - 7.5) / len(columns)
-    level = longest <= cell
-    columns = list(columns) if level else [name.replace("\n", " ") for name in columns]
-    below = 4.6 if level else min(max(map(len, columns)), 16) * CHARACTER + 2.5
-    sheet = Sheet(
-        style, before=[room + 1.5], below=below, after=6, shortest=height, tallest=height, headings=False
-    )
-    numbers = cell >= 2.6 and sheet.panel_height / len(rows) >= 1.2 and np.nanmax(np.abs(values)) < 1000
-    text = (
-        {"texttemplate": "%{z:.2f}", "textfont": {"size": 0.85 * style.em}, "xgap": 1, "ygap": 1}
-        if numbers
-        else {}
-    )
-    hover: dict[str, Any] = {"hovertemplate": "%{z:.3g}"}
-    if values.size <= 5000:
-        hover = {
-            "text": [[plain(f"{row}, {column}") for column in columns] for row in rows],
-            "hovertemplate": "%{text}: %{z:.3g}",
-        }
-    sheet.add(0, type="heatmap", z=values.astype(np.float32), coloraxis="coloraxis", **text, **hover)
-    across = name_ticks(columns, len(columns) if level else sheet.width_of(0) / 1.1, 16 * CHARACTER + 1.2)
-    across["ticktext"] = [tick.replace("\n", "<br>") for tick in across["ticktext"]]
-    sheet.axis("x", 0, titles[1], tickangle=0 if level else -90, showline=False, **across)
-    sheet.axis(
-        "y", 0, titles[0], autorange="reversed", showline=False, **name_ticks(rows, sheet.panel_height, room)
-    )
-    sheet.colour_bar(values, label)
-    return sheet.figure()
-
-
-def matrix_plot(
-    name: str,
-    title: str,
-    values: Array,
-    rows: Sequence[str],
-    columns: Sequence[str],
-    titles: tuple[str, str],
-    label: str,
-) -> Plot:
     def table() -> pd.DataFrame:
-        frame = pd.DataFrame(values, columns=[column.replace("\n", " ") for column in columns])
-        frame.insert(0, titles[0], list(rows), allow_duplicates=True)
-        return frame
+        labels = dict.fromkeys(columns, label) if isinstance(label, str) else label
+        return row_table(
+            cube, mode, {heading or labels[heading]: values for heading, values in columns.items()}
+        )
 
-    return Plot(name, title, lambda style: matrix(style, values, rows, columns, titles, label), table)
+    return Plot(
+        name, title, lambda style: along_mode(style, cube, mode, columns, label, **look).figure(), table
+    )

@@ -2,15 +2,20 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import plotly.graph_objects as go
 
-from stefa_core.figures.arrangement import Arrangement, Wants, arrange
-from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, SCALES, Style, plain
+from stefa_core.errors import InputError
+from stefa_core.figures.arrangement import Arrangement, Page, Wants, alone, arrange
+from stefa_core.figures.colours import Key, Limit, Scale, colour_axis
+from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, Style, plain
+
+Trace = dict[str, Any]
 
 CHARACTER = 0.56
+_PAGE_MM = 240
 _AXIS = {"automargin": True, "showline": True, "linecolor": GREY, "ticks": "outside", "ticklen": 3}
 _AXIS |= {"tickcolor": GREY, "showgrid": False, "gridcolor": FAINT, "zeroline": False, "zerolinecolor": GREY}
 
@@ -20,8 +25,7 @@ def wrapped(text: str, characters: float) -> str:
 
 
 def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
-    em = style.em
-    natural = (grid.top + grid.plot_height + grid.bottom) * em
+    em, area = style.em, grid.area
     corner = {
         "x": 0.005,
         "xanchor": "left",
@@ -33,12 +37,12 @@ def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
     # Plotly hangs a title of several lines from its first baseline.
     drop = {"t": (1.4 if "<br>" in title else 0.5) * em}
     layout: dict[str, Any] = {
-        "height": round(natural if style.height_mm is None else style.height_mm * PX_PER_MM),
+        "height": round(grid.height * em if style.height_mm is None else style.height_mm * PX_PER_MM),
         "margin": {
-            "l": grid.left * em,
-            "r": grid.right * em,
-            "t": grid.top * em,
-            "b": grid.bottom * em,
+            "l": area.left * em,
+            "r": max(grid.width - area.right, 0) * em,
+            "t": area.top * em,
+            "b": (grid.height - area.bottom) * em,
             "pad": 0,
         },
         "title": {"text": title, "font": {"size": 1.15 * em, "weight": 600}, "pad": drop, **corner},
@@ -54,6 +58,7 @@ def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
             "font": {"size": em},
         },
         "hovermode": "closest",
+        "hoverdistance": 30,
         "annotations": [],
         "shapes": [],
         "template": {"layout": {}},
@@ -65,9 +70,15 @@ def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
 
 
 class Sheet:
-    """A figure being built. ``wants`` are the fields of ``Wants``."""
+    """A figure being built. ``wants`` are the fields of ``Wants``.
+
+    Callers draw every panel. If the style asks for one alone, the others are left out at the end.
+    ``layout["meta"]`` says what was drawn, for captions and controls.
+    """
 
     def __init__(self, style: Style, panels: int = 1, **wants: Any) -> None:
+        if style.panel is not None and style.panel > panels:
+            raise InputError(f"There is no panel {style.panel}, because this figure has {panels}.")
         em, needs = style.em, Wants(**wants)
         width, height = style.width / em, style.height_mm and style.height_mm * PX_PER_MM / em
         title = wrapped(style.title or "", (width - 1) / (CHARACTER * 1.15))
@@ -76,32 +87,46 @@ class Sheet:
         if style.screen:
             # The page's font needs more room, and Plotly draws everything twice if a margin has to grow.
             top, bottom = top + 0.3, bottom + 0.9
-        self.style, self.grid = style, arrange(panels, needs, width, height, top, bottom)
-        self.domains = [self.grid.domain(panel) for panel in range(panels)]
-        self.traces: list[dict[str, Any]] = []
+        if style.panel is not None:
+            needs = alone(needs, style.panel - 1)
+        self.style, self.shown = style, panels if style.panel is None else 1
+        longest = math.inf if style.screen else _PAGE_MM * PX_PER_MM / em
+        self.grid = arrange(self.shown, needs, Page(width, height, top, bottom, longest))
+        self.boxes = self.grid.boxes * (panels // self.shown)
+        self.domains = [self.grid.domain(box) for box in self.boxes]
         self.layout = _frame(style, self.grid, title)
+        self.layout["meta"] = {"panels": [""] * panels}
+        self._layers: list[tuple[int, Trace | Callable[[], list[Trace]]]] = []
+        self._keys: dict[int | None, Key] = {}
+        self._maps: dict[int, float] = {}
 
     @property
     def panel_height(self) -> float:
-        return self.grid.panel_height
+        return self.boxes[0].height
 
     @staticmethod
     def ref(axis: str, panel: int) -> str:
         return f"{axis}{panel + 1}" if panel else axis
 
+    def shows(self, panel: int) -> bool:
+        return self.style.panel in (None, panel + 1)
+
     def width_of(self, panel: int) -> float:
-        return float(self.grid.widths[panel % self.grid.columns])
+        return self.boxes[panel].width
+
+    def height_of(self, panel: int) -> float:
+        return self.boxes[panel].height
 
     def at_left(self, panel: int) -> bool:
-        return panel % self.grid.columns == 0
+        return self.shown == 1 or panel % (self.grid.columns or 1) == 0
 
     def at_bottom(self, panel: int) -> bool:
-        return panel + self.grid.columns >= len(self.domains)
+        return self.shown == 1 or not self.grid.columns or panel + self.grid.columns >= self.shown
 
     def axis(self, which: str, panel: int, title: str = "", /, **settings: Any) -> None:
         """Set up the "x" or "y" axis of a panel. The title is plain text."""
         em, other = self.style.em, "y" if which == "x" else "x"
-        length = self.width_of(panel) + 2 if which == "x" else self.panel_height + 3
+        length = self.width_of(panel) + 2 if which == "x" else self.height_of(panel) + 3
         text = {"text": wrapped(title, length / CHARACTER), "font": {"size": em}, "standoff": 0.5 * em}
         placed = {
             "domain": self.domains[panel][which],
@@ -110,53 +135,84 @@ class Sheet:
         }
         # Even an empty title takes room.
         titled = {"title": text} if title else {}
-        self.layout[self.ref(f"{which}axis", panel)] = _AXIS | placed | titled | settings
+        if self.shows(panel):
+            self.layout[self.ref(f"{which}axis", panel)] = _AXIS | placed | titled | settings
 
     def add(self, panel: int, /, **trace: Any) -> None:
-        placed = {"type": "scatter", "xaxis": self.ref("x", panel), "yaxis": self.ref("y", panel)}
-        self.traces.append(placed | {"showlegend": False, "name": ""} | trace)
+        """A trace whose "coloraxis", if it has one, becomes that of the panel's colour bar."""
+        self._layers.append((panel, trace))
+
+    def add_later(self, panel: int, traces: Callable[[], list[Trace]]) -> None:
+        """Traces that can be made only once the colour bars are known."""
+        self._layers.append((panel, traces))
+
+    def remove(self, panel: int, name: str) -> None:
+        self._layers = [
+            (at, layer)
+            for at, layer in self._layers
+            if at != panel or callable(layer) or layer.get("name") != name
+        ]
 
     def heading(self, panel: int, text: str, on_paper: bool = False) -> None:
-        room = self.grid.gaps[-1] if self.grid.columns > 1 else self.grid.right
-        most = int((self.width_of(panel) + min(room, 4) - 0.3) / (0.9 * CHARACTER))
-        where: dict[str, Any] = {
-            "xref": f"{self.ref('x', panel)} domain",
-            "yref": f"{self.ref('y', panel)} domain",
-            "x": 0,
-            "y": 1,
-        }
-        if on_paper:
-            where = {
-                "xref": "paper",
-                "yref": "paper",
-                "x": self.domains[panel]["x"][0],
-                "y": self.domains[panel]["y"][1],
-            }
+        style, box = self.style, self.boxes[panel]
+        if panel < len(style.panel_titles) and style.panel_titles[panel] is not None:
+            text = str(style.panel_titles[panel])
+        self.layout["meta"]["panels"][panel] = text
+        letter = f"({chr(ord('a') + panel)})" if style.letters and 1 < self.shown <= 26 else ""
+        # A narrow map's heading may start in its margin.
+        needed = (len(text) + 4 * bool(letter)) * 0.9 * CHARACTER + 0.5
+        shift = min(
+            max(needed - self.grid.room_from(box), 0), box.left - 0.3 if self.grid.columns == 1 else 0
+        )
+        most = int((self.grid.room_from(box) + shift - 0.3) / (0.9 * CHARACTER)) - 4 * bool(letter)
+        refs = {f"{axis}ref": "paper" if on_paper else f"{self.ref(axis, panel)} domain" for axis in "xy"}
+        corner = (
+            {"x": self.domains[panel]["x"][0], "y": self.domains[panel]["y"][1]}
+            if on_paper
+            else {"x": 0, "y": 1}
+        )
         note = {
-            "text": plain(shortened(text, most)),
+            "text": f"<b>{letter}</b> " * bool(letter) + plain(shortened(text, most)),
             "showarrow": False,
             "xanchor": "left",
             "yanchor": "bottom",
+            "xshift": -shift * style.em,
+            "yshift": box.above * style.em,
+            "font": {"size": style.em},
         }
-        self.layout["annotations"].append(note | where | {"font": {"size": self.style.em}})
+        if self.shows(panel):
+            self.layout["annotations"].append(note | refs | corner)
 
-    def colour_bar(self, values: Any, title: str, *, signed: bool = True, beside: int | None = None) -> None:
-        """The shared colour axis: centred on zero, or from least to most for values that have no sign."""
-        finite = np.asarray(values, float)
-        finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
-        limit, em = float(np.abs(finite).max()) or 1.0, self.style.em
-        colours = SCALES[self.style.colours] if signed else SCALES[self.style.colours][5:]
-        x, y = self.domains[beside].values() if beside is not None else ([0, 1], [0, 1])
-        length = min((y[1] - y[0]) * self.grid.plot_height, 18)
-        bar = {
-            "title": {"text": wrapped(title, (length + 2) / CHARACTER), "side": "right", "font": {"size": em}}
-        }
-        self.layout["coloraxis"] = {
-            "colorscale": [[at / (len(colours) - 1), colour] for at, colour in enumerate(colours)],
-            "cmin": -limit if signed else float(finite.min()),
-            "cmax": limit if signed else float(finite.max()),
-            "colorbar": bar
-            | {
+    def colour_bar(
+        self, values: Any, title: str, *, signed: bool = True, beside: int | None = None, limit: Limit = None
+    ) -> None:
+        """The scale of all panels, or only of the one it is ``beside``. A style's limit comes first."""
+        label = title if self.style.colour_label is None else str(self.style.colour_label)
+        if beside is None or self.shows(beside):
+            self._keys[beside] = Key.of(values, label, signed, self.style.limit or limit)
+
+    def hold_map(self, panel: int, labels: float, **facts: Any) -> None:
+        """Note that a panel is a map, with ``labels`` ems of them between it and any colour bar."""
+        self._maps[panel] = labels
+        self.layout["meta"] |= facts
+
+    def _owner(self, panel: int) -> int | None:
+        return panel if panel in self._keys else None
+
+    def scale_of(self, panel: int, values: Any) -> Scale:
+        key = self._keys.get(self._owner(panel)) or Key.of(values, "", True, self.style.limit)
+        return key.scale(self.style)
+
+    def _colour_axis_of(self, panel: int | None) -> str:
+        return self.ref("coloraxis", list(self._keys).index(panel) if panel in self._keys else 0)
+
+    def _bar(self, beside: int | None, key: Key) -> dict[str, Any]:
+        em, area = self.style.em, self.grid.area
+        box = area if beside is None else self.boxes[beside]
+        x, y = self.grid.domain(box).values()
+        if not self._maps:
+            length = min(box.height, 18)
+            place = {
                 "x": x[1],
                 "xanchor": "left",
                 "xpad": 0.6 * em,
@@ -164,19 +220,61 @@ class Sheet:
                 "yanchor": "middle",
                 "ypad": 0,
             }
-            | {"len": length * em, "lenmode": "pixels", "thickness": 0.8 * em, "thicknessmode": "pixels"}
-            | {
-                "outlinewidth": 0,
-                "tickfont": {"size": 0.9 * em},
-                "nticks": 6,
-                "ticks": "outside",
-                "ticklen": 2,
-            },
-        }
+            return colour_axis(
+                key, self.style, False, length, wrapped(key.label, (length + 2) / CHARACTER), place
+            )
+        wide = self.grid.width - 4 if self.grid.columns == 1 or beside is None else box.width + 2
+        length = min(max(0.9 * box.width, 18), 32, wide - 1)
+        title = wrapped(key.label, (wide + 2) / (0.9 * CHARACTER))
+        if box.bottom > area.bottom - 0.1:
+            self._make_room_below(1.3 * title.count("<br>"))
+        down = y[0] - (max(self._maps.values()) + 0.5) / area.height
+        place = {"orientation": "h", "x": sum(x) / 2, "xanchor": "center", "y": down, "yanchor": "top"}
+        return colour_axis(key, self.style, True, length, title, place | {"xpad": 0, "ypad": 0})
+
+    def _make_room_below(self, ems: float) -> None:
+        margin, wanted = (
+            self.layout["margin"],
+            (self.grid.height - self.grid.area.bottom + ems) * self.style.em,
+        )
+        if wanted > margin["b"] and self.style.height_mm is None:
+            self.layout["height"] += round(wanted - margin["b"])
+        margin["b"] = max(margin["b"], wanted)
+
+    def _placed(self, panel: int, trace: Trace) -> Trace:
+        coloured = {"coloraxis": self._colour_axis_of(self._owner(panel))}
+        if "coloraxis" in trace:
+            trace = trace | coloured
+        if "coloraxis" in trace.get("marker", {}):
+            trace = trace | {"marker": trace["marker"] | coloured}
+        axes = {} if "scene" in trace else {"xaxis": self.ref("x", panel), "yaxis": self.ref("y", panel)}
+        return {"type": "scatter", "showlegend": False, "name": ""} | axes | trace
+
+    def _traces(self) -> list[Trace]:
+        traces, first = [], (self.style.panel or 1) - 1
+        for panel, layer in self._layers:
+            if self.shows(panel):
+                traces += [self._placed(panel, each) for each in (layer() if callable(layer) else [layer])]
+            elif not callable(layer) and layer.get("showlegend"):
+                # The legend is written in one panel, and serves them all.
+                traces.append(self._placed(first, layer | {"x": [None], "y": [None]}))
+        for beside in self._keys if self._maps else ():
+            # Plotly draws a bar only for a trace that uses it, which paths of one colour do not.
+            marker = {"color": [0], "coloraxis": "coloraxis"}
+            bearer = {"name": "key", "x": [None], "y": [None], "mode": "markers", "marker": marker}
+            traces.append(self._placed(first if beside is None else beside, bearer))
+        return traces
 
     def figure(self) -> go.Figure:
+        for beside, key in self._keys.items():
+            self.layout[self._colour_axis_of(beside)] = self._bar(beside, key)
+        steps = [key.scale(self.style).step for key in self._keys.values() if self._maps]
+        self.layout["meta"] |= {"keys": [key.label for key in self._keys.values()], "steps": steps}
+        if self.style.panel is not None:
+            own = self.ref("x", self.style.panel - 1)
+            self.layout["shapes"] = [s for s in self.layout["shapes"] if s.get("xref", "x").split()[0] == own]
         # Plotly's checks cost more than the fit; the tests run them on every figure instead.
-        return go.Figure(data=self.traces, layout=self.layout, _validate=False)
+        return go.Figure(data=self._traces(), layout=self.layout, _validate=False)
 
 
 def shortened(text: str, most: int) -> str:

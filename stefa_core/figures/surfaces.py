@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from stefa_core.analysis.curves import smooth_at
 from stefa_core.analysis.shares import shown_loadings
-from stefa_core.engine.tensor import Array
+from stefa_core.engine.tensor import Array, unfold
 from stefa_core.figures.loadings import by_factor, factor_names, loading_title
 from stefa_core.figures.maps import Places, Raster, degree_ticks
 from stefa_core.figures.panels import row_table
@@ -17,12 +17,23 @@ from stefa_core.results import Results
 
 _MOST_SCENES = 6
 _SCENE_SIDE = 90
+_ROUNDING = 1e-9
+
+
+def never_varying(model: Results) -> Array:
+    """The places whose series are constant. Centring leaves them zero, and so are their rows of A."""
+    if "location" in model.ranks:
+        rows = shown_loadings(model, "location", "full")
+    else:
+        rows = unfold(model.arrays.core, model.axis("location"))
+    size = np.abs(rows).max(axis=1)
+    return np.asarray(size <= _ROUNDING * size.max())
 
 
 def _between_stations(model: Results, places: Places, part: str) -> tuple[Raster, Array] | None:
     """G on cells near the stations, shape (R, lat, lon), if position is all that it depends on."""
     columns = model.covariates["location"].columns if "location" in model.covariates else {}
-    if places.raster is not None or part != "covariate" or set(columns) != {"lat", "lon"}:
+    if places.source is not None or part != "covariate" or set(columns) != {"lat", "lon"}:
         return None
     raster = places.nearest_raster(_SCENE_SIDE)
     lat, lon = np.meshgrid(raster.lat, raster.lon, indexing="ij")
@@ -43,26 +54,30 @@ def maps(model: Results, part: str = "covariate") -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, columns = Places(model.layout), by_factor(model, "location", values, part)
+        places, columns = (
+            Places(model.layout, never_varying(model)),
+            by_factor(model, "location", values, part),
+        )
         sheet, between = places.sheet(style, len(columns)), _between_stations(model, places, part)
-        smooth = part == "covariate" and "location" in model.covariates
         for panel, (name, column) in enumerate(columns.items()):
             under = None if between is None else (between[0], between[1][panel])
-            places.draw(sheet, panel, column, smooth=smooth, under=under)
+            places.draw(sheet, panel, column, under=under)
             sheet.heading(panel, name)
-        sheet.colour_bar(values, "Loading")
+        sheet.colour_bar(values[places.shown, : len(columns)], "Loading")
         return sheet.figure()
 
-    return Plot(
-        slug("location-maps", part), loading_title(model, "location", part), draw, _table(model, values, part)
-    )
+    title = loading_title(model, "location", part)
+    return Plot(slug("location-maps", part), title, draw, _table(model, values, part))
 
 
 def reliefs(model: Results, part: str = "covariate") -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, names = Places(model.layout), factor_names(model, "location", part=part)[:_MOST_SCENES]
+        places, names = (
+            Places(model.layout, never_varying(model)),
+            factor_names(model, "location", part=part)[:_MOST_SCENES],
+        )
         raster, fields = _between_stations(model, places, part) or (
             places.raster or places.nearest_raster(_SCENE_SIDE),
             None,
@@ -72,19 +87,21 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
             style, len(names), aspect=0.95, narrowest=14, before=[0.5], below=0.5, between=0, after=6
         )
         # Labels do not shrink with the scene, so a small one is seen from further off.
-        away = max(1.0, 0.62 + 8 / sheet.panel_height)
+        away = max(1.0, 0.62 + 8 / sheet.height_of(0))
         for panel, name in enumerate(names):
-            field, scene = (
-                raster.paint(values[:, panel]) if fields is None else fields[panel],
-                sheet.ref("scene", panel),
-            )
+            sheet.heading(panel, name, on_paper=True)
+            if not sheet.shows(panel):
+                continue
+            scene = sheet.ref("scene", panel)
+            own = np.where(places.shown, values[:, panel], np.nan)
+            field = raster.paint(own) if fields is None else fields[panel]
             surface = {
                 "x": raster.lon[columns],
                 "y": raster.lat[rows],
                 "z": field[rows, columns].copy(),
                 "name": "",
             }
-            sheet.traces.append({"type": "surface", "scene": scene, "coloraxis": "coloraxis"} | surface)
+            sheet.add(panel, type="surface", scene=scene, coloraxis="coloraxis", **surface)
             look = {
                 "tickfont": {"size": 0.9 * style.em},
                 "nticks": 4,
@@ -99,14 +116,17 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
                 "zaxis": look,
                 "domain": sheet.domains[panel],
                 "aspectmode": "manual",
-                "aspectratio": {"x": 1, "y": float(np.clip(places.aspect, 0.5, 1.1)), "z": 0.55},
+                "aspectratio": {
+                    "x": 1,
+                    "y": float(np.clip(places.frame.height / places.frame.width, 0.5, 1.1)),
+                    "z": 0.55,
+                },
                 "camera": {
                     "eye": {"x": -0.75 * away, "y": -1.55 * away, "z": 1.05 * away},
                     "center": {"x": 0, "y": 0, "z": -0.2},
                 },
             }
-            sheet.heading(panel, name, on_paper=True)
-        sheet.colour_bar(values, "Loading")
+        sheet.colour_bar(values[places.shown], "Loading")
         return sheet.figure()
 
     title = loading_title(model, "location", part)

@@ -1,8 +1,9 @@
 """The look of every figure, and what a user may change about it."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,8 @@ PX_PER_MM = 96 / 25.4
 FONT = "Arial, Helvetica, Liberation Sans, sans-serif"
 # Okabe and Ito's colours, which stay distinct with any common colour blindness.
 LINES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#8C8C8C", "#B8A600")
-GREY, FAINT, COAST, NO_DATA = "#858585", "rgba(128,128,128,0.2)", "#303030", "#D9D9D9"
+GREY, FAINT, COAST = "#858585", "rgba(128,128,128,0.2)", "#303030"
+NO_DATA, LAND = "#E4E4E4", "#C9C9C9"
 # ColorBrewer's diverging scales, from negative to positive.
 _SCALES = {
     "blue-red": "#053061 #2166AC #4393C3 #92C5DE #D1E5F0 #F7F7F7 #FDDBC7 #F4A582 #D6604D #B2182B #67001F",
@@ -25,16 +27,40 @@ _SCALES = {
 }
 SCALES = {name: colours.split() for name, colours in _SCALES.items()}
 PRESETS = {"One column": (89.0, 7.0), "Two columns": (183.0, 8.0), "Slide": (300.0, 14.0)}
-_RANGES = {"width_mm": (50, 600), "height_mm": (30, 600), "dpi": (72, 1200), "font_pt": (5, 36)}
-_WORDS = {"width_mm": "width in mm", "height_mm": "height in mm", "dpi": "resolution", "font_pt": "font size"}
+PROJECTIONS = {
+    "auto": "To suit the region",
+    "flat": "Equirectangular",
+    "robinson": "Robinson",
+    "equal-earth": "Equal Earth",
+    "lambert": "Lambert conformal conic",
+    "north-polar": "North polar stereographic",
+    "south-polar": "South polar stereographic",
+}
+_RANGES = {
+    "width_mm": ("width in mm", 50, 600),
+    "height_mm": ("height in mm", 30, 600),
+    "dpi": ("resolution", 72, 1200),
+    "font_pt": ("font size", 5, 36),
+    "centre": ("central longitude", -360, 360),
+}
 _MOST_PIXELS = 120e6
+
+
+def _check_limit(limit: Any) -> None:
+    if isinstance(limit, list | tuple):
+        ends = [checks.number("limit", end) for end in limit]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            checks.refuse("The colour limits", "two numbers with the lower first", limit)
+    elif limit is not None and checks.number("limit", limit) <= 0:
+        checks.refuse("The colour limit", "above zero", limit)
 
 
 @dataclass(frozen=True)
 class Style:
     """A figure's size and look. With no height, it takes the one that suits its panels.
 
-    On ``screen`` the width is only a guess at the page's, and ink and paper come from the page's theme.
+    On ``screen`` the width is the page's, roughly, and ink and paper come from the page's theme.
+    A ``vector`` figure is for a file: it is all paths, however many that takes. ``panel`` counts from 1.
     """
 
     title: str | None = None
@@ -44,12 +70,31 @@ class Style:
     font_pt: float = 8.0
     colours: str = "blue-red"
     screen: bool = False
+    vector: bool = False
+    projection: str = "auto"
+    centre: float | None = None
+    contours: bool = True
+    limit: float | tuple[float, float] | None = None
+    panel: int | None = None
+    letters: bool = False
+    panel_titles: Sequence[str | None] = ()
+    colour_label: str | None = None
 
     def __post_init__(self) -> None:
         checks.choice(SCALES)("colour scale", self.colours)
-        for name, (low, high) in _RANGES.items():
+        checks.choice(PROJECTIONS)("projection", self.projection)
+        checks.flag("contours", self.contours)
+        checks.flag("letters", self.letters)
+        _check_limit(self.limit)
+        if self.panel is not None and (
+            type(self.panel) is bool or not isinstance(self.panel, Integral) or self.panel < 1
+        ):
+            checks.refuse("panel", "a whole number from 1 up", self.panel)
+        if not isinstance(self.panel_titles, list | tuple):
+            checks.refuse("panel_titles", "a list with a title for each panel", self.panel_titles)
+        for name, (words, low, high) in _RANGES.items():
             if (value := getattr(self, name)) is not None and not low <= checks.number(name, value) <= high:
-                raise InputError(f"The {_WORDS[name]} is {value:g}. Give a value from {low} to {high}.")
+                raise InputError(f"The {words} is {value:g}. Give a value from {low} to {high}.")
         if self.width_mm * (self.height_mm or self.width_mm) * (self.dpi / 25.4) ** 2 > _MOST_PIXELS:
             raise InputError("That size and resolution make too many pixels. Lower one of them.")
 

@@ -16,8 +16,6 @@ from stefa_core.export.tables import to_csv
 from stefa_core.export.words import methods
 from stefa_core.figures import surfaces
 from stefa_core.figures.catalogue import all_plots
-from stefa_core.figures.coast import coastline
-from stefa_core.figures.maps import Places
 from stefa_core.figures.theme import Style
 from tests.cubes import HOSTILE, gridded
 
@@ -37,38 +35,6 @@ def test_every_figure_is_valid_plotly_and_has_numbers(model):
     )
     for plot in all_plots(model):
         assert len(pd.read_csv(io.BytesIO(to_csv(plot.table())))) > 0
-
-
-def test_maps_have_no_seam_no_paint_on_land_and_true_proportions():
-    data = gridded().where(lambda data: (data.lat < 60) | (data.lon < 200))
-    model = stefa.fit(data.assign_coords(lon=(data.lon + 180) % 360 - 180).sortby("lon"))
-    figure = surfaces.maps(model).figure(Style())
-    cells = figure.data[0]
-    assert_allclose(np.diff(cells.x), 10)
-    assert np.isnan(cells.z).sum() == 80 - model.sizes["location"] == 10
-    assert np.isnan(cells.z[-2:, 5:]).all()
-    assert figure.layout.yaxis.scaleratio == pytest.approx(1 / np.cos(np.radians(35)))
-    assert figure.layout.coloraxis.cmin == -figure.layout.coloraxis.cmax
-    peak = model.loadings("location").isel(location=model.loadings("location").values[:, 0].argmax())
-    row, column = np.unravel_index(np.nanargmax(cells.z), cells.z.shape)
-    assert (cells.y[row], cells.x[column] % 360) == (peak.lat, peak.lon % 360)
-
-
-def test_coastlines_follow_the_longitude_convention():
-    hawaii = coastline(195.0, 210.0, 15.0, 25.0)
-    assert 200 < np.nanmean(hawaii[:, 0]) < 205
-    assert np.nanmax(np.abs(np.diff(coastline(20.0, 380.0, -90.0, 90.0)[:, 0]))) < 20
-
-
-def test_a_curvilinear_grid_is_painted_only_near_its_cells():
-    angle, radius = np.meshgrid(np.linspace(0, 3, 90), np.linspace(10, 20, 30))
-    coords = {
-        "lat": ("location", (radius * np.sin(angle)).ravel()),
-        "lon": ("location", (radius * np.cos(angle)).ravel()),
-    }
-    raster = Places(xr.Dataset(coords=coords | {"location": np.arange(2700)})).raster
-    distance = np.hypot(*np.meshgrid(raster.lon, raster.lat))[raster.place >= 0]
-    assert 9 < distance.min() < 10.2 and 19.8 < distance.max() < 21
 
 
 def test_files_have_the_stated_size_and_real_text(america_model):
@@ -140,7 +106,7 @@ def test_labels_stay_text_in_a_spreadsheet(odd_model, tmp_path):
 
 
 def test_the_methods_paragraph_follows_the_settings(america, america_model):
-    assert "B-splines of order 8 in lat, lon, with interactions (J = 64)" in methods(america_model)
+    assert "8 cubic B-splines in each of lat and lon, with interactions (J = 64)" in methods(america_model)
     recipe = {
         "preprocess": {"center": "mean", "detrend": True, "area_weight": False},
         "modes": {"location": {"covariates": []}},

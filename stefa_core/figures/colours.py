@@ -1,0 +1,183 @@
+"""Colour scales: their limits, their round levels, and the bar that explains them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stefa_core.engine.tensor import Array
+from stefa_core.figures.theme import GREY, SCALES, Style
+
+# Ems under a map for a bar, its numbers and one line of label.
+BAR_ROOM = 4.6
+_ROUND = (1, 2, 2.5, 5, 10)
+_MOST_BANDS = 20
+# The very ends of a scale would hide a coastline.
+_DARKEST = 0.92
+
+Limit = float | tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A colour for each band between rising levels. ``below`` and ``above`` say if values go beyond them."""
+
+    levels: tuple[float, ...]
+    colours: tuple[str, ...]
+    palest: int
+    below: bool
+    above: bool
+
+    @property
+    def step(self) -> float:
+        return self.levels[1] - self.levels[0]
+
+    def band(self, values: Array) -> Array:
+        """The band of each value, or -1 for NaN. The end bands take all that lies beyond."""
+        return np.where(np.isnan(values), -1, np.searchsorted(self.levels[1:-1], values))
+
+
+def _round_step(least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * each for each in _ROUND if power * each >= least * (1 - 1e-9))
+
+
+def _dividing(low: float, high: float) -> Array:
+    """Levels from low to high exactly: round ones, with zero among them, where that can be."""
+
+    def merit(bands: int) -> tuple[bool, float, int]:
+        step = (high - low) / bands
+        on_zero = math.isclose(low / step, round(low / step), abs_tol=1e-6)
+        digits = 0 if math.isclose(step, _round_step(step)) else len(f"{step:.6e}".split("e")[0].rstrip("0"))
+        return on_zero, -digits, -abs(bands - 12)
+
+    return np.linspace(low, high, 1 + max(range(6, _MOST_BANDS + 1), key=merit))
+
+
+def _covering(low: float, high: float) -> Array:
+    step = _round_step((high - low) / _MOST_BANDS)
+    return np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1) * step
+
+
+def _shade(ramp: list[str], at: float) -> str:
+    """The colour a fraction of the way along a ramp."""
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
+    return "#" + "".join(
+        f"{round(np.interp(at, np.linspace(0, 1, len(ramp)), each)):02X}" for each in channels
+    )
+
+
+@dataclass(frozen=True)
+class Key:
+    """What a colour bar is asked to show. ``least`` and ``most`` are those of the values, and
+    ``usual`` holds all but 1% of them.
+    """
+
+    least: float
+    most: float
+    label: str
+    signed: bool
+    limit: Limit
+    usual: tuple[float, float]
+
+    @classmethod
+    def of(cls, values: Any, label: str, signed: bool, limit: Limit) -> "Key":
+        finite = np.asarray(values, float)
+        finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
+        low, high = np.quantile(finite, [0.005, 0.995], method="nearest").tolist()
+        return cls(float(finite.min()), float(finite.max()), label, signed, limit, (low, high))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """Centred on zero, or from least to most for values that have no sign."""
+        if isinstance(self.limit, list | tuple):
+            return float(self.limit[0]), float(self.limit[1])
+        if self.signed:
+            limit = self.limit or max(-self.least, self.most) or 1.0
+            return -limit, limit
+        if self.limit is not None:
+            return (0.0 if self.least >= 0 else -self.limit), self.limit
+        return self.least, self.most if self.most - self.least > 1e-9 * abs(self.most) else self.least + 1
+
+    @property
+    def _trimmed_ends(self) -> tuple[float, float]:
+        """The ends, drawn in if a few extreme places would leave the rest of a map pale."""
+        low, high = self.ends
+        origin = 0 if self.signed else low
+        usual = (max(map(abs, self.usual)) if self.signed else self.usual[1]) - origin
+        if high - origin <= 1.5 * usual:
+            return low, high
+        reach = max(usual, (high - origin) / 3)
+        return (-reach if self.signed else low), origin + reach
+
+    def colour_at(self, value: float, ends: tuple[float, float], style: Style) -> str:
+        """A signed scale is palest at zero, wherever its ends are."""
+        if self.signed:
+            return _shade(SCALES[style.colours], 0.5 + 0.5 * value / max(map(abs, ends)))
+        return _shade(SCALES[style.colours], 0.5 + 0.5 * (value - ends[0]) / (ends[1] - ends[0]))
+
+    def scale(self, style: Style) -> Scale:
+        levels = _covering(*self._trimmed_ends) if self.limit is None else _dividing(*self.ends)
+        levels = np.where(np.abs(levels) < 1e-9 * (levels[1] - levels[0]), 0, levels)
+        # A band takes the colour of its paler edge, so that noise about zero stays white.
+        origin = 0 if self.signed else levels[0]
+        edges = np.clip(origin, levels[:-1], levels[1:])
+        reach = max(np.abs(edges - origin).max(), levels[1] - levels[0]) / _DARKEST
+        colours = tuple(self.colour_at(edge, (origin, origin + reach), style) for edge in edges)
+        slack = 1e-6 * (levels[1] - levels[0])
+        beyond = bool(self.least < levels[0] - slack), bool(self.most > levels[-1] + slack)
+        return Scale(tuple(levels.tolist()), colours, int(np.abs(edges - origin).argmin()), *beyond)
+
+
+def _numbers(scale: Scale, length: float) -> dict[str, Any]:
+    """Ticks at as many levels as fit along ``length`` ems. An end that values go beyond says so."""
+    levels = np.array(scale.levels)
+    texts = [f"{level:.6g}".replace("-", "−") for level in levels]
+    texts[0] = "≤" * scale.below + texts[0]
+    texts[-1] = "≥" * scale.above + texts[-1]
+    bands, zero = len(levels) - 1, np.flatnonzero(levels == 0)
+    first = int(zero[0]) if len(zero) else 0
+    for every in range(1, bands + 1):
+        at = np.arange(first % every, bands + 1, every)
+        fits = max(len(texts[each]) for each in at) * 0.52 + 0.9 <= every * length / bands
+        if fits and (not scale.below or at[0] == 0) and (not scale.above or at[-1] == bands):
+            break
+    else:
+        at = np.array([0, bands])
+    return {"tickvals": levels[at].tolist(), "ticktext": [texts[each] for each in at], "tickangle": 0}
+
+
+def colour_axis(
+    key: Key, style: Style, stepped: bool, length: float, title: str, place: dict[str, Any]
+) -> dict[str, Any]:
+    """Plotly's colour axis, with a bar ``length`` ems long. A map's is stepped, and lies beneath it."""
+    em = style.em
+    bar = {
+        "title": {"text": title, "side": "bottom" if stepped else "right", "font": {"size": em}},
+        "len": length * em,
+        "lenmode": "pixels",
+        "thickness": 0.8 * em,
+        "thicknessmode": "pixels",
+        "tickfont": {"size": 0.9 * em},
+        "ticks": "outside",
+        "ticklen": 2,
+        "tickcolor": GREY,
+        "outlinecolor": GREY,
+        "outlinewidth": 0.06 * em * stepped,
+    }
+    if stepped:
+        scale = key.scale(style)
+        low, high, bands = scale.levels[0], scale.levels[-1], len(scale.colours)
+        stops = [
+            [(band + end) / bands, colour] for band, colour in enumerate(scale.colours) for end in (0, 1)
+        ]
+        bar |= _numbers(scale, length)
+    else:
+        low, high = key.ends
+        stops = [
+            [at, key.colour_at(low + at * (high - low), key.ends, style)]
+            for at in np.linspace(0, 1, 21).tolist()
+        ]
+        bar["nticks"] = 6
+    return {"colorscale": stops, "cmin": low, "cmax": high, "colorbar": bar | place}

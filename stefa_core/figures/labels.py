@@ -1,0 +1,75 @@
+"""The labels of a mode's rows, and the order in which they are listed down a figure."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stefa_core.cube.covariates import LONGEST_LABEL, names_of
+from stefa_core.cube.places import Labelled
+from stefa_core.engine.tensor import Array
+from stefa_core.figures.sheet import CHARACTER, shortened
+from stefa_core.figures.theme import Style, plain
+
+_PRESSURE_UNITS = {
+    "pa",
+    "hpa",
+    "kpa",
+    "mb",
+    "mbar",
+    "millibar",
+    "millibars",
+    "bar",
+    "dbar",
+    "decibar",
+    "hectopascals",
+}
+_WORDS = {
+    "down": {"depth", "deptht", "depthu", "depthv", "pressure", "plev", "isobaric", "sigma"},
+    "up": {"height", "altitude"},
+}
+
+
+def with_units(name: str, units: Any) -> str:
+    return f"{name} ({units})" if str(units or "") not in ("", "1") else name
+
+
+def direction(cube: Labelled, mode: str) -> str | None:
+    """The way, "up" or "down", in which a vertical mode's values grow. None for any other mode."""
+    axis = cube[mode]
+    if axis.dtype.kind not in "iuf" or mode in ("location", "time"):
+        return None
+    if str(axis.attrs.get("units", "")).lower() in _PRESSURE_UNITS:
+        return "down"
+    if (stated := str(axis.attrs.get("positive", "")).lower()) in _WORDS:
+        return stated
+    words = set(re.findall("[a-z]+", f"{mode} {axis.attrs.get('standard_name', '')}".lower()))
+    way = next((way for way, known in _WORDS.items() if words & known), None)
+    # A depth written as a negative number is a height.
+    return "up" if way and (axis.values <= 0).all() else way
+
+
+def listed(cube: Labelled, mode: str) -> tuple[Array, list[str]]:
+    """A mode's rows from the top of a figure down, and their labels. Levels stand as they do in nature."""
+    names, way = names_of(cube, mode), direction(cube, mode)
+    if way is None:
+        return np.arange(len(names)), names
+    rows, units = np.argsort(cube[mode].values)[:: 1 if way == "down" else -1], cube[mode].attrs.get("units")
+    ending = f" {units}" if str(units or "") not in ("", "1") else ""
+    return rows, [f"{cube[mode].values[row]:g}{ending}" for row in rows]
+
+
+def label_room(names: Sequence[str], style: Style) -> float:
+    """Ems to leave for row labels, which may take nearly half of the figure."""
+    return (
+        min(max(map(len, names)), LONGEST_LABEL, 0.45 * style.width / style.em / CHARACTER) * CHARACTER * 0.9
+        + 1.2
+    )
+
+
+def name_ticks(names: Sequence[str], most: float, room: float = LONGEST_LABEL) -> dict[str, Any]:
+    """Ticks at whole positions, thinned to ``most``. Positions keep a label such as "007" as text."""
+    rows = range(0, len(names), int(np.ceil(len(names) / max(most, 2))))
+    characters = min(LONGEST_LABEL, round((room - 1.2) / (CHARACTER * 0.9)))
+    return {"tickvals": list(rows), "ticktext": [plain(shortened(names[row], characters)) for row in rows]}
