@@ -21,8 +21,9 @@ def matches(values: np.ndarray, codes: Iterable[float], step: float = 0.0) -> np
     return found
 
 
-def _is_code(value: float) -> bool:
-    return bool(np.isclose(value, _CODES, rtol=_TOLERANCE, atol=0).any())
+def is_code(value: float) -> bool:
+    """Whether the number is one of the usual codes, such as -999."""
+    return abs(value) >= 98 and bool((abs(_CODES - value) <= _TOLERANCE * abs(_CODES)).any())
 
 
 def extremes(values: np.ndarray) -> tuple[float, float]:
@@ -41,7 +42,7 @@ def suspicious(
     """
     low, high = ends or extremes(values)
     peeled: dict[float, int] = {}
-    while codes := [end for end in {low, high} if _is_code(end)]:
+    while codes := [end for end in {low, high} if is_code(end)]:
         peeled |= {code: int(np.count_nonzero(values == code)) for code in codes}
         values = values[~np.isin(values, codes)]
         low, high = extremes(values)

@@ -1,6 +1,6 @@
 """What a source holds, from its headers and coordinates."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,9 +13,7 @@ from stefa_core.reading.sources import Opened, Source, open_source
 from stefa_core.reading.survey.geometry import Geometry
 from stefa_core.reading.survey.survey import Survey, take_survey
 from stefa_core.reading.survey.variables import helper_names
-from stefa_core.reading.tables.keys import find_keys
-from stefa_core.reading.tables.pivot import headers_of
-from stefa_core.reading.values.assembly import was_saved
+from stefa_core.reading.tables.outline import Outline, outlined
 from stefa_core.recipe import DataSettings, RecipeLike, as_recipe
 
 Label = str | int | float
@@ -39,7 +37,8 @@ class Contents:
     ``times`` and ``axes`` hold labels that ``period`` and ``select`` accept; ``dated`` tells dates from
     plain numbers. ``names`` are the columns or coordinates that an override can name, and ``lat_name``,
     ``lon_name``, ``time_name`` and ``keys`` those in use. If the source opens but gives no cube as it is
-    read now, ``problem`` says why, and only the fields before it are set.
+    read now, ``problem`` says why, and only the fields before it are set. ``table`` says how tables
+    are read, also when they are refused.
     """
 
     format: str
@@ -61,6 +60,7 @@ class Contents:
     lon_name: str | None = None
     time_name: str | None = None
     keys: tuple[str, ...] = ()
+    table: Outline | None = None
 
 
 def _coordinate_names(headers: tuple[Header, ...]) -> list[str]:
@@ -102,7 +102,7 @@ def _with_survey(contents: Contents, survey: Survey) -> Contents:
         if places.lat is None
         else (float(np.nanmin(places.lat)), float(np.nanmax(places.lat))),
         lon_range=None if places.lon is None else _lon_range(places.lon),
-        can_coarsen=places.gridded or (was_saved(survey) and "grid_lat" in first.field.attrs),
+        can_coarsen=places.gridded or (survey.saved and "grid_lat" in first.field.attrs),
         times=tuple(spell_times(time)),
         dated=is_dated(time),
         axes=axes,
@@ -112,33 +112,35 @@ def _with_survey(contents: Contents, survey: Survey) -> Contents:
     )
 
 
-def _outline(opened: Opened) -> Contents:
-    if not opened.tables:
-        return Contents(opened.format, names=tuple(dict.fromkeys(_coordinate_names(opened.headers))))
-    table = opened.tables[0]
-    return Contents(opened.format, True, table.sheets, table.sheet, tuple(table.frame.columns))
-
-
-def _describe(opened: Opened, settings: DataSettings) -> Contents:
-    contents = _outline(opened)
+def _surveyed(contents: Contents, headers: Sequence[Header], settings: DataSettings) -> Contents:
     try:
-        headers = opened.headers or headers_of(opened.tables, settings, [])
         try:
             survey = take_survey(headers, settings, [])
         except InputError:
             survey = take_survey(headers, replace(settings, variables=None), [])
-        contents = _with_survey(contents, survey)
-        if not opened.tables:
-            return contents
-        keys = find_keys(opened.tables[0], settings)
+        return _with_survey(contents, survey)
     except InputError as error:
         return replace(contents, problem=str(error))
+
+
+def _outline(opened: Opened, settings: DataSettings) -> tuple[Sequence[Header], Contents]:
+    if not opened.tables:
+        names = tuple(dict.fromkeys(_coordinate_names(opened.headers)))
+        return opened.headers, Contents(opened.format, names=names)
+    headers, table = outlined(opened.tables, settings)
+    return headers, Contents(
+        opened.format, True, table.sheets, table.sheet, table.names, table.problem, table=table
+    )
+
+
+def _describe(opened: Opened, settings: DataSettings) -> Contents:
+    headers, contents = _outline(opened, settings)
+    if not contents.problem:
+        contents = _surveyed(contents, headers, settings)
+    if (table := contents.table) is None or contents.problem:
+        return contents
     return replace(
-        contents,
-        lat_name=keys.lat,
-        lon_name=keys.lon,
-        time_name=next(iter(keys.time.values()), None),
-        keys=keys.columns,
+        contents, lat_name=table.lat_name, lon_name=table.lon_name, time_name=table.time_name, keys=table.keys
     )
 
 
@@ -153,7 +155,7 @@ def describe(source: Source, recipe: RecipeLike = None) -> Contents:
         return _describe(open_source(source, settings, scratch, []), settings)
     except InputError as error:
         # A table that only needs a decimal mark or another sheet still shows what can be chosen.
-        plain = replace(settings, decimal=".", sheet=None)
-        return replace(_outline(open_source(source, plain, scratch, [])), problem=str(error))
+        plain = replace(settings, decimal=".", sheet=None, encoding=None)
+        return replace(_outline(open_source(source, plain, scratch, []), plain)[1], problem=str(error))
     finally:
         scratch.remove()

@@ -1,5 +1,6 @@
 """One view of every format: named fields with axes and attributes, whose values are read on demand."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -35,6 +36,19 @@ class _Slab:
         return self.array[(*key[: self.axis], self.index, *key[self.axis :])]
 
 
+@dataclass(frozen=True)
+class InMemory:
+    """A NumPy array that takes the rows of each axis independently, as arrays on disk do."""
+
+    values: np.ndarray
+
+    def __getitem__(self, key: Key) -> np.ndarray:
+        values = self.values
+        for axis in reversed(range(len(key))):
+            values = values[(slice(None),) * axis + (key[axis], ...)]
+        return values
+
+
 @dataclass(frozen=True, eq=False)
 class Field:
     """A variable of a file. ``array`` takes a slice or rising indices for each axis.
@@ -55,7 +69,7 @@ class Field:
     @classmethod
     def of(cls, name: str, dims: tuple[str, ...], values: np.ndarray, **attrs: Any) -> "Field":
         """A field whose values are in memory."""
-        return cls(name, dims, values.shape, values.dtype, attrs, xr.Variable(dims, values))
+        return cls(name, dims, values.shape, values.dtype, attrs, InMemory(values))
 
     @property
     def size(self) -> int:
@@ -73,7 +87,7 @@ class Field:
     def on_dask(self) -> bool:
         return isinstance(self.array, xr.Variable) and self.array.chunks is not None
 
-    @property
+    @functools.cached_property
     def packing(self) -> Packing:
         return Packing.of(self.dtype, self.attrs)
 
@@ -100,7 +114,7 @@ class Field:
         try:
             with NETCDF_LOCK:
                 return np.asarray(self.array[key])
-        except MemoryError:
+        except (MemoryError, InputError):
             raise
         except Exception as error:  # Each back end and codec has errors of its own.
             raise damaged(self.origin, error) from None
@@ -141,6 +155,11 @@ class Header:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     coords: frozenset[str] = frozenset()
     settled: bool = False
+
+    @functools.cached_property
+    def saved(self) -> bool:
+        """Whether it holds a cube that was opened before."""
+        return any("dropped_axes" in found.attrs for found in self.fields.values())
 
     def index(self, dim: str) -> Field | None:
         """The field that labels ``dim`` under the same name."""

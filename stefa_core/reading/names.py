@@ -1,5 +1,6 @@
 """The usual names of axes and columns, and labels that are safe to keep."""
 
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -28,6 +29,8 @@ FURTHER = vocabulary(
     "level lev plev depth height pressurelevel member ensemble number realization run lead layer"
 )
 DATE = vocabulary("time times date dates datetime timestamp timestep datum fecha zeit yyyymm yyyymmdd")
+YEAR = vocabulary("year years yr yrs")
+BOUNDS = vocabulary("bnd bnds bound bounds vertices")
 
 DEGREES = vocabulary("deg degs degree degrees")
 RADIANS = vocabulary("rad rads radian radians")
@@ -46,11 +49,16 @@ def compass_point(text: str) -> str | None:
     return None
 
 
-def words(name: str) -> list[str]:
-    """The words of a name in lower case, without accents or a unit in brackets."""
+@functools.lru_cache(20_000)
+def _words(name: str) -> tuple[str, ...]:
     bare = re.sub(r"[(\[].*", "", name) or name
     bare = "".join(char for char in unicodedata.normalize("NFKD", bare) if not unicodedata.combining(char))
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", bare).lower())
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", bare).lower()))
+
+
+def words(name: str) -> list[str]:
+    """The words of a name in lower case, without accents or a unit in brackets."""
+    return list(_words(name))
 
 
 def likeness(name: str, usual: Collection[str]) -> int:

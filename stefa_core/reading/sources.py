@@ -14,7 +14,7 @@ from stefa_core.reading.formats import backends, kinds, netcdf
 from stefa_core.reading.formats.archives import Scratch, unpack
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import Header
-from stefa_core.reading.tables.table import Table, load_table, table_of
+from stefa_core.reading.tables.table import Table, load_tables, table_of
 from stefa_core.recipe import DataSettings
 
 PathLike = str | os.PathLike[str]
@@ -80,7 +80,7 @@ def open_source(source: Source, settings: DataSettings, scratch: Scratch, notes:
     label = ", ".join(sorted({file.format for file in files}))
     tables = [file for file in files if file.format in kinds.TABLES]
     if len(tables) == len(files):
-        return Opened(label, tables=tuple(load_table(file, settings) for file in files))
+        return Opened(label, tables=load_tables(files, settings))
     if tables:
         raise InputError(
             f"{tables[0].name} is a table, and cannot be joined with gridded files. "

@@ -87,10 +87,10 @@ def note_empty_steps(cube: xr.DataArray, notes: list[str]) -> None:
         notes.append(f"There is no data for {listing(empty.values())}.")
 
 
-def squeezed(cube: xr.DataArray, notes: list[str]) -> xr.DataArray:
-    """Drop the axes of length 1, which stay as scalar coordinates."""
+def squeezed(cube: xr.DataArray, notes: list[str], *, series: bool) -> xr.DataArray:
+    """Drop the axes of length 1, which stay as scalar coordinates. ``series`` lets time alone remain."""
     single = [str(dim) for dim in cube.dims if cube.sizes[dim] == 1]
-    if cube.ndim - len(single) < 2:
+    if cube.ndim - len(single) < 2 and not (series and cube.sizes.get("time", 1) > 1):
         found = [f"a single series along {dim}" for dim in cube.dims if dim not in single] or [
             "a single value"
         ]

@@ -1,20 +1,24 @@
 """Complete, unique labels and plain attributes for any array that has the axes of a cube."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from stefa_core.cube.times import BOUNDS, is_dated
 from stefa_core.errors import InputError
 from stefa_core.reading import names
+from stefa_core.reading.finish.selection import recorded
 from stefa_core.reading.formats.backends import header_of, plain_values
 from stefa_core.reading.header import attribute_text
-from stefa_core.reading.survey.axes import repeated_step
 from stefa_core.reading.survey.geometry import GRID_ATTRS, Geometry, short_way
 from stefa_core.reading.survey.roles import find_roles
-from stefa_core.reading.time import calendars
+from stefa_core.reading.survey.timeline import repeated_step
+from stefa_core.reading.time.encodings import encoding_of, is_encoded
+from stefa_core.reading.time.steps import NO_DATES, check_settings, read_steps
 from stefa_core.recipe import DataSettings
 
 _ENCODING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
@@ -42,7 +46,7 @@ def plain_attrs(attrs: dict[Any, Any]) -> dict[str, Any]:
     plain: dict[str, Any] = {}
     for key, value in attrs.items():
         value = value.item() if isinstance(value, np.generic) else value
-        if key in ("notes", "dropped_axes"):
+        if key in ("notes", "dropped_axes", "grid_dims"):
             plain[key] = [str(item) for item in np.ravel(value)]
         elif isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "iuf":
             plain[str(key)] = tuple(value.tolist()) if key == "grid_shape" else value
@@ -67,17 +71,41 @@ def _with_plain_coordinates(cube: xr.DataArray) -> xr.DataArray:
     )
 
 
-def _with_times(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
-    index = cube.indexes["time"]
-    header = header_of(cube["time"].reset_coords(drop=True))
-    field = header.fields["time"]
-    settled = field.dtype == "datetime64[ns]" or (field.numeric and not calendars.is_encoded(field))
-    if not settled or index.hasnans:
-        times, attrs = calendars.decode_times(field, header, settings.day_first, notes)
-        cube = cube.assign_coords(time=("time", times, attrs))
-        index = cube.indexes["time"]
-    if not index.is_unique and (error := repeated_step("The cube", cube["time"].values)):
+def _read_times(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
+    along = [name for name in BOUNDS if name in cube.coords and cube[name].dims == ("time",)]
+    header = header_of(xr.Dataset(coords={name: cube[name].variable for name in ("time", *along)}))
+    steps = read_steps(header.fields["time"], header, settings, notes)
+    coords = {"time": ("time", steps.times, steps.attrs)}
+    if steps.bounds is not None:
+        coords |= {name: ("time", edges, {}) for name, edges in zip(BOUNDS, steps.bounds.T, strict=True)}
+    return cube.assign_coords(coords)
+
+
+def _are_years(times: np.ndarray) -> bool:
+    return bool((times % 1 == 0).all() and times.min() >= 1000 and times.max() <= 2500)
+
+
+def _with_times(
+    cube: xr.DataArray, settings: DataSettings, notes: list[str], *, read: bool, opened: bool
+) -> xr.DataArray:
+    """``opened`` says that it was a cube before, whose plain numbers are not judged again."""
+    if not read:
+        check_settings(settings)
+        applied = recorded(cube)
+        if (applied.time_units, applied.calendar) == (settings.time_units, settings.calendar):
+            settings = replace(settings, time_units=None, calendar=None)
+        time = header_of(cube["time"].reset_coords(drop=True)).fields["time"]
+        encoded = is_encoded(time) if opened else encoding_of(time)
+        plain = time.dtype == "datetime64[ns]" or (time.numeric and not encoded)
+        if not plain or cube.indexes["time"].hasnans or settings.time_units or settings.calendar:
+            cube = _read_times(cube, settings, notes)
+    index, times = cube.indexes["time"], cube["time"].values
+    if not index.is_unique and (error := repeated_step("The cube", times)):
         raise error
+    if is_dated(times):
+        cube.attrs["notes"] = [note for note in cube.attrs["notes"] if note != NO_DATES]
+    elif len(times) > 1 and not _are_years(times) and cube["time"].attrs.get("units") != "month":
+        notes.append(NO_DATES)
     return cube if index.is_monotonic_increasing else cube.isel(time=index.argsort())
 
 
@@ -111,8 +139,11 @@ def _on_its_grid(cube: xr.DataArray) -> bool:
     )
 
 
-def labelled(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
-    """A view of the array with its axes in order and fully labelled. Only sorting time takes a copy."""
+def labelled(cube: xr.DataArray, settings: DataSettings, notes: list[str], *, read: bool) -> xr.DataArray:
+    """A view of the array with its axes in order and fully labelled. Only sorting time takes a copy.
+
+    ``read`` says that its times were just read under these settings.
+    """
     if cube.dtype.kind not in "biuf" or not cube.size:
         raise InputError(
             f"The array holds {'no' if not cube.size else cube.dtype} values, but a cube needs numbers."
@@ -121,12 +152,14 @@ def labelled(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
         raise InputError("Two axes of the array have the same name. Rename one.")
     cube = _with_plain_coordinates(cube).transpose("location", "variable", ..., "time", missing_dims="ignore")
     cube = cube.drop_vars([name for name, coordinate in cube.coords.items() if coordinate.ndim > 1])
-    cube.attrs, cube.encoding = plain_attrs(cube.attrs), {}
+    opened = "dropped_axes" in cube.attrs
+    cube.attrs = plain_attrs(cube.attrs)
+    cube.encoding = {}
     for dim in cube.dims:
         if dim not in cube.indexes:
             cube = cube.assign_coords({dim: cube[dim].values})
         if dim == "time":
-            cube = _with_times(cube, settings, notes)
+            cube = _with_times(cube, settings, notes, read=read, opened=opened)
         elif not cube.indexes[dim].is_unique:
             cube = cube.assign_coords({dim: names.distinct(cube[dim].values, str(dim), notes)})
     cube = cube.assign_coords(_variable_coordinates(cube))

@@ -24,7 +24,19 @@ def plain_values(variable: xr.Variable) -> np.ndarray:
     index = variable.to_index()
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    return np.asarray(index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index)
+    if isinstance(index, pd.DatetimeIndex) and index.tz:
+        # Midnight in any zone names a day, which a shift to UTC would turn into the day before.
+        index = index.tz_localize(None) if index.is_normalized else index.tz_convert(None)
+    return np.asarray(index)
+
+
+def note_time_zones(data: xr.Dataset | xr.DataArray, notes: list[str]) -> None:
+    """Say which coordinates ``plain_values`` shifts."""
+    for name, coordinate in data.coords.items():
+        if isinstance(coordinate.dtype, pd.DatetimeTZDtype) and coordinate.ndim == 1:
+            local = coordinate.to_index().tz_localize(None)
+            if (local != plain_values(coordinate.variable)).any():
+                notes.append(f"The times in '{name}' were converted to UTC.")
 
 
 def _unpacked_limits(variable: xr.Variable) -> dict[str, Any]:

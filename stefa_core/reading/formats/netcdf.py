@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from stefa_core.errors import InputError
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.classic import check_complete
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.formats.links import check_self_contained
-from stefa_core.reading.header import Field, Header, Key, damaged
+from stefa_core.reading.header import Field, Header, InMemory, Key, damaged
 from stefa_core.reading.locking import NETCDF_LOCK
 
 MODEL_MARK = "stefa_format"
@@ -77,7 +76,7 @@ def _field(variable: Any, file: File, stored: int, read_now: bool) -> Field:
     dims = [f"{dim}_{dims[:at].count(dim) + 1}" if dim in dims[:at] else dim for at, dim in enumerate(dims)]
     array: Any = _OnDisk(file, f"{variable.group().path.rstrip('/')}/{variable.name}")
     if short and len(shape) <= 1 and all(variable.shape):
-        array = xr.Variable(dims, _read(variable, (slice(None),) * len(shape)))
+        array = InMemory(_read(variable, (slice(None),) * len(shape)))
     chunking = variable.chunking()
     chunks = tuple(chunking[: len(shape)]) if isinstance(chunking, list) else None
     return Field(variable.name, tuple(dims), shape, dtype, attrs, array, file.name, chunks, stored)
@@ -88,7 +87,7 @@ def _groups(group: Any, file: File, above: Header) -> Iterator[Header]:
     own = {}
     for name, variable in group.variables.items():
         own[name] = _field(variable, file, stored, budget > 0)
-        budget -= isinstance(own[name].array, xr.Variable)
+        budget -= isinstance(own[name].array, InMemory)
     attrs = {**above.attrs, **_attributes(group)}
     listed = " ".join(
         [str(attrs.get("coordinates", "")), *(item.text("coordinates") for item in own.values())]

@@ -1,4 +1,4 @@
-"""Time and the further axes, each joined by label over all files."""
+"""Axes other than location and variable, each joined by label over all files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stefa_core.cube.times import date_parts, is_dated, spell_times
+from stefa_core.cube.times import spell_times
 from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field
 from stefa_core.reading.survey.variables import MERGED_AXIS, Part, Variable
-from stefa_core.reading.time import calendars
+from stefa_core.reading.time.encodings import holds_dates
+from stefa_core.reading.time.steps import read_steps
+from stefa_core.recipe import DataSettings
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Axis:
 
     For each part, ``dims`` names its dimension (None if it has none) and ``positions`` gives the place
     among ``labels`` of each of its rows (-1 if it is not wanted; None if the part lacks the axis).
+    Time may have ``bounds``, of shape (steps, 2).
     """
 
     name: str
@@ -27,12 +30,14 @@ class Axis:
     attrs: dict[str, str]
     dims: tuple[str | None, ...]
     positions: tuple[np.ndarray | None, ...]
+    bounds: np.ndarray | None = None
 
     def take(self, kept: np.ndarray) -> "Axis":
         moved = np.full(len(self.labels), -1)
         moved[kept] = np.arange(len(kept))
         positions = tuple(None if at is None else moved[at] for at in self.positions)
-        return replace(self, labels=self.labels[kept], positions=positions)
+        bounds = None if self.bounds is None else self.bounds[kept]
+        return replace(self, labels=self.labels[kept], positions=positions, bounds=bounds)
 
 
 def described(field: Field | None) -> dict[str, str]:
@@ -40,7 +45,7 @@ def described(field: Field | None) -> dict[str, str]:
     return {key: field.text(key) for key in ("units", "long_name") if field and field.text(key)}
 
 
-def _count(part: Part, dim: str) -> np.ndarray:
+def row_numbers(part: Part, dim: str) -> np.ndarray:
     length = part.field.sizes[dim]
     if length > limits.AXIS_LENGTH:
         raise InputError(
@@ -51,7 +56,7 @@ def _count(part: Part, dim: str) -> np.ndarray:
     return np.arange(length)
 
 
-def _joined(
+def joined(
     own: Sequence[np.ndarray | None], *, sort: bool
 ) -> tuple[np.ndarray, tuple[np.ndarray | None, ...]]:
     given = [labels for labels in own if labels is not None]
@@ -75,11 +80,11 @@ def _own_labels(part: Part, dim: str, splits: bool, notes: list[str]) -> np.ndar
     field = _label_field(part, dim)
     if dim not in part.roles.others:
         return field.values().ravel() if field and splits and not field.dims else None
-    numbers = _count(part, dim)
+    numbers = row_numbers(part, dim)
     if not field or field.size != len(numbers):
         return numbers
-    if calendars.holds_dates(field) or field.dtype.kind == "m":
-        labels = calendars.decode_times(field, part.header, None, notes)[0]
+    if holds_dates(field) or field.dtype.kind == "m":
+        labels = read_steps(field, part.header, DataSettings(), notes).times
     else:
         labels = field.values().ravel()
         # Single precision would turn the level 0.1 into 0.10000000149.
@@ -108,98 +113,14 @@ def other_axes(variables: Sequence[Variable], notes: list[str]) -> list[Axis]:
             raise InputError(f"The files give '{dim}' in different units. Convert them to one unit.")
         if len({labels.dtype.kind in "iuf" or labels.dtype.kind for labels in given}) > 1:
             raise InputError(f"The files label '{dim}' in different ways. Give it the same labels in all.")
-        labels, positions = _joined(own, sort=differ and given[0].dtype.kind != "U")
-        attrs = described(fields[0] if fields and not calendars.holds_dates(fields[0]) else None)
+        labels, positions = joined(own, sort=differ and given[0].dtype.kind != "U")
+        attrs = described(fields[0] if fields and not holds_dates(fields[0]) else None)
         attrs |= {"units": "hours"} if fields and fields[0].dtype.kind == "m" else {}
         taken = [name for name in names.RESERVED if name not in ("lat", "lon") or parts[0].roles.horizontal]
         name = names.free_name(dim, taken + [axis.name for axis in axes])
         dims = tuple(dim if dim in part.roles.others else None for part in parts)
         axes.append(Axis(name, labels, attrs, dims, positions))
     return axes
-
-
-def _comparable(own: list[np.ndarray], parts: Sequence[Part]) -> list[np.ndarray]:
-    """The times of all parts in one calendar."""
-    kinds = [
-        times[0].calendar if times.dtype.kind == "O" else "standard" if times.dtype.kind == "M" else ""
-        for times in own
-    ]
-    if len(set(kinds)) > 1 and not set(kinds) <= {"standard", "proleptic_gregorian"}:
-        other = next(at for at, kind in enumerate(kinds) if kind != kinds[0])
-        shown = [f"the {kinds[at]} calendar" if kinds[at] else "plain numbers" for at in (0, other)]
-        raise InputError(
-            f"Time is in {shown[0]} in {parts[0].header.name}, but in {shown[1]} in "
-            f"{parts[other].header.name}. Convert the files to one calendar."
-        )
-    if len(set(kinds)) > 1 or len({times.dtype.kind == "O" for times in own}) > 1:
-        return [calendars.as_calendar(times, "proleptic_gregorian") for times in own]
-    return own
-
-
-def _aligned(axis: Axis, parts: Sequence[Part], notes: list[str]) -> Axis:
-    """Match steps that variables stamp differently, such as the first and the middle of a month."""
-    steps: dict[str, list[np.ndarray]] = {}
-    for part, at in zip(parts, axis.positions, strict=True):
-        steps.setdefault(part.field.name, []).append(np.empty(0, int) if at is None else at)
-    used = [np.unique(np.concatenate(pieces)) for pieces in steps.values()]
-    if not is_dated(axis.labels) or all(len(at) == len(axis.labels) for at in used):
-        return axis
-    year, month, day = date_parts(axis.labels).T[:3]
-    for unit, count in (
-        ("year", year),
-        ("month", 12 * year + month),
-        ("day", 31 * (12 * year + month) + day),
-    ):
-        if all(
-            len(at) > 1 and np.diff(count[at]).min() >= 1 and (unit == "day" or np.diff(count[at]).min() == 1)
-            for at in used
-        ):
-            _, first, back = np.unique(count, return_index=True, return_inverse=True)
-            if len(first) < len(count):
-                notes.append(f"The variables stamp their steps differently, so they were matched by {unit}.")
-            positions = tuple(None if at is None else back[at] for at in axis.positions)
-            return replace(axis, labels=axis.labels[first], positions=positions)
-    return axis
-
-
-def repeated_step(name: str, times: np.ndarray) -> InputError | None:
-    """The error for a time that occurs twice."""
-    repeats = np.flatnonzero(pd.Series(times).duplicated())
-    if not len(repeats):
-        return None
-    return InputError(
-        f"{name} has the time {spell_times(times[repeats[:1]])[0]} more than once. "
-        "Remove the repeated steps, or name another axis with time_name."
-    )
-
-
-def _own_times(part: Part, day_first: bool | None, notes: list[str]) -> tuple[np.ndarray, dict[str, str]]:
-    roles = part.roles
-    numbers = _count(part, roles.time_dim) if roles.time_dim else np.zeros(1, int)
-    if not roles.time:
-        return numbers, {}
-    times, attrs = calendars.decode_times(roles.time, part.header, day_first, notes)
-    if error := repeated_step(part.header.name, times):
-        raise error
-    return times, attrs
-
-
-def time_axis(parts: Sequence[Part], day_first: bool | None, notes: list[str]) -> Axis | None:
-    """The sorted steps of all parts; None if the data have no time."""
-    timed = [part for part in parts if part.roles.timed]
-    if not timed:
-        return None
-    sources = {(part.header, part.roles.time_dim, part.roles.time): part for part in timed}
-    decoded = [_own_times(part, day_first, notes) for part in sources.values()]
-    by_source = dict(
-        zip(sources, _comparable([times for times, _ in decoded], list(sources.values())), strict=True)
-    )
-    if len({attrs.get("units", "") for _, attrs in decoded}) > 1:
-        raise InputError("The files count time in different units. Convert them to one unit, or to dates.")
-    own = [by_source.get((part.header, part.roles.time_dim, part.roles.time)) for part in parts]
-    labels, positions = _joined(own, sort=True)
-    dims = tuple(part.roles.time_dim for part in parts)
-    return _aligned(Axis("time", labels, decoded[0][1], dims, positions), parts, notes)
 
 
 def check_overlap(parts: Sequence[Part], axes: Sequence[Axis]) -> None:

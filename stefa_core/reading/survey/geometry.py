@@ -12,7 +12,7 @@ from stefa_core.recipe import DataSettings
 
 # Degrees; coordinates are often stored in single precision.
 TOLERANCE = 1e-4
-GRID_ATTRS = ("grid_lat", "grid_lon", "grid_shape")
+GRID_ATTRS = ("grid_lat", "grid_lon", "grid_shape", "grid_dims")
 
 
 @dataclass(frozen=True)

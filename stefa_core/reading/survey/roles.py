@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from stefa_core.errors import InputError
 from stefa_core.reading import names
 from stefa_core.reading.header import Field, Header
-from stefa_core.reading.time.calendars import holds_dates, is_duration
+from stefa_core.reading.time.encodings import holds_dates, is_duration
 from stefa_core.recipe import DataSettings
 
 _USUAL = {"lat": names.LAT, "lon": names.LON}

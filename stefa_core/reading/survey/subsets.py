@@ -1,20 +1,15 @@
 """The rows of an axis that ``period``, ``months`` and ``select`` keep."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from stefa_core.cube.time_range import compared, within
 from stefa_core.cube.times import date_parts, is_dated, spell_times
 from stefa_core.errors import InputError, unknown
 from stefa_core.reading.names import as_text
 from stefa_core.recipe import DataSettings
-
-_DATE = re.compile(
-    r"(-?\d{1,4})(?:-(0?[1-9]|1[0-2])(?:-(0?[1-9]|[12]\d|3[01])"
-    r"(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d*)?)?)?(?:Z|\+00:00)?)?)?)?"
-)
 
 
 def check_axes(settings: DataSettings, axes: Collection[str]) -> None:
@@ -29,24 +24,6 @@ def check_axes(settings: DataSettings, axes: Collection[str]) -> None:
             raise unknown("axis in select", name, axes)
 
 
-def _compared(times: np.ndarray, label: str | float) -> np.ndarray:
-    """The sign of each time against a label. "1997" equals every date in that year."""
-    if not is_dated(times):
-        try:
-            number = float(label)
-        except ValueError:
-            raise InputError(
-                f"Time is in plain numbers here, from {times.min():g} to {times.max():g}, so '{label}' "
-                "cannot be found in it. Give numbers."
-            ) from None
-        return np.where(np.isclose(times, number, rtol=1e-7, atol=0), 0, np.sign(times - number))
-    if not (match := _DATE.fullmatch(str(as_text(np.array(label))))):
-        raise InputError(f'\'{label}\' is not a date. Write it as "1997", "1997-06" or "1997-06-30".')
-    given = np.array([int(part) for part in match.groups() if part is not None])
-    weights = 100 ** np.arange(len(given), dtype=np.int64)[::-1]
-    return np.sign((date_parts(times)[:, : len(given)] - given) @ weights)
-
-
 def _months(times: np.ndarray, attrs: Mapping[Any, Any]) -> np.ndarray:
     if is_dated(times):
         return date_parts(times)[:, 1]
@@ -58,7 +35,7 @@ def _months(times: np.ndarray, attrs: Mapping[Any, Any]) -> np.ndarray:
 def _steps(times: np.ndarray, attrs: Mapping[Any, Any], settings: DataSettings) -> np.ndarray:
     kept = np.ones(len(times), bool)
     if settings.period:
-        kept &= (_compared(times, settings.period[0]) >= 0) & (_compared(times, settings.period[1]) <= 0)
+        kept &= within(times, settings.period)
     if settings.months:
         kept &= np.isin(_months(times, attrs), settings.months)
     if not kept.any():
@@ -73,7 +50,7 @@ def _steps(times: np.ndarray, attrs: Mapping[Any, Any], settings: DataSettings) 
 
 def _matching(labels: np.ndarray, label: str | float) -> np.ndarray:
     if is_dated(labels) and not isinstance(labels[0], str):
-        return _compared(labels, label) == 0
+        return compared(labels, label) == 0
     if labels.dtype.kind in "iuf":
         try:
             exact = labels == float(label)

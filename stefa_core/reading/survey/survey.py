@@ -14,6 +14,7 @@ from stefa_core.reading.survey.axes import Axis
 from stefa_core.reading.survey.geometry import Geometry
 from stefa_core.reading.survey.positions import common_places
 from stefa_core.reading.survey.roles import declares
+from stefa_core.reading.survey.timeline import time_axis
 from stefa_core.reading.survey.variables import (
     Part,
     Variable,
@@ -23,6 +24,7 @@ from stefa_core.reading.survey.variables import (
     find_variables,
     split_variable_axis,
 )
+from stefa_core.reading.time.steps import check_settings
 from stefa_core.recipe import DataSettings
 
 
@@ -39,6 +41,12 @@ class Survey:
     @property
     def parts(self) -> list[Part]:
         return [part for variable in self.chosen for part in variable.parts]
+
+    @property
+    def saved(self) -> bool:
+        """Whether the file holds a cube that was opened before."""
+        part = self.chosen[0].parts[0]
+        return "dropped_axes" in part.field.attrs and len(part.roles.horizontal) < 2
 
 
 def _check_overrides(part: Part, settings: DataSettings, notes: list[str]) -> None:
@@ -69,8 +77,11 @@ def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[s
     """Find the variables and axes. Of the subsets, only ``variables`` counts here."""
     if not headers:
         raise InputError("The file holds no variables. Check that it is the right file.")
+    check_settings(settings)
     if headers[0].settled:
         settings = replace(settings, lat_name=None, lon_name=None, time_name=None)
+    if headers[0].settled or headers[0].saved:
+        settings = replace(settings, time_units=None, calendar=None)
     headers = [split_variable_axis(header) for header in headers]
     available = find_variables(headers, settings)
     defaults = default_names(available, headers)
@@ -84,7 +95,7 @@ def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[s
         if ("location" in variable.dims) != ("location" in chosen[0].dims):
             raise _different_axes(variable, chosen[0])
     places = common_places(parts, notes)
-    time = joining.time_axis(parts, settings.day_first, notes)
+    time = time_axis(parts, settings, notes)
     axes = (*joining.other_axes(chosen, notes), *([time] if time else []))
     if len(parts) > len(chosen):
         joining.check_overlap(parts, axes)

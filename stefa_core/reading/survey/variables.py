@@ -12,7 +12,7 @@ from stefa_core.reading import limits
 from stefa_core.reading.header import Field, Header
 from stefa_core.reading.names import FURTHER, as_text, likeness
 from stefa_core.reading.survey.roles import Roles, declares, find_roles
-from stefa_core.reading.time.calendars import holds_dates, is_encoded
+from stefa_core.reading.time.encodings import holds_dates, is_encoded
 from stefa_core.recipe import DataSettings
 
 # ERA5 once gave final and preliminary data along this axis, each empty where the other is not.

@@ -26,12 +26,6 @@ _CREDITS = {
 _KEPT_BY_SAVING = (*GRID_ATTRS, "notes", "dropped_axes", "selection")
 
 
-def was_saved(survey: Survey) -> bool:
-    """Whether the file holds a cube that was opened before."""
-    part = survey.parts[0]
-    return "dropped_axes" in part.field.attrs and len(part.roles.horizontal) < 2
-
-
 def _credits(survey: Survey) -> Iterator[tuple[str, str]]:
     holders = [*(part.header.attrs for part in survey.parts), survey.parts[0].field.attrs]
     tables = [{str(key).lower(): value for key, value in holder.items()} for holder in holders]
@@ -74,7 +68,7 @@ def _check_size(reading: Reading) -> None:
 
 def _coordinates(reading: Reading, notes: list[str]) -> dict[str, Any]:
     survey = reading.survey
-    coords = variable_coordinates(survey)
+    coords = variable_coordinates(survey, notes)
     found = [axis_coordinates(survey, axis, reading.missing, notes) for axis in survey.axes]
     if reading.window:
         found.insert(0, place_coordinates(survey, reading.window, reading.missing, notes))
@@ -85,7 +79,7 @@ def _coordinates(reading: Reading, notes: list[str]) -> dict[str, Any]:
         coords[name if labelling else names.free_name(name, {*coords, *dims})] = coordinate
         kept.add(name)
     statics = [name for name in survey.available if name in kept and name not in coords["variable"][1]]
-    if statics and not was_saved(survey):
+    if statics and not survey.saved:
         notes.append(f"Kept as possible covariates, not as variables: {listing(statics)}.")
     left = [
         item for name, item in survey.available.items() if name not in kept and name not in survey.defaults
@@ -108,16 +102,19 @@ def assemble(survey: Survey, settings: DataSettings, notes: list[str]) -> xr.Dat
         guessing = (
             "" if settings.missing_numbers is not None else " Stray codes such as -999 are read as gaps."
         )
-        notes.append(f"The {cells:,} cells are streamed, not held in memory.{guessing}")
+        how = "read block by block" if settings.average else "streamed, not held in memory"
+        notes.append(f"The {cells:,} cells are {how}.{guessing}")
     else:
         values = reading.in_memory(notes)
     attrs: dict[str, Any] = dict(_credits(survey))
-    if was_saved(survey):
+    if survey.saved:
         saved = survey.parts[0].field.attrs
         attrs |= {key: saved[key] for key in _KEPT_BY_SAVING if key in saved}
     dims = ["location", "variable", *(axis.name for axis in survey.axes)]
     if reading.window:
         attrs |= reading.window.places.attrs()
+        if "grid_shape" in attrs and not survey.saved:
+            attrs["grid_dims"] = list(survey.parts[0].roles.horizontal)
     else:
         values, dims = values[0], dims[1:]
     cube = xr.DataArray(values, coords, dims, attrs=attrs)

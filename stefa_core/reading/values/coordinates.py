@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stefa_core.cube.times import BOUNDS
 from stefa_core.errors import listing
 from stefa_core.reading import names
 from stefa_core.reading.header import Field
@@ -15,12 +16,22 @@ from stefa_core.reading.survey.geometry import Window, block_means
 from stefa_core.reading.survey.positions import name_field, on_places, station_names
 from stefa_core.reading.survey.survey import Survey
 from stefa_core.reading.survey.variables import MERGED_AXIS, ROW_COORDINATES, Part, helper_names
-from stefa_core.reading.time.calendars import holds_dates
+from stefa_core.reading.time.encodings import holds_dates
 from stefa_core.reading.values.decoding import Decoder
 
 Coordinate = tuple[str, np.ndarray, dict[str, str]]
 
 POSITION_ATTRS = {"lat": {"units": "degrees_north"}, "lon": {"units": "degrees_east"}}
+# Pressure and precipitation are not here, as files give them in units that differ by large factors.
+_STANDARD_UNITS = {
+    "geopotential_height": "m",
+    "geopotential": "m2 s-2",
+    "air_temperature": "K",
+    "surface_temperature": "K",
+    "sea_surface_temperature": "K",
+    "eastward_wind": "m s-1",
+    "northward_wind": "m s-1",
+}
 
 
 def _usable(field: Field) -> bool:
@@ -94,6 +105,9 @@ def axis_coordinates(
 ) -> Iterator[tuple[str, Coordinate]]:
     """The labels of an axis, and the other fields that lie along it in every file."""
     yield axis.name, (axis.name, axis.labels, axis.attrs)
+    if axis.bounds is not None:
+        for name, edges in zip(BOUNDS, axis.bounds.T, strict=True):
+            yield name, (axis.name, edges, {})
     pieces: dict[str, list[tuple[Field, np.ndarray]]] = {}
     owners = {
         part.header: (part, dim, at)
@@ -101,6 +115,7 @@ def axis_coordinates(
     }
     for header, (part, dim, at) in owners.items():
         skipped = helper_names(header) | {dim, MERGED_AXIS, *(variable.name for variable in survey.chosen)}
+        skipped |= set(BOUNDS if axis.bounds is not None else ())
         for field in header.along(dim or ""):
             if (
                 at is not None
@@ -117,9 +132,17 @@ def axis_coordinates(
                 yield name, (axis.name, values, described(found[0][0]))
 
 
-def variable_coordinates(survey: Survey) -> dict[str, Any]:
+def _units(field: Field, notes: list[str]) -> str:
+    """The units that a field states, or else those of its standard name."""
+    units = field.text("units")
+    if not units and (units := _STANDARD_UNITS.get(field.text("standard_name"), "")):
+        notes.append(f"'{field.name}' states no units, so {units} was taken from its standard name.")
+    return units
+
+
+def variable_coordinates(survey: Survey, notes: list[str]) -> dict[str, Any]:
     """Names, units, long names and any other coordinates along variable."""
-    rows = [(item.name, item.field.text("units"), item.long_name) for item in survey.chosen]
+    rows = [(item.name, _units(item.field, notes), item.long_name) for item in survey.chosen]
     columns = zip(("variable", "units", "long_name"), zip(*rows, strict=True), strict=True)
     coords = {name: ("variable", np.array(values, dtype=str)) for name, values in columns}
     others = [item.field.attrs.get(ROW_COORDINATES, {}) for item in survey.chosen]

@@ -1,0 +1,150 @@
+"""The time axis, joined over all files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from stefa_core.cube.times import date_parts, is_dated, spell_times
+from stefa_core.errors import InputError
+from stefa_core.reading.header import Field
+from stefa_core.reading.survey.axes import Axis, joined, row_numbers
+from stefa_core.reading.survey.variables import Part
+from stefa_core.reading.time import bounds as intervals
+from stefa_core.reading.time import calendars
+from stefa_core.reading.time.steps import Steps, read_steps
+from stefa_core.recipe import DataSettings
+
+
+def repeated_step(name: str, times: np.ndarray) -> InputError | None:
+    """The error for a time that occurs twice."""
+    if len(times) < 2 or (times[1:] > times[:-1]).all():
+        return None
+    repeats = np.flatnonzero(pd.Series(times).duplicated())
+    if not len(repeats):
+        return None
+    return InputError(
+        f"{name} has the time {spell_times(times[repeats[:1]])[0]} more than once. "
+        "Remove the repeated steps, or name another axis with time_name."
+    )
+
+
+def own_steps(part: Part, settings: DataSettings, notes: list[str]) -> Steps:
+    """The steps of one part that has time. Without labels they are numbered."""
+    roles = part.roles
+    numbers = row_numbers(part, roles.time_dim) if roles.time_dim else np.zeros(1, int)
+    time = roles.time or Field.of(roles.time_dim or "time", ("time",), numbers)
+    steps = read_steps(time, part.header, settings, notes)
+    if error := repeated_step(part.header.name, steps.times):
+        raise error
+    return steps
+
+
+def _comparable(own: list[Steps], parts: Sequence[Part]) -> list[np.ndarray]:
+    """The times of all parts in one calendar."""
+    every = [steps.times for steps in own]
+    kinds = [
+        times[0].calendar if times.dtype.kind == "O" else "standard" if times.dtype.kind == "M" else ""
+        for times in every
+    ]
+    if len(set(kinds)) > 1 and not set(kinds) <= set(calendars.STANDARD):
+        other = next(at for at, kind in enumerate(kinds) if kind != kinds[0])
+        first, second = (
+            f"{f'the {kinds[at]} calendar' if kinds[at] else 'plain numbers'} for '{parts[at].field.name}' "
+            f"in {parts[at].header.name}"
+            for at in (0, other)
+        )
+        raise InputError(
+            f"Time is in {first}, but in {second}. Choose variables that share their time, "
+            "or convert the files to one calendar."
+        )
+    if len({steps.attrs.get("units", "") for steps in own}) > 1:
+        raise InputError("The files count time in different units. Convert them to one unit, or to dates.")
+    if len(set(kinds)) > 1 or len({times.dtype.kind == "O" for times in every}) > 1:
+        return [calendars.as_calendar(times, "proleptic_gregorian") for times in every]
+    return every
+
+
+def _aligned(axis: Axis, parts: Sequence[Part], notes: list[str]) -> Axis:
+    """Match steps that variables stamp differently, such as the first and the middle of a month."""
+    steps: dict[str, list[np.ndarray]] = {}
+    for part, at in zip(parts, axis.positions, strict=True):
+        steps.setdefault(part.field.name, []).append(np.empty(0, int) if at is None else at)
+    used = [np.unique(np.concatenate(pieces)) for pieces in steps.values()]
+    if not is_dated(axis.labels) or all(len(at) == len(axis.labels) for at in used):
+        return axis
+    year, month, day = date_parts(axis.labels).T[:3]
+    for unit, count in (
+        ("year", year),
+        ("month", 12 * year + month),
+        ("day", 31 * (12 * year + month) + day),
+    ):
+        if all(
+            len(at) > 1 and np.diff(count[at]).min() >= 1 and (unit == "day" or np.diff(count[at]).min() == 1)
+            for at in used
+        ):
+            _, first, back = np.unique(count, return_index=True, return_inverse=True)
+            if len(first) < len(count):
+                notes.append(f"The variables stamp their steps differently, so they were matched by {unit}.")
+            positions = tuple(None if at is None else back[at] for at in axis.positions)
+            return replace(axis, labels=axis.labels[first], positions=positions)
+    return axis
+
+
+def _with_bounds(axis: Axis, own: Sequence[Steps | None]) -> Axis:
+    """The axis with the first bounds given for each step, if every step has some."""
+    given = {
+        id(steps): (steps.bounds, at)
+        for steps, at in zip(own, axis.positions, strict=True)
+        if steps and steps.bounds is not None and at is not None
+    }
+    if not given:
+        return axis
+    covered, first = np.unique(np.concatenate([at for _, at in given.values()]), return_index=True)
+    if len(covered) < len(axis.labels):
+        return axis
+    every = np.concatenate([calendars.like(bounds, axis.labels) for bounds, _ in given.values()])
+    return replace(axis, bounds=every[first])
+
+
+def _with_lost_bounds(axis: Axis, part: Part, notes: list[str]) -> Axis:
+    """Monthly means from 1 February to 1 January are whole years, each month stamped with its end."""
+    time = part.roles.time
+    if not time or part.header.settled or not intervals.are_month_starts(axis.labels):
+        return axis
+    if date_parts(axis.labels[[0, -1]])[:, 1].tolist() != [2, 1]:
+        return axis
+    methods = part.field.text("cell_methods").replace(":", " ").split()
+    lost = time.text("bounds") and not part.header.named_by(time, "bounds")
+    if not lost and not (part.roles.time_dim in methods and "point" not in methods):
+        return axis
+    notes.append(
+        "The months run from 1 February to 1 January and have no bounds, so each stamp was taken for the end "
+        "of the month before, and moved to its middle. To keep the stamps, repeat the file's own units as "
+        "time_units in the recipe's [data]."
+    )
+    bounds = intervals.months_before(axis.labels)
+    return replace(axis, labels=intervals.middles(bounds), bounds=bounds)
+
+
+def time_axis(parts: Sequence[Part], settings: DataSettings, notes: list[str]) -> Axis | None:
+    """The sorted steps of all parts; None if the data have no time."""
+    keys = [(part.header, part.roles.time_dim, part.roles.time) for part in parts]
+    sources = {key: part for key, part in zip(keys, parts, strict=True) if part.roles.timed}
+    if not sources:
+        return None
+    timed = list(sources.values())
+    decoded = [own_steps(part, settings, notes) for part in timed]
+    times = dict(zip(sources, _comparable(decoded, timed), strict=True))
+    labels, places = joined(list(times.values()), sort=True)
+    positions = dict(zip(sources, places, strict=True))
+    dims = tuple(part.roles.time_dim for part in parts)
+    axis = Axis("time", labels, decoded[0].attrs, dims, tuple(map(positions.get, keys)))
+    if len(sources) > 1:
+        axis = _aligned(axis, parts, notes)
+    steps = dict(zip(sources, decoded, strict=True))
+    axis = _with_bounds(axis, [steps.get(key) for key in keys])
+    if axis.bounds is None and not settings.time_units:
+        return _with_lost_bounds(axis, timed[0], notes)
+    return axis

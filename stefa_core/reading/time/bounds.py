@@ -1,0 +1,67 @@
+"""The interval of each step, and means that are stamped with the end of theirs."""
+
+import numpy as np
+
+from stefa_core.cube.calendar import DAY, Calendar, month_numbers
+from stefa_core.cube.times import BOUNDS, date_parts, is_dated
+from stefa_core.reading import names
+from stefa_core.reading.header import Field, Header
+
+_SHORTEST_MONTH = 28 * DAY
+_PAIRS = (BOUNDS, ("average_T1", "average_T2"))
+
+
+def bounds_fields(field: Field, header: Header) -> tuple[Field, ...]:
+    """The field with both ends of each step, or one for each end. Many files fail to link them."""
+    unlinked = [
+        other
+        for other in header.fields.values()
+        if len(other.dims) == len(field.dims) + 1
+        and names.likeness(other.name, names.BOUNDS)
+        and names.likeness(other.name, names.DATE | set(names.words(field.name)))
+        and "climatology" not in field.attrs
+    ]
+    for bounds in header.named_by(field, "bounds") + unlinked:
+        along = bounds.dims[:-1] == field.dims or bounds.size == 2
+        if along and bounds.shape[-1:] == (2,) and bounds.size == 2 * field.size:
+            return (bounds,)
+    for pair in _PAIRS:
+        found = tuple(header.fields[name] for name in pair if name in header.fields)
+        if len(found) == 2 and field not in found and all(end.dims == field.dims for end in found):
+            return found
+    return ()
+
+
+def hold(bounds: np.ndarray, times: np.ndarray) -> bool:
+    """Whether each time lies within its bounds, of shape (steps, 2), as it must for them to be its own."""
+    start, end = bounds.T
+    return bool(((start <= times) & (times <= end) & (start < end)).all())
+
+
+def middles(bounds: np.ndarray) -> np.ndarray:
+    start, end = bounds.T
+    return np.asarray(start + (end - start) / 2)
+
+
+def are_end_stamps(times: np.ndarray, bounds: np.ndarray) -> bool:
+    """Some models stamp a monthly mean with the first instant of the next month."""
+    if not is_dated(times) or not np.array_equal(times, bounds[:, 1]):
+        return False
+    lengths = (bounds[:, 1] - bounds[:, 0]).astype("timedelta64[s]").astype(np.int64)
+    return bool(lengths.min() >= _SHORTEST_MONTH)
+
+
+def are_month_starts(times: np.ndarray) -> bool:
+    """Whether the dates are the first instants of months in a row."""
+    if len(times) < 2 or not is_dated(times) or (date_parts(times[:2])[:, 2:] != (1, 0, 0, 0)).any():
+        return False
+    return bool(
+        (date_parts(times)[:, 2:] == (1, 0, 0, 0)).all() and (np.diff(month_numbers(times)) == 1).all()
+    )
+
+
+def months_before(times: np.ndarray) -> np.ndarray:
+    """The bounds of the month that ends at each of some month starts in a row."""
+    calendar = Calendar.of(times)
+    first = calendar.dates(calendar.month_starts(month_numbers(times[:1]) - 1))
+    return np.column_stack([np.concatenate([first, times[:-1]]), times])
