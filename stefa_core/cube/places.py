@@ -10,12 +10,19 @@ from stefa_core.engine.tensor import Array
 
 Labelled = xr.DataArray | xr.Dataset
 
+MAPPED = "grid mapping"
+
 
 def has_map(cube: Labelled, mode: str = "location") -> bool:
     return mode == "location" and all(
         name in cube.coords and cube[name].dims == (mode,) and np.isfinite(cube[name].values).all()
         for name in ("lat", "lon")
     )
+
+
+def is_mapped(cube: Labelled) -> bool:
+    """Whether the positions were worked out from a projected grid's mapping, and not given."""
+    return has_map(cube) and cube["lat"].attrs.get("source") == MAPPED
 
 
 def is_global(cube: Labelled) -> bool:

@@ -12,11 +12,11 @@ from stefa_core.analysis.shares import BEST
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot
+from stefa_core.figures.blanks import never_varying
 from stefa_core.figures.labels import label_room, listed
 from stefa_core.figures.maps import Places
 from stefa_core.figures.panels import draw_along, kind_of, row_table
 from stefa_core.figures.sheet import Sheet
-from stefa_core.figures.surfaces import never_varying
 from stefa_core.figures.theme import Plot, Style, sentence_case, slug
 from stefa_core.results import Results
 

@@ -7,7 +7,8 @@ import plotly.graph_objects as go
 
 from stefa_core.analysis.curves import smooth_at
 from stefa_core.analysis.shares import shown_loadings
-from stefa_core.engine.tensor import Array, unfold
+from stefa_core.engine.tensor import Array
+from stefa_core.figures.blanks import never_varying
 from stefa_core.figures.loadings import by_factor, factor_names, loading_title
 from stefa_core.figures.maps import Places, Raster, degree_ticks
 from stefa_core.figures.panels import row_table
@@ -17,17 +18,6 @@ from stefa_core.results import Results
 
 _MOST_SCENES = 6
 _SCENE_SIDE = 90
-_ROUNDING = 1e-9
-
-
-def never_varying(model: Results) -> Array:
-    """The places whose series are constant. Centring leaves them zero, and so are their rows of A."""
-    if "location" in model.ranks:
-        rows = shown_loadings(model, "location", "full")
-    else:
-        rows = unfold(model.arrays.core, model.axis("location"))
-    size = np.abs(rows).max(axis=1)
-    return np.asarray(size <= _ROUNDING * size.max())
 
 
 def _between_stations(model: Results, places: Places, part: str) -> tuple[Raster, Array] | None:
