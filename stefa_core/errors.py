@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. The message names the cause and the way out."""
+    """A file, setting or argument cannot be used. The message names the cause and the way out.
+
+    Examples
+    --------
+    >>> try:
+    ...     stefa.Recipe(rank=3)
+    ... except stefa.InputError as error:
+    ...     print(error)
+    Unknown recipe table 'rank'. That key belongs in [modes.NAME].
+    """
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

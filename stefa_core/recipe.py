@@ -19,6 +19,7 @@ SCALES = ("none", "variable", "series", "unit-norm")
 COLUMN_AXES = ("variable", "location", "time")
 ROLES = ("place", "latitude", "longitude", "time", "variable", "covariate", "ignored")
 LARGEST_RECIPE = 1_000_000
+_TABLES = ("data", "preprocess", "modes")
 
 V = TypeVar("V")
 T = TypeVar("T")
@@ -46,6 +47,9 @@ class Frozen(Mapping[str, V]):
         return repr(self._items)
 
 
+_NOTHING: Frozen[Any] = Frozen()
+
+
 def _setting(check: checks.Check) -> Any:
     """A key of a table. None means that it was left out, so the cube chooses."""
     return field(default=None, metadata={"check": check})
@@ -62,8 +66,12 @@ def _roles(key: str, value: Any) -> Frozen[str]:
     return Frozen({checks.text(key, column): checks.choice(ROLES)("role", role) for column, role in items})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Table:
+    def __repr__(self) -> str:
+        given = (f"{key}={value!r}" for key, value in _plain(self).items())
+        return f"{type(self).__name__}({', '.join(given)})"
+
     def __post_init__(self) -> None:
         for key in fields(self):
             value = getattr(self, key.name)
@@ -71,7 +79,7 @@ class _Table:
                 object.__setattr__(self, key.name, key.metadata["check"](key.name, value))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DataSettings(_Table):
     """The ``[data]`` table: which part of the files to read, and how."""
 
@@ -112,7 +120,7 @@ class DataSettings(_Table):
         return None if self.missing_marks and not numbers else numbers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PreprocessSettings(_Table):
     """The ``[preprocess]`` table: what is taken out of each series before the fit."""
 
@@ -123,7 +131,7 @@ class PreprocessSettings(_Table):
     base_period: tuple[str | float, str | float] | None = _setting(checks.pair(checks.label))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ModeSettings(_Table):
     """A ``[modes.NAME]`` table: the rank of one mode, and the sieve of its covariates."""
 
@@ -160,26 +168,70 @@ def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """The choices of an analysis. Each table may be given as a mapping with the TOML keys.
+def _no_table(key: Any) -> InputError:
+    """The error for a key at the top of a recipe, which may only have been put outside its table."""
+    for name, kind in (
+        ("data", DataSettings),
+        ("preprocess", PreprocessSettings),
+        ("modes.NAME", ModeSettings),
+    ):
+        if key in (each.name for each in fields(kind)):
+            return InputError(f"Unknown recipe table '{key}'. That key belongs in [{name}].")
+    return unknown("recipe table", key, _TABLES)
 
-    ``folder`` is where a relative ``covariate_file`` is looked up. It is no part of the TOML.
+
+@dataclass(frozen=True, init=False, repr=False)
+class Recipe:
+    """Every choice of an analysis, as one value that cannot change.
+
+    A key that is left out is chosen from the cube. ``help(stefa.fit)`` lists the keys.
+
+    Parameters
+    ----------
+    data : mapping, optional
+        The ``[data]`` table: which part of the files to read, and how.
+    preprocess : mapping, optional
+        The ``[preprocess]`` table: what is taken out of each series before the fit.
+    modes : mapping, optional
+        For each mode by name, its ``[modes.NAME]`` table: rank, covariates and basis.
+    folder : Path, optional
+        Where a relative ``covariate_file`` is looked up. It is no part of the TOML.
+
+    Examples
+    --------
+    >>> recipe = stefa.Recipe(preprocess={"detrend": True}).with_mode("location", rank=3)
+    >>> recipe
+    Recipe(preprocess={'detrend': True}, modes={'location': {'rank': 3}})
+    >>> stefa.Recipe.from_toml(recipe.to_toml()) == recipe
+    True
     """
 
     data: DataSettings = field(default_factory=DataSettings)
     preprocess: PreprocessSettings = field(default_factory=PreprocessSettings)
     modes: Mapping[str, ModeSettings] = field(default_factory=Frozen)
-    folder: Path | None = field(default=None, compare=False, repr=False)
+    folder: Path | None = field(default=None, compare=False)
 
-    def __post_init__(self) -> None:
-        modes = {
+    def __init__(
+        self,
+        data: DataSettings | Mapping[str, Any] = _NOTHING,
+        preprocess: PreprocessSettings | Mapping[str, Any] = _NOTHING,
+        modes: Mapping[str, ModeSettings | Mapping[str, Any]] = _NOTHING,
+        folder: Path | None = None,
+        **others: Any,
+    ) -> None:
+        for key in others:
+            raise _no_table(key)
+        by_mode = {
             str(name): _read_table(ModeSettings, f"modes.{name}", settings)
-            for name, settings in checks.table("The recipe's modes", self.modes).items()
+            for name, settings in checks.table("The recipe's modes", modes).items()
         }
-        object.__setattr__(self, "modes", Frozen(modes))
-        object.__setattr__(self, "data", _read_table(DataSettings, "data", self.data))
-        object.__setattr__(self, "preprocess", _read_table(PreprocessSettings, "preprocess", self.preprocess))
+        object.__setattr__(self, "data", _read_table(DataSettings, "data", data))
+        object.__setattr__(self, "preprocess", _read_table(PreprocessSettings, "preprocess", preprocess))
+        object.__setattr__(self, "modes", Frozen(by_mode))
+        object.__setattr__(self, "folder", folder)
+
+    def __repr__(self) -> str:
+        return f"Recipe({', '.join(f'{name}={table!r}' for name, table in self.to_dict().items())})"
 
     @classmethod
     def from_toml(cls, content: str | bytes) -> "Recipe":
@@ -225,10 +277,9 @@ def as_recipe(recipe: RecipeLike) -> Recipe:
     if isinstance(recipe, Recipe):
         return recipe
     if isinstance(recipe, Mapping):
-        tables = ("data", "preprocess", "modes")
         for key in recipe:
-            if key not in tables:
-                raise unknown("recipe table", key, tables)
+            if key not in _TABLES:
+                raise _no_table(key)
         return Recipe(**recipe)
     if not isinstance(recipe, str | os.PathLike):
         checks.refuse("A recipe", "a Recipe, a mapping or the path of a TOML file", recipe)

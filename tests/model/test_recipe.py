@@ -60,3 +60,17 @@ def test_a_recipe_saved_on_windows(tmp_path, encoding):
 def test_mistakes_name_their_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         Recipe.from_toml(text)
+
+
+def test_an_unknown_argument_is_an_input_error():
+    with pytest.raises(InputError, match="Unknown recipe table 'mode'. Did you mean 'modes'"):
+        Recipe(mode={})
+
+
+def test_the_newer_keys_survive_toml():
+    data = {"average": "djf", "missing_values": ["M", "-9", 8], "roles": {"Höhe.m": "covariate"}}
+    recipe = Recipe(data, {"base_period": ["1961", 1990]}, {"location": {"flip": [1, 3]}})
+    assert Recipe.from_toml(recipe.to_toml()) == recipe
+    assert eval(repr(recipe)) == recipe
+    assert recipe.data.average == "DJF"
+    assert (recipe.data.missing_marks, recipe.data.missing_numbers) == (("M",), (-9, 8))
