@@ -3,15 +3,18 @@
 The names in ``__all__`` are the public interface. Modules beneath this one may change.
 """
 
+from stefa_core.analysis.artefacts import artefacts
 from stefa_core.analysis.bootstrap import bootstrap
 from stefa_core.analysis.covariate_tests import covariate_share, covariate_tests
 from stefa_core.analysis.effects import communities, covariate_effect, effect_names
+from stefa_core.analysis.eof_comparison import compare_eof
 from stefa_core.analysis.factors import factor_summary
 from stefa_core.analysis.fit_quality import compare_tucker, observed_and_fitted, residuals
 from stefa_core.analysis.groups import residual_groups
 from stefa_core.analysis.new_rows import finer_grid
 from stefa_core.analysis.orders import order_sweep
 from stefa_core.analysis.ranks import rank_rules, rank_sweep
+from stefa_core.analysis.shares import variance_held
 from stefa_core.analysis.skill import prediction_skill
 from stefa_core.analysis.tuning import suggest_ranks
 from stefa_core.engine.ipsvd import ipsvd
@@ -28,8 +31,10 @@ __all__ = [
     "InputError",
     "Model",
     "Recipe",
+    "artefacts",
     "bootstrap",
     "communities",
+    "compare_eof",
     "compare_tucker",
     "covariate_effect",
     "covariate_share",
@@ -43,6 +48,7 @@ __all__ = [
     "observed_and_fitted",
     "open_cube",
     "order_sweep",
+    "plots",
     "prediction_skill",
     "rank_rules",
     "rank_sweep",
@@ -50,7 +56,7 @@ __all__ = [
     "residuals",
     "simulate",
     "suggest_ranks",
-    "plots",
+    "variance_held",
     "write_figures",
     "write_report",
     "write_results",

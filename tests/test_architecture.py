@@ -7,13 +7,13 @@ import stefa_core
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "version", "errors", "checks", "recipe", "engine", "cube", "reading", "fitting", "results", "analysis",
-    "figures", "export", "model", "launcher", "cli", "__main__", "__init__",
+    "version", "errors", "checks", "shell", "recipe", "engine", "cube", "reading", "fitting", "results",
+    "analysis", "figures", "export", "model", "workbench", "launcher", "cli", "__main__", "__init__",
 ]  # fmt: skip
 READING = [
     "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",
     "survey", "values", "finish", "opening", "contents", "inspection", "covariate_tables", "new_rows",
-    "__init__",
+    "index_text", "indices", "__init__",
 ]  # fmt: skip
 
 

@@ -4,28 +4,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from stefa_core.analysis.covariate_tests import covariate_share
-from stefa_core.analysis.factors import leading_mode
 from stefa_core.analysis.findings import latest
+from stefa_core.analysis.shares import best_part
 from stefa_core.cube.places import has_map
-from stefa_core.figures import cards, choosing, diagnostics, loadings, series, surfaces
+from stefa_core.figures import choosing, diagnostics, estimates, loadings, series
 from stefa_core.figures.theme import Plot
 from stefa_core.results import Results
-
-MOST_CARDS = 12
-
-
-def factor_plots(model: Results) -> Iterator[Plot]:
-    for factor in range(1, min(model.ranks[leading_mode(model)], MOST_CARDS) + 1):
-        yield cards.factor_card(model, factor)
 
 
 def _loadings(model: Results) -> Iterator[Plot]:
     for mode in model.ranks:
         placed = has_map(model.layout, mode)
-        if placed:
-            yield from (surfaces.maps(model), surfaces.reliefs(model))
-        else:
-            yield loadings.profiles(model, mode) if mode == "time" else loadings.heatmap(model, mode)
+        yield from estimates.mode_plots(model, mode, best_part(model))
         if mode in model.covariates:
             yield loadings.parts(model, mode, 1)
             names = [
@@ -49,9 +39,7 @@ def _choices(model: Results) -> Iterator[Plot]:
 
 
 def _diagnostics(model: Results) -> Iterator[Plot]:
-    if (found := latest(model, "residuals", part="full")) is not None:
-        yield from (diagnostics.residual_plot(model, mode, found) for mode in model.modes)
-    tucker = latest(model, "compare_tucker")
+    yield from estimates.fit_plots(model)
     drawers = {
         "bootstrap": diagnostics.uncertainty_plot,
         "residual_groups": diagnostics.group_plot,
@@ -60,8 +48,6 @@ def _diagnostics(model: Results) -> Iterator[Plot]:
     for mode in model.ranks:
         if mode in model.covariates:
             yield diagnostics.share_plot(mode, covariate_share(model, mode))
-        if mode in model.covariates and tucker is not None:
-            yield diagnostics.beside(model, mode, tucker[f"{mode}_tucker"].values, "plain Tucker")
         for analysis, plot in drawers.items():
             if (found := latest(model, analysis, mode)) is not None:
                 yield plot(model, mode, found)
@@ -70,10 +56,11 @@ def _diagnostics(model: Results) -> Iterator[Plot]:
 def catalogue(model: Results) -> dict[str, list[Plot]]:
     """Plots by section, with distinct names. An analysis appears once it has been run."""
     sections = {
-        "factors": factor_plots,
+        "factors": estimates.factor_plots,
         "loadings": _loadings,
         "choices": _choices,
         "diagnostics": _diagnostics,
+        "alternatives": estimates.alternatives,
     }
     taken: dict[str, int] = {}
 
