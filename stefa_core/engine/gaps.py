@@ -1,6 +1,8 @@
 """Where a cube has no value, and what stands in there."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,13 +16,19 @@ _BATCH = 2**16
 
 @dataclass(frozen=True)
 class Gaps:
-    """The missing cells of the unfolding along ``mode``, in compressed-row form, with their fill."""
+    """The missing cells of the unfolding along ``mode``, in compressed-row form, with their fill.
+
+    A fit refills them all, or only those that ``open`` marks. ``settled`` says whether the others did.
+    """
 
     shape: tuple[int, ...]
     mode: int
     row_starts: Array
     columns: Array
     fill: Array
+    open: Array | None = None
+    settled: bool = True
+    in_empty_series: Array | None = None
 
     @property
     def count(self) -> int:
@@ -28,6 +36,29 @@ class Gaps:
 
     def filled(self, fill: Array) -> "Gaps":
         return replace(self, fill=fill)
+
+    def completed(self, values: Array, settled: bool) -> "Gaps":
+        """These gaps with a fill that stays. ``values`` are in the cube's own order; NaN leaves one open."""
+        fill = values
+        if self.mode != 0:
+            fill = np.empty(self.count)
+            fill[np.argsort(np.ravel_multi_index(self.cells()[1], self.shape))] = values
+        left = np.isnan(fill)
+        return replace(self, fill=np.where(left, self.fill, fill), open=left, settled=settled)
+
+    def with_open(self, values: Array) -> Array:
+        """The fill with new values in the gaps that are open."""
+        if self.open is None:
+            return values
+        fill = self.fill.copy()
+        fill[self.open] = values
+        return fill
+
+    def knowing_empty(self, series: Array) -> "Gaps":
+        """These gaps, told which series have no values. ``series`` broadcasts to the cube."""
+        marks = np.broadcast_to(series, self.shape)
+        inside = [marks[self.cells(first, last)[1]] for first, last in self._runs()]
+        return replace(self, in_empty_series=np.concatenate(inside))
 
     def matrix(self) -> Any:
         """The fill as a sparse (I_mode, rest) matrix."""
@@ -41,9 +72,7 @@ class Gaps:
         """A Tucker model's values at the gaps, shape (count,)."""
         right = np.ascontiguousarray(unfold(expand(core, loadings, skip=self.mode), self.mode).T)
         left, values = loadings[self.mode], np.empty(self.count)
-        cuts = np.searchsorted(self.row_starts, np.arange(0, self.count, _BATCH), side="right") - 1
-        edges = np.unique([*cuts, self.shape[self.mode]])
-        for first, last in zip(edges[:-1], edges[1:], strict=True):
+        for first, last in self._runs():
             part, rows = self._rows(first, last)
             if left is None:
                 values[part] = right[self.columns[part], rows]
@@ -66,6 +95,11 @@ class Gaps:
         block = np.array(block, dtype=float)
         block[tuple(at[inside] - span.start for at, span in spans)] = self.fill[part][inside]
         return block
+
+    def _runs(self) -> Iterator[tuple[int, int]]:
+        """Runs of rows that hold about a batch of gaps each."""
+        cuts = np.searchsorted(self.row_starts, np.arange(0, self.count, _BATCH), side="right") - 1
+        return itertools.pairwise(np.unique([*cuts, self.shape[self.mode]]))
 
     def _rows(self, first: int, last: int) -> tuple[slice, Array]:
         starts = self.row_starts[first : last + 1]

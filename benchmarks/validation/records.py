@@ -1,0 +1,86 @@
+"""Station networks whose records cover different periods, cut from complete cubes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+import stefa_core as stefa
+from benchmarks.validation.cubes import reference
+from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
+
+_STATIONS = 200
+_A1B = "A1B_north_america.nc"
+_NETWORKS = {
+    f"{_A1B}, half": (_A1B, 0.5),
+    f"{_A1B}, a quarter": (_A1B, 0.25),
+    "hgt_djf.nc, half": ("hgt_djf.nc", 0.5),
+    "sst_ndjfm_anom.nc, half": ("sst_ndjfm_anom.nc", 0.5),
+}
+_STORM = "Tstorm.cdf with Pstorm.cdf, half"
+
+
+def network(cube: xr.DataArray, share: float, seed: int) -> tuple[xr.DataArray, xr.DataArray]:
+    """Random places of a cube: complete, and each cut to one stretch of ``share`` of the period.
+
+    A tenth of the records start at the first step, a tenth end at the last, and the rest lie at random.
+    """
+    random = np.random.default_rng(seed)
+    whole = cube.isel(location=np.sort(random.permutation(cube.sizes["location"])[:_STATIONS]))
+    places, steps = whole.sizes["location"], whole.sizes["time"]
+    length = round(share * steps)
+    starts = random.integers(0, steps - length + 1, places)
+    starts[: places // 10] = 0
+    starts[places // 10 : places // 5] = steps - length
+    since = np.arange(steps) - random.permutation(starts)[:, None]
+    return whole, whole.where(xr.DataArray((since >= 0) & (since < length), dims=("location", "time")))
+
+
+def scores(cube: xr.DataArray, share: float, seed: int) -> list[float]:
+    """Factor 1's share without gaps and with them, r of its series, two gap errors, and whether it settled."""
+    whole, cut = network(cube, share, seed)
+    truth, model = stefa.fit(whole), stefa.fit(cut)
+    series = [each.core.values.reshape(-1, whole.sizes["time"])[0] for each in (truth, model)]
+    variance = whole.var("time").mean("location")
+
+    def gap_error(fill: xr.DataArray) -> float:
+        squares = ((fill - whole) ** 2).where(cut.isnull())
+        return 100 * float((squares.mean(["location", "time"]) / variance).mean())
+
+    return [
+        *(100 * float(each.explained_variance("location")[0]) for each in (truth, model)),
+        abs(np.corrcoef(series)[0, 1]),
+        gap_error(model.reconstruct(part="shrunk")),
+        gap_error(cut.mean("time")),
+        model.converged,
+    ]
+
+
+def different_periods(runs: int) -> Iterator[str]:
+    count = share_of(runs, 0.1)
+    cubes = {label: (stefa.open_cube(reference(f"cubes/{n}")), s) for label, (n, s) in _NETWORKS.items()}
+    cubes[_STORM] = stefa.open_cube([reference(f"cubes/{name}storm.cdf") for name in "TP"]), 0.5
+    found = {label: repeat(partial(scores, *each), count) for label, each in cubes.items()}
+    yield paragraph(
+        f"""{count} networks of {_STATIONS} random places from each cube, at the default recipe. Each place
+        keeps one stretch of the period, of the length named. The truth is the fit to the same places with no
+        gaps. The gap error is the squared error of `reconstruct(part="shrunk")` in the gaps, in % of the
+        variance of the anomalies. It includes what six factors leave out of complete data. The last cube has
+        two variables."""
+    )
+    header = ["cube, record length", "factor 1 with no gaps, %", "with gaps, %", "r of its series"]
+    rows = [
+        [label, f"{full:.1f}", f"{cut:.1f}", f"{r:.4f}", f"{error:.1f}", f"{own:.0f}", f"{settled.value:.0%}"]
+        for label, (full, cut, r, error, own, settled) in found.items()
+    ]
+    yield table([*header, "gap error, %", "that of a record's own mean, %", "settled"], rows)
+    full, cut, r, error, _, settled = (each.value for each in found[f"{_A1B}, half"])
+    coads = stefa.fit(reference("cubes/coads_climatology.cdf")).converged
+    yield targets(
+        ("A1B, half: r of 0.99 or more", f"{r:.4f}", r >= 0.99),
+        ("its share within 7 points", f"{cut - full:+.1f}", abs(cut - full) <= 7),
+        ("its gap error at most 15%", f"{error:.1f}", error <= 15),
+        ("every such network settles", f"{settled:.0%}", settled == 1),
+        ("coads_climatology.cdf settles", "yes" if coads else "no", coads),
+    )
