@@ -38,7 +38,7 @@ def network(cube: xr.DataArray, share: float, seed: int) -> tuple[xr.DataArray, 
 
 
 def scores(cube: xr.DataArray, share: float, seed: int) -> list[float]:
-    """Factor 1's share without gaps and with them, r of its series, two gap errors, and whether it settled."""
+    """Factor 1's share without gaps and with them, r of its series, two gap errors, and if it settled."""
     whole, cut = network(cube, share, seed)
     truth, model = stefa.fit(whole), stefa.fit(cut)
     series = [each.core.values.reshape(-1, whole.sizes["time"])[0] for each in (truth, model)]
