@@ -124,16 +124,56 @@ def means_over(values: Array, source: Spans, target: Spans) -> Array:
     return np.where(enough, means, np.nan)
 
 
-def averaged_over(series: xr.DataArray, layout: Labelled) -> Array:
-    """A series along time, on the layout's steps. Steps without dates are matched by their numbers."""
-    series = series.sortby("time")
-    steps, values = layout["time"].values, series.values.astype(float)
-    if is_dated(steps) and is_dated(series["time"].values):
-        return means_over(values, spans_of(series), spans_of(layout))
-    if is_dated(steps):
+def is_finer(source: Spans, target: Spans) -> bool:
+    return source.usual_length < 0.75 * target.usual_length
+
+
+def _at_dates(values: Array, source: Spans, dates: Array, target: Spans) -> Array:
+    """The value in force at each step's own date, so that an index of 1998 serves the winter of 1998."""
+    moments = np.clip(target.calendar.seconds(dates), target.starts, target.ends - 1)
+    moments = target.calendar.same_dates(moments, source.calendar)
+    rows = np.searchsorted(source.starts, moments, "right") - 1
+    return np.where((rows >= 0) & (moments < source.ends[rows]), values[rows], np.nan)
+
+
+def _index_spans(series: xr.DataArray) -> Spans:
+    labels = series["time"].values
+    if is_dated(labels):
+        return spans_of(series)
+    if (
+        labels.dtype.kind not in "iuf"
+        or (labels % 1).any()
+        or not 1000 <= labels.min() <= labels.max() < 3000
+    ):
         raise InputError("The index has no dates, so it cannot be matched to the data's. Give it dates.")
-    if is_dated(series["time"].values):
-        raise InputError(
-            "The data have no dates to match the index's. Set time_units in the recipe's [data]."
-        )
-    return np.asarray(series.astype(float).reindex(time=steps).values)
+    januaries, calendar = 12 * labels.astype(int), Calendar()
+    return Spans(calendar, calendar.month_starts(januaries), calendar.month_starts(januaries + 12))
+
+
+def averaged_over(series: xr.DataArray, layout: Labelled) -> Array:
+    """A series along time, on the layout's steps: averaged over each if it is finer, else as it stands.
+
+    Steps without dates are matched by their numbers. NaN marks the steps that the series does not cover.
+    """
+    series = series.sortby("time").astype(float)
+    steps = layout["time"].values
+    if not is_dated(steps):
+        if is_dated(series["time"].values):
+            raise InputError(
+                "The data have no dates to match the index's. Set time_units in the recipe's [data]."
+            )
+        return np.asarray(series.reindex(time=steps).values)
+    source, target = _index_spans(series), spans_of(layout)
+    if is_finer(source, target):
+        return means_over(series.values, source, target)
+    return _at_dates(series.values, source, steps, target)
+
+
+def matching_notes(series: xr.DataArray, layout: Labelled) -> list[str]:
+    """What ``averaged_over`` does with this series, if it does more than match dates."""
+    if not is_dated(layout["time"].values):
+        return []
+    target = spans_of(layout)
+    if not is_finer(_index_spans(series.sortby("time")), target):
+        return []
+    return list(filter(None, [f"{series.name} was averaged over the span of each time step.", target.guess]))

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import MOST_CATEGORIES, is_numeric, row_names, values_of
 from stefa_core.cube.places import Labelled, has_map
+from stefa_core.cube.spans import is_finer, means_over, spans_of, spans_of_dates
 from stefa_core.engine.sphere import unit_vectors
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
@@ -68,6 +69,10 @@ def _joined(
 ) -> tuple[pd.DataFrame, list[str]]:
     notes = [f"{path.name}: {note}" for note in table.attrs.get("notes", [])]
     table = with_position_names(table, notes) if mode == "location" else table
+    if times.is_dated(cube[mode].values) and mode == "time":
+        means = _means_over_steps(cube, table, path.name, data, notes)
+        if means is not None:
+            return means, notes
     keys, found, wanted = _join_keys(cube, mode, table, path.name, data)
     repeated = pd.Index(found).duplicated() & pd.Index(found).isin(wanted)
     if repeated.any():
@@ -85,6 +90,49 @@ def _joined(
         unmatched = listing(table[keys].iloc[spare].astype(str).agg(", ".join, axis=1))
         notes.append(f"Rows of {path.name} that match no {mode} were left out: {unmatched}.")
     return table.drop(columns=keys).iloc[rows].reset_index(drop=True), notes
+
+
+def _means_over_steps(
+    cube: Labelled, table: pd.DataFrame, name: str, data: DataSettings, notes: list[str]
+) -> pd.DataFrame | None:
+    """A table that is finer than the time axis, averaged over each step. None for any other table."""
+    named = [column for column in table.columns if str(column).lower() == "time"]
+    columns, stamps = row_dates(table[named] if named else table, name, data.day_first)
+    dates = _in_some_calendar(stamps, cube["time"].values)
+    order = np.argsort(dates, kind="stable")
+    rows, steps = spans_of_dates(np.unique(dates)), spans_of(cube)
+    if len(rows.starts) < 2 or not is_finer(rows, steps):
+        return None
+    if len(rows.starts) < len(dates):
+        twice = listing(pd.unique(np.array(stamps)[pd.Index(dates).duplicated()]))
+        raise InputError(f"{name} has more than one row for {twice}. Keep one row for each date.")
+    if (uncovered := np.isnan(means_over(np.ones(len(dates)), rows, steps))).any():
+        raise InputError(
+            f"{name} has too few rows within time {listing(row_names(cube, 'time', uncovered))}. "
+            "Add the rows, or choose a period that it covers."
+        )
+    table = table.drop(columns=list(columns.values())).iloc[order]
+    notes.append(f"Averaged the rows of {name} over the span of each time step. {steps.guess}".strip())
+    means = {}
+    for column, values in table.items():
+        if is_numeric(values):
+            means[column] = means_over(values_of(values), rows, steps)
+        elif values.nunique() <= MOST_CATEGORIES:
+            kinds = values.unique()
+            shares = [means_over((values == kind).to_numpy(float, na_value=0), rows, steps) for kind in kinds]
+            means[column] = np.asarray(kinds)[np.argmax(shares, axis=0)]
+            notes.append(f"Each time step has the '{column}' that lasted longest in it.")
+        else:
+            notes.append(f"The text in '{column}' cannot be averaged, and was left out.")
+    return pd.DataFrame(means, range(len(steps.starts)))
+
+
+def _in_some_calendar(stamps: list[str], steps: Array) -> Array:
+    """ISO dates in the data's calendar, or in the usual one if they hold a day that it lacks."""
+    try:
+        return times.in_calendar_of(steps, stamps)
+    except InputError:
+        return times.in_calendar_of(np.zeros(1, "datetime64[s]"), stamps)
 
 
 def _join_keys(
