@@ -15,7 +15,7 @@ _TEST_SIZES = (60, 20, 20)
 _STEPS = 240
 
 
-def _persistent(white: np.ndarray, lag: float, axis: int = -1) -> np.ndarray:
+def persistent(white: np.ndarray, lag: float, axis: int = -1) -> np.ndarray:
     """White noise made into a stationary AR(1) series of the same variance along one axis."""
     series = np.moveaxis(white, axis, 0).copy()
     for step in range(1, len(series)):
@@ -29,7 +29,7 @@ def rejections(alpha: float, mu: float, idle: bool, lag: float, seed: int) -> np
     first = (
         np.random.default_rng(seed + 10**6).uniform(size=(_TEST_SIZES[0], 2)) if idle else truth.covariates[0]
     )
-    y = truth.signal + _persistent(truth.y - truth.signal, lag)
+    y = truth.signal + persistent(truth.y - truth.signal, lag)
     model = fit_made_up(labelled(y, [first, *truth.covariates[1:]]))
     return stefa.covariate_tests(model, MODES[0], permutations=99, seed=seed)["p_value"].values <= 0.05
 
@@ -38,9 +38,8 @@ def tests(runs: int) -> Iterator[str]:
     yield paragraph(
         f"""`covariate_tests` on the first mode of {" × ".join(map(str, _TEST_SIZES))} cubes, at a nominal 5%.
         The permutation test assumes that rows are exchangeable when the covariates do not matter; on a map
-        neighbours are alike, so it will reject for any smooth field. The test of Γ assumes white noise of one
-        variance, and the lines with autocorrelated noise (lag one 0.5, along the last mode) show what happens
-        without it."""
+        neighbours are alike, so it will reject for any smooth field. Autocorrelated noise runs along the last
+        mode, with a lag-one correlation of 0.5 unless another is stated."""
     )
     # Each line: its test, the setting, and its share of the runs.
     lines = {
@@ -54,6 +53,8 @@ def tests(runs: int) -> Iterator[str]:
         "Something in Γ: false alarms, autocorrelated noise": (1, (1.0, 0.0, False, 0.5), 2),
         "Something in Γ: power, α = 1, μ = 0.1": (1, (1.0, 0.1, False, 0.0), 1),
         "Something in Γ: power, α = 1, μ = 0.2": (1, (1.0, 0.2, False, 0.0), 1),
+        "Something in Γ: false alarms, autocorrelated noise of 0.8": (1, (1.0, 0.0, False, 0.8), 2),
+        "Something in Γ: power, α = 1, μ = 0.2, autocorrelated noise": (1, (1.0, 0.2, False, 0.5), 1),
     }
     found = {
         name: repeat(partial(rejections, *setting), share_of(runs, share), 10_000 * at)[test]
@@ -67,14 +68,19 @@ def tests(runs: int) -> Iterator[str]:
             (f"{name}: 2% to 8%", f"{rate:.1%}", 0.02 <= rate.value <= 0.08)
             for name, rate in found.items()
             if "false alarms, α" in name
-        )
+        ),
+        *(
+            (f"{name}: at most 10%", f"{rate:.1%}", rate.value <= 0.1)
+            for name, rate in found.items()
+            if "Γ: false alarms, autocorrelated" in name
+        ),
     )
 
 
 def _series_cube(strengths: tuple[float, ...], lag: float, seed: int) -> tuple[xr.DataArray, np.ndarray]:
     """60 rows × 4 columns × time, from three random factors in time, and the true G."""
     random, truth = np.random.default_rng(seed + 10**6), stefa.simulate((60, 4), seed=seed)
-    factors = _persistent(random.standard_normal((3, 3, _STEPS)), lag) * np.array(strengths)[:, None, None]
+    factors = persistent(random.standard_normal((3, 3, _STEPS)), lag) * np.array(strengths)[:, None, None]
     # One dominant pattern of the columns for each factor, as in a real field.
     signal = expand(factors * (0.3 + np.eye(3))[..., None], [*truth.smooth, None])
     y = signal + random.standard_normal(signal.shape)

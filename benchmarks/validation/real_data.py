@@ -58,6 +58,27 @@ def amplified_errors(amplifier: float) -> tuple[float, float]:
     return ours / energy(signal), plain / energy(signal)
 
 
+def group_verdict(ours: set[str], theirs: set[str]) -> str:
+    """Only the same variables, no more and no fewer, agree."""
+    faults = {"lacks": theirs - ours, "adds": ours - theirs}
+    named = [f"{fault} {', '.join(sorted(names))}" for fault, names in faults.items() if names]
+    return f"**differs**: {'; '.join(named)}" if named else "agrees"
+
+
+def _varimax_groups() -> Iterator[str]:
+    yield paragraph(
+        f"""Varimax of the variables. A variable leads a factor if it has {_LEADS:.0%} of the factor's largest
+        loading. The paper's text lists the variables of the first factor, and only names the others, so
+        those groups are every variable that the name covers. A group agrees only if it is the same."""
+    )
+    leaders, lines = varimax_leaders(), []
+    for name, group in paper.CCDS_VARIMAX.items():
+        ours = max(leaders, key=lambda each: len(each & group))
+        lines.append([name, ", ".join(sorted(group)), ", ".join(sorted(ours)), group_verdict(ours, group)])
+    yield table(["the paper's factor", "its variables", "ours is led by", "verdict"], lines)
+    yield f"{sum(line[-1] == 'agrees' for line in lines)} of {len(lines)} groups agree."
+
+
 def climate(runs: int) -> Iterator[str]:
     found = ccds_variances()
     yield paragraph(
@@ -71,13 +92,7 @@ def climate(runs: int) -> Iterator[str]:
         for at, figure in enumerate(figures)
     ]
     yield from _beside(rows, 2)
-    yield f"Varimax of the variables. Those with {_LEADS:.0%} of a factor's largest loading lead it."
-    leaders, lines = varimax_leaders(), []
-    for name, group in paper.CCDS_VARIMAX.items():
-        ours = max(leaders, key=lambda each: len(each & group))
-        verdict = "agrees" if ours <= group else f"**disagrees** on {', '.join(sorted(ours - group))}"
-        lines.append([name, ", ".join(sorted(group)), ", ".join(sorted(ours)), verdict])
-    yield table(["the paper's factor", "its variables", "ours is led by", "verdict"], lines)
+    yield from _varimax_groups()
     errors = {amplifier: amplified_errors(amplifier) for amplifier in _AMPLIFIERS}
     yield "Squared relative error when the Tucker fit is the truth and its residual is amplified:"
     yield table(

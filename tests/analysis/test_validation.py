@@ -7,6 +7,7 @@ import pytest
 
 import stefa_core as stefa
 from benchmarks.validation import (
+    eofs,
     inference,
     loadings,
     orders,
@@ -61,6 +62,22 @@ def test_false_alarms_are_rare(test, idle):
     assert repeat(partial(inference.rejections, 1.0, 0.0, idle, 0.0), 50)[test].value <= 7 / 50
 
 
+def test_the_test_of_gamma_bears_red_noise_and_keeps_its_power():
+    assert repeat(partial(inference.rejections, 1.0, 0.0, False, 0.5), 30)[1].value <= 5 / 30
+    assert repeat(partial(inference.rejections, 1.0, 0.2, False, 0.5), 10)[1].value >= 0.9
+
+
+def test_part_of_a_group_does_not_agree():
+    assert real_data.group_verdict({"TMP", "TMN"}, {"TMP", "TMN"}) == "agrees"
+    assert real_data.group_verdict({"TMP", "VAP"}, {"TMP", "TMN"}) == "**differs**: lacks TMN; adds VAP"
+
+
+@pytest.mark.parametrize(("name", "noise", "lead"), [("fice.nc", 0, -2), ("hgt_djf.nc", 3, 20)])
+def test_the_best_estimate_keeps_up_with_eofs_and_beats_them_in_noise(reference, name, noise, lead):
+    plain, _, _, best = eofs.points_held(stefa.fit(reference / "cubes" / name), noise).mean(axis=0)
+    assert best - plain > lead
+
+
 def test_blocks_keep_the_coverage_that_single_steps_lose():
     blocks, single = (
         repeat(partial(inference.band_coverage, (8, 4, 2), 0.8, size), 12)[0] for size in (None, 1)
@@ -72,8 +89,11 @@ def test_the_papers_climate_results(reference):
     found = real_data.ccds_variances()
     for mode, figures in paper_figures.CCDS_VARIANCE.items():
         np.testing.assert_allclose(found[mode][: len(figures)], figures, atol=0.01)
-    for group in paper_figures.CCDS_VARIMAX.values():
-        assert sum(leaders <= group for leaders in real_data.varimax_leaders()) == 1
+    leaders = real_data.varimax_leaders()
+    assert sorted(map(sorted, leaders)) == [
+        ["CH4", "CLD", "CO", "CO2", "H2"], ["DIR", "ETR", "GLO"], ["FRS"], ["PRE", "WET"], ["TMN", "TMP"],
+        ["VAP"],
+    ]  # fmt: skip
     assert real_data.amplified_errors(3) == pytest.approx((0.056, 0.078), abs=0.001)
 
 

@@ -1,0 +1,46 @@
+"""How often the warning of an abrupt step is raised, rightly and wrongly."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import stefa_core as stefa
+from benchmarks.validation.eofs import real_cubes
+from benchmarks.validation.inference import persistent
+from benchmarks.validation.tables import paragraph, table
+from stefa_core.analysis.artefacts import abrupt_step, artefacts
+
+_LENGTHS = (24, 72, 240)
+# Each setting: the noise's lag-one correlation, then the rise of a trend and the height of a step.
+_SETTINGS = {
+    "White noise": (0.0, 0, 0),
+    "Red noise, lag one 0.9": (0.9, 0, 0),
+    "A trend of 6, lag one 0.5": (0.5, 6, 0),
+    "A step of 3, lag one 0.3": (0.3, 0, 3),
+    "A step of 6, lag one 0.3": (0.3, 0, 6),
+}
+
+
+def flagged(steps: int, lag: float, trend: float, height: float, runs: int) -> float:
+    """The share of made-up series that are called one abrupt step."""
+    series = persistent(np.random.default_rng(0).standard_normal((runs, steps)), lag)
+    series += trend * np.linspace(0, 1, steps) + height * (np.arange(steps) > 0.4 * steps)
+    mean = np.full((steps, 1), steps**-0.5)
+    return float(np.mean([abrupt_step(each, mean) is not None for each in series]))
+
+
+def warnings(runs: int) -> Iterator[str]:
+    yield paragraph(
+        f"""The share of {10 * runs} made-up series that `artefacts` calls one abrupt step. Trends and steps
+        are in standard deviations of the noise. A short stretch of very red noise can look like a step."""
+    )
+    rows = [
+        [name, *(f"{flagged(steps, *setting, 10 * runs):.0%}" for steps in _LENGTHS)]
+        for name, setting in _SETTINGS.items()
+    ]
+    yield table(["series", *(f"{steps} steps" for steps in _LENGTHS)], rows)
+    found = {name: artefacts(stefa.fit(files)) for name, files in real_cubes().items()}
+    yield f"The default fits of the {len(found)} real cubes that are set beside EOFs raise these warnings:"
+    yield "\n".join(
+        paragraph(f"- `{name}`: {doubt.sentence}") for name, doubts in found.items() for doubt in doubts
+    )

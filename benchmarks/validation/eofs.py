@@ -1,0 +1,74 @@
+"""Patterns beside plain EOFs on unseen time steps, for every real cube, clean and with noise added."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import stefa_core as stefa
+from benchmarks.validation.cubes import ROOT, reference
+from benchmarks.validation.tables import paragraph, table, targets
+from stefa_core.analysis.eof_comparison import BLOCKS, held_by_each, time_splits
+from stefa_core.engine.tensor import along
+
+NOISES = (0, 1, 3)
+ALLOWED_POINTS = 2
+_SHIPPED = ("central_america.nc", "global_winds.nc", "stations.csv")
+_OUTSIDE = (
+    "A1B_north_america.nc", "coads_climatology.cdf", "era5.grib", "fice.nc", "hgt.nc", "hgt_djf.nc",
+    "sst30e_netcdf.nc", "sst_ndjfm_anom.nc",
+)  # fmt: skip
+
+
+def real_cubes() -> dict[str, list[Path]]:
+    """The files of each real cube that has eight time steps or more."""
+    files = {name: [ROOT / "sample_data" / name] for name in _SHIPPED}
+    files |= {name: [reference("cubes") / name] for name in _OUTSIDE}
+    files["Tstorm.cdf, Pstorm.cdf"] = [reference("cubes") / f"{field}storm.cdf" for field in "TP"]
+    files["NA-1990-2002-Monthly.csv"] = [reference("NA-1990-2002-Monthly.csv")]
+    return files
+
+
+def points_held(model: stefa.Model, noise: float) -> np.ndarray:
+    """Percent of each clean block that EOFs, G, A and shrunk hold, when learnt through added noise."""
+    random, scores = np.random.default_rng(0), []
+    weights = 1 if model.scaling.weights is None else along(model.scaling.weights, 0, len(model.modes))
+    for training, unseen in time_splits(model, BLOCKS):
+        size = noise * np.sqrt(np.nanmean(training**2))
+        noisy = training + size * weights * random.standard_normal(training.shape)
+        scores.append(held_by_each(model, noisy, unseen))
+    return 100 * np.array(scores)
+
+
+def beside_eofs(runs: int) -> Iterator[str]:
+    yield paragraph(
+        f"""The method of `compare_eof`, on the default fit of each real cube: six patterns of the places are
+        learnt without one of {BLOCKS} blocks of time, and scored by the share of that block's variance that
+        they hold, in %. Noise is white, in multiples of the anomalies' standard deviation, and is added to
+        the training steps alone. The last column is the best estimate's lead over EOFs in points, with its
+        standard error over the blocks. `contour.cdf`, the NEMO files and the brain networks have too few
+        time steps to hold any out."""
+    )
+    rows = []
+    leads: dict[int, dict[str, float]] = {noise: {} for noise in NOISES}
+    for name, files in real_cubes().items():
+        model = stefa.fit(files)
+        for noise in NOISES:
+            scores = points_held(model, noise)
+            lead = scores[:, -1] - scores[:, 0]
+            leads[noise][name] = float(lead.mean())
+            error = lead.std(ddof=1) / np.sqrt(len(lead))
+            shares = [f"{share:.1f}" for share in scores.mean(axis=0)]
+            rows.append([f"`{name}`" * (noise == 0), noise, *shares, f"{lead.mean():+.1f} ± {error:.1f}"])
+    yield table(["cube", "noise", "EOFs", "G", "A", "best estimate", "lead"], rows)
+    yield targets(*(_target(noise, by_cube) for noise, by_cube in leads.items()))
+
+
+def _target(noise: int, leads: dict[str, float]) -> tuple[str, str, bool]:
+    worst = min(leads, key=leads.__getitem__)
+    return (
+        f"Noise {noise}: the best estimate is at most {ALLOWED_POINTS} points behind EOFs on every cube",
+        f"lead from {leads[worst]:+.1f} (`{worst}`) to {max(leads.values()):+.1f}, "
+        f"median {np.median(list(leads.values())):+.1f}",
+        leads[worst] >= -ALLOWED_POINTS,
+    )
