@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.findings import a_model
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array, expand
 from stefa_core.errors import InputError, unknown
@@ -30,8 +31,24 @@ def _contrasts(model: Results, mode: str) -> dict[str, tuple[str, list[float] | 
 
 
 def effect_names(model: Results, mode: str) -> list[str]:
-    """The effects that ``covariate_effect`` can show."""
-    return list(_contrasts(model, mode))
+    """The effects that ``covariate_effect`` can show: one for each number, and one for each category.
+
+    Parameters
+    ----------
+    model : Model
+    mode : str
+        A mode with covariates.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> stefa.effect_names(stefa.fit("sample_data/global_winds.nc"), "location")[0]
+    'lat: 75 against -75'
+    """
+    return list(_contrasts(a_model(model), mode))
 
 
 def covariate_effect(model: Results, mode: str, effect: str) -> xr.DataArray:
@@ -39,8 +56,29 @@ def covariate_effect(model: Results, mode: str, effect: str) -> xr.DataArray:
 
     A category is set against the mean of its covariate's categories, and a number's 90th percentile
     against its 10th, averaged over the other covariates.
+
+    Parameters
+    ----------
+    model : Model
+    mode : str
+        A mode with covariates.
+    effect : str
+        One of ``effect_names``.
+
+    Returns
+    -------
+    xarray.DataArray
+        Along the cube's other modes.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/global_winds.nc")
+    >>> north_against_south = stefa.effect_names(model, "location")[0]
+    >>> stefa.covariate_effect(model, "location", north_against_south).dims
+    ('variable', 'time')
     """
-    contrasts, covariates, axis = _contrasts(model, mode), model.covariates[mode], model.axis(mode)
+    contrasts = _contrasts(a_model(model), mode)
+    covariates, axis = model.covariates[mode], model.axis(mode)
     if effect not in contrasts:
         raise unknown("effect", effect, contrasts)
     name, values, weights = contrasts[effect]
@@ -64,8 +102,27 @@ def is_network(effect: xr.DataArray) -> bool:
 
 
 def communities(effect: xr.DataArray) -> xr.DataArray:
-    """Split a square slice's labels in two, 1 and 2, by the leading eigenvector of its centred matrix."""
-    if not is_network(effect):
+    """Split a square slice's labels in two, 1 and 2, by the leading eigenvector of its centred matrix.
+
+    Parameters
+    ----------
+    effect : xarray.DataArray
+        A matrix with the same labels on both axes, such as ``covariate_effect`` gives for networks.
+
+    Returns
+    -------
+    xarray.DataArray
+        1 or 2 for each label. The first label is in community 1.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> links = [[1, 0, 1, 0], [0, 1, 0, 1], [1, 0, 1, 0], [0, 1, 0, 1]]
+    >>> network = xr.DataArray(links, {"source": list("abcd"), "target": list("abcd")})
+    >>> stefa.communities(network).values.tolist()
+    [1, 2, 1, 2]
+    """
+    if not isinstance(effect, xr.DataArray) or not is_network(effect):
         raise InputError("Communities need a square slice with the same labels on both axes.")
     rows, columns = effect.dims
     matrix = effect.sel({columns: effect[rows].values}).values

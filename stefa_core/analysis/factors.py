@@ -104,29 +104,40 @@ def _mid_sentence(name: str) -> str:
 def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
     sentences = []
     for mode, pattern in patterns.items():
-        high, low, size = int(np.argmax(pattern)), int(np.argmin(pattern)), np.abs(pattern).max()
-        opposed = -pattern[low] > _WORTH_NAMING * size and pattern[high] > _WORTH_NAMING * size
         if has_map(model.layout, mode):
-            peak, trough = row_names(model.layout, mode, [high, low])
-            sentences.append(
-                f"It is strongest near {peak}" + (f", and opposite near {trough}." if opposed else ".")
-            )
+            sentences.append(_where(model, mode, pattern))
         elif mode == "time":
-            peak, trough = row_names(model.layout, mode, [high, low])
-            at = "at" if times.is_dated(model.layout[mode].values) else "at time"
-            sentences.append(f"It peaks {at} {peak} and is lowest {at} {trough}.")
+            sentences.append(_when(model, pattern))
         else:
-            names, order = (
-                [_mid_sentence(name) for name in names_of(model.layout, mode)],
-                np.argsort(-np.abs(pattern)),
-            )
-            up, down = (
-                [names[row] for row in order if way * pattern[row] > _WORTH_NAMING * size][:3]
-                for way in (1, -1)
-            )
-            verbs = ("raises", "lowers") if mode == "variable" else ("is high at", "is low at")
-            moves = [f"{verb} {and_list(rows)}" for verb, rows in zip(verbs, (up, down), strict=True) if rows]
-            sentences.append(
-                ("It " if mode == "variable" else f"Along {mode} it ") + ", and ".join(moves) + "."
-            )
+            sentences.append(_what(model, mode, pattern))
     return sentences
+
+
+def _where(model: Results, mode: str, pattern: Array) -> str:
+    # Γ, or a flipped sign, can make the largest loading a negative one.
+    negative = -pattern.min() > pattern.max() * (1 + 1e-9)
+    upright = -pattern if negative else pattern
+    strongest, opposite = row_names(model.layout, mode, [int(upright.argmax()), int(upright.argmin())])
+    sentence = f"It is strongest{', and negative,' * bool(negative)} near {strongest}"
+    if -upright.min() > _WORTH_NAMING * upright.max():
+        sentence += f", and opposite near {opposite}"
+    return f"{sentence}."
+
+
+def _when(model: Results, pattern: Array) -> str:
+    peak, trough = row_names(model.layout, "time", [int(pattern.argmax()), int(pattern.argmin())])
+    at = "at" if times.is_dated(model.layout["time"].values) else "at time"
+    return f"It peaks {at} {peak} and is lowest {at} {trough}."
+
+
+def _what(model: Results, mode: str, pattern: Array) -> str:
+    names = [_mid_sentence(name) for name in names_of(model.layout, mode)]
+    largest_first = np.argsort(-np.abs(pattern))
+    threshold = _WORTH_NAMING * np.abs(pattern).max()
+    verbs = {1: "raises", -1: "lowers"} if mode == "variable" else {1: "is high at", -1: "is low at"}
+    moves = []
+    for sign, verb in verbs.items():
+        if rows := [names[row] for row in largest_first if sign * pattern[row] > threshold]:
+            moves.append(f"{verb} {and_list(rows[:3])}")
+    subject = "It" if mode == "variable" else f"Along {mode} it"
+    return f"{subject} {', and '.join(moves)}."

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.findings import finding, in_memory
+from stefa_core.analysis.findings import a_model, finding, in_memory
 from stefa_core.engine.compress import crop_rows
 from stefa_core.engine.residuals import residual_sums
 from stefa_core.engine.stream import ALL, whole_along
@@ -29,8 +29,24 @@ def _sums(model: Results, part: str) -> list[Array]:
 def residuals(model: Results, part: str = "full") -> xr.Dataset:
     """The residual after preprocessing, over observed cells. One read of the cube.
 
-    ``relative_error`` is ‖Ŷ − Y‖ / ‖Y‖. Along each mode, ``MODE_unexplained`` is the fraction of that
-    row's sum of squares left over, and ``MODE_mean_square`` is its squared residual per cell.
+    Parameters
+    ----------
+    model : Model
+    part : {"full", "covariate", "shrunk"}
+        The loadings that make the fit: A, G or the best estimate.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``relative_error`` is ‖Ŷ − Y‖ / ‖Y‖, so its square is the share of variance that is left. Along
+        each mode, ``MODE_unexplained`` is the fraction of that row's sum of squares that is left, and
+        ``MODE_mean_square`` is its squared residual for each cell.
+
+    Examples
+    --------
+    >>> left = stefa.residuals(stefa.fit("sample_data/global_winds.nc"), "shrunk")
+    >>> left["time_unexplained"].shape
+    (132,)
     """
     sums, cells = _sums(model, part), np.prod(list(model.sizes.values()))
     observed = cells * model.needs_data("The residual").solution.compressed.observed_share
@@ -61,8 +77,25 @@ def plain_tucker(model: Results) -> Results:
 def compare_tucker(model: Results) -> xr.Dataset:
     """The model beside plain Tucker at the same ranks.
 
-    Along ``fit``: the fraction of variance ``explained`` and the count of free ``parameters``. For each
-    mode with covariates, ``MODE_tucker`` holds the loadings of plain Tucker.
+    Both are scored on the data that they were fitted to, which favours the one with more parameters.
+    ``compare_eof`` scores on unseen data.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its data in memory.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``fit``: the fraction of variance ``explained`` and the count of free ``parameters``. For
+        each mode with covariates, ``MODE_tucker`` holds the loadings of plain Tucker.
+
+    Examples
+    --------
+    >>> found = stefa.compare_tucker(stefa.fit("sample_data/stations.csv"))
+    >>> found["fit"].values.tolist()
+    ['STEFA, from G', 'STEFA, from A', 'Plain Tucker']
     """
     tucker = plain_tucker(model)
 
@@ -93,8 +126,31 @@ def aligned(loadings: Array, target: xr.DataArray) -> xr.DataArray:
 
 
 def observed_and_fitted(model: Results, mode: str, label: Any, part: str = "full") -> xr.Dataset:
-    """One row of the cube, such as a place, as ``observed`` and ``fitted``, in the original units."""
-    axis, cube = model.axis(mode), model.needs_data("The observed series").plan.prepared.cube
+    """One row of the cube, such as a place, as ``observed`` and ``fitted``, in the original units.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its data.
+    mode : str
+    label
+        The row's label along that mode.
+    part : {"full", "covariate", "shrunk"}
+        The loadings that make the fit: A, G or the best estimate.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``observed`` and ``fitted``, along the other modes.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/central_america.nc")
+    >>> stefa.observed_and_fitted(model, "variable", "ozone")["fitted"].dims
+    ('location', 'time')
+    """
+    axis = a_model(model).axis(mode)
+    cube = model.needs_data("The observed series").plan.prepared.cube
     try:
         row = int(np.arange(cube.shape[axis])[cube.indexes[mode].get_loc(label)].item())
     except (KeyError, TypeError, ValueError):

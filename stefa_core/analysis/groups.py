@@ -24,9 +24,27 @@ _PENALTY = 10
 def residual_groups(model: Results, mode: str, count: int = 4, seed: int = 0) -> xr.Dataset:
     """Spectral clustering of the rows of Γ, and recursive feature elimination over unused covariates.
 
-    ``group`` runs along the mode, from 1, largest group first. Along ``covariate``, best first:
-    ``separation``, the fraction of its variance that lies between the groups, and whether it is
-    ``complete``, so that it could join the model.
+    Parameters
+    ----------
+    model : Model
+    mode : str
+        A mode with covariates.
+    count : int
+        How many groups, from 2 up.
+    seed : int
+
+    Returns
+    -------
+    xarray.Dataset
+        ``group`` runs along the mode, from 1, largest group first. Along ``covariate``, best first:
+        ``separation``, the fraction of its variance that lies between the groups, and whether it is
+        ``complete``, so that it could join the model.
+
+    Examples
+    --------
+    >>> found = stefa.residual_groups(stefa.fit("sample_data/stations.csv"), "location", count=3)
+    >>> sorted(set(found["group"].values.tolist()))
+    [1, 2, 3]
     """
     gamma = model.loadings(mode, "residual").values
     if at_least("The number of groups", count, 2) > len(gamma) // 2 or np.abs(gamma).max() < 1e-9:

@@ -37,15 +37,39 @@ def order_sweep(
 ) -> xr.Dataset:
     """Squared error over squared value on rows predicted from Φ(x)·B alone, for each basis and order.
 
-    Along ``candidate``: ``basis``, ``order``, ``interactions``, ``J``, the ``held_out`` fraction, its
-    ``standard_error`` over the folds, and the ``in_sample`` fraction. All share one reduction of the cube.
+    All the candidates share one reduction of the cube.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its data.
+    mode : str
+        A mode with covariates.
+    bases : sequence of str, optional
+        The kinds of basis to try. By default the model's own.
+    orders : sequence of int, optional
+        By default a spread, with J from the rank up to half of the rows.
+    folds : int
+    blocks : bool
+        Hold out compact blocks of rows, not random ones. That favours a lower J.
+    seed : int
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``candidate``: ``basis``, ``order``, ``interactions``, ``J``, the ``held_out`` fraction,
+        its ``standard_error`` over the folds, and the ``in_sample`` fraction.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/global_winds.nc")
+    >>> stefa.order_sweep(model, "location", orders=[4, 8])["J"].values.tolist()
+    [25, 81]
     """
-    columns, run = model.covariates_of(mode, "J to choose").columns, model.needs_data("The sweep over J")
-    given, rank, fold = (
-        model.recipe.modes[mode],
-        model.ranks[mode],
-        folds_of(model, mode, folds, blocks, seed),
-    )
+    columns = model.covariates_of(mode, "J to choose").columns
+    run = model.needs_data("The sweep over J")
+    given, rank = model.recipe.modes[mode], model.ranks[mode]
+    fold = folds_of(model, mode, folds, blocks, seed)
     crossed = None if given.basis == "spherical" else given.interactions
     candidates = []
     for basis in [bases] if isinstance(bases, str) else bases or [str(given.basis)]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stefa_core.analysis.findings import latest
+from stefa_core.analysis.findings import a_model, latest
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.engine.tensor import Array, expand, unfold
 from stefa_core.errors import InputError, unknown
@@ -46,8 +46,26 @@ def shown_loadings(model: Results, mode: str, part: str = BEST) -> Array:
 
 
 def variance_held(model: Results, part: str = BEST) -> float:
-    """``1 − ‖Y − Ŷ‖² / ‖Y‖²`` for the fit from one part. For the best estimate this is the headline."""
-    first = next(iter(model.ranks))
+    """The share of the preprocessed cube's variance that the fit holds, ``1 − ‖Y − Ŷ‖² / ‖Y‖²``.
+
+    Parameters
+    ----------
+    model : Model
+    part : {"shrunk", "covariate", "full"}
+        The loadings that make the fit: the best estimate, G or A. The first gives the dashboard's
+        headline, and the second the sum of ``model.explained_variance``.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/global_winds.nc")
+    >>> stefa.variance_held(model) > stefa.variance_held(model, "covariate")
+    True
+    """
+    first = next(iter(a_model(model).ranks))
     if checked_estimate(part) == "covariate" or not model.covariates:
         return float(model.explained_variance(first).sum())
     measured = latest(model, "residuals", part=part)

@@ -24,6 +24,7 @@ def test_the_break_in_the_first_sample_is_named_and_reported(america, america_mo
     }
     america_model.save(tmp_path / "model.nc")
     stefa.write_report(stefa.load(tmp_path / "model.nc"), tmp_path / "report.html")
+    assert step.sentence in (tmp_path / "report.html").read_text("utf-8")
     assert not artefacts(stefa.fit(america.drop_sel(variable="pressure")))
 
 

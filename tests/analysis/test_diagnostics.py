@@ -4,7 +4,12 @@ import xarray as xr
 
 import stefa_core as stefa
 from benchmarks.validation.cubes import fit_made_up, hcp, labelled
+from benchmarks.validation.inference import persistent
+from stefa_core.export import words
+from stefa_core.figures.loadings import curves
+from stefa_core.figures.theme import Style
 from tests.analysis.made_up import MONTHS, NETWORK_RECIPE, SMOOTH, networks, places, weather
+from tests.conftest import SAMPLES
 
 
 def simulated(mu):
@@ -67,8 +72,8 @@ def test_a_factor_is_described_by_its_true_patterns():
     product = summary["location_pattern"] * summary["variable_pattern"] * summary["time_pattern"]
     np.testing.assert_allclose(product * np.sqrt((values**2).mean()), values, atol=1e-8)
     assert (summary["share"], summary["pattern_share"]) == pytest.approx((1, 1))
-    for words in (f"near p{at['lat'].argmax()}.", "raises warmth, and lowers rain", "peaks at 2001-03"):
-        assert words in summary.attrs["sentence"]
+    for phrase in (f"near p{at['lat'].argmax()}.", "raises warmth, and lowers rain", "peaks at 2001-03"):
+        assert phrase in summary.attrs["sentence"]
     for wrong in (0, 2, 1.0):
         with pytest.raises(stefa.InputError, match="factors 1 to 1"):
             stefa.factor_summary(model, wrong)
@@ -173,3 +178,55 @@ def test_awkward_cubes_give_numbers(kind):
     assert set(stefa.residual_groups(model, "location", 2)["group"].values) == {1, 2}
     found = model.predict("location", places(2, seed=9, margin=5))
     assert ((found["lower"] <= found) & (found <= found["upper"])).all()
+
+
+def red_field(lag, roughness, seed):
+    """Smooth monthly factors at 200 places, in noise with a memory, and a Γ of the given size."""
+    random, at = np.random.default_rng(seed), places(200)
+    loadings = np.column_stack([np.ones(200), at["lat"] / 6]) + roughness * random.standard_normal((200, 2))
+    values = loadings @ persistent(random.standard_normal((2, 48)), 0.8)
+    values += persistent(random.standard_normal((200, 48)), lag) + 0.5 * random.standard_normal((200, 48))
+    return stefa.fit(weather(at)[:, 0].copy(data=values), {"modes": {"location": {"rank": 2, "order": 4}}})
+
+
+@pytest.mark.parametrize("most_cells", [10**7, 100])
+def test_red_noise_under_seasonal_anomalies_is_not_taken_for_gamma(most_cells, monkeypatch):
+    monkeypatch.setattr("stefa_core.analysis.covariate_tests._MOST_CELLS", most_cells)
+    monkeypatch.setattr("stefa_core.analysis.covariate_tests._MIXTURES", 100)
+    idle = [stefa.covariate_tests(red_field(0.8, 0, seed), "location", 19) for seed in range(12)]
+    assert {tests.attrs["noise"] for tests in idle} == {"correlated"}
+    assert 0.25 < np.mean([tests["p_value"].sel(test="residual") for tests in idle]) < 0.75
+    assert stefa.covariate_tests(red_field(0.8, 0.5, 0), "location", 19)["p_value"][1] < 0.001
+
+
+def test_norths_verdict_does_not_move_with_the_rank():
+    cube = stefa.open_cube(SAMPLES / "global_winds.nc")
+    models = [stefa.fit(cube, {"modes": {"location": {"rank": rank}}}) for rank in (2, 10)]
+    low, high = (stefa.rank_rules(model, "location") for model in models)
+    xr.testing.assert_identical(low, high)
+    assert 2 < low["independent_samples"] < 132
+    tied = low.assign(tied=low["number"].isin([2, 3, 4, 8]))
+    assert "factors 2 to 5, so" in words.ties(models[0], "location", tied)
+    assert "factors 2 to 5, nor 8 and 9, so" in words.ties(models[1], "location", tied)
+
+
+def test_the_dots_beside_a_curve_are_the_rows_own_loadings():
+    model = stefa.fit(weather(places(40), noise=1), {"modes": {"location": {"covariates": ["lat"]}}})
+    dots = curves(model, "location", "lat").figure(Style()).data[0]
+    own = model.loadings("location", "full").values[:, 0]
+    np.testing.assert_allclose(np.sort(dots.y), np.sort(own), rtol=1e-5)
+
+
+def test_a_rank_that_j_holds_down_is_said():
+    capped, free = (stefa.fit(weather(places(count), noise=1)) for count in (18, 40))
+    assert "cannot pass 3" in words.rank_cap(capped, "location")
+    assert any("is 3, not the usual 6" in note for note in capped.notes)
+    assert not any("not the usual" in note for note in free.notes)
+    assert not words.rank_cap(free, "location")
+
+
+def test_a_negative_extreme_is_not_passed_over():
+    cube = weather(places(80), noise=0.1)
+    cube[5] = cube[5].mean("time") - 6 * (cube[5] - cube[5].mean("time"))
+    model = stefa.fit(cube, SMOOTH)
+    assert "strongest, and negative, near p5" in stefa.factor_summary(model, 1, part="shrunk").sentence
