@@ -60,6 +60,8 @@ def _card(session: Session, factor: int, doubts: list[Artefact]) -> None:
     chart(session, factor_card(model, factor, part))
     st.text(factor_summary(model, factor, part=part).attrs["sentence"])
     with st.container(horizontal=True, gap="medium"):
+        if "time" in model.modes:
+            _link(session, "Map, index and spectrum", "factor", factor=str(factor))
         if mode in model.covariates:
             label = "Smooth part (G) and rest (Γ)"
             _link(session, label, "loadings", factor=str(factor), mode=mode, show="parts")

@@ -1,13 +1,15 @@
 """Patterns beside plain EOFs on unseen time steps, for every real cube, clean and with noise added."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import stefa_core as stefa
 from benchmarks.validation.cubes import ROOT, reference
-from benchmarks.validation.tables import paragraph, table, targets
+from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
 from stefa_core.analysis.eof_comparison import BLOCKS, held_by_each, time_splits
 from stefa_core.engine.tensor import along
 
@@ -62,6 +64,38 @@ def beside_eofs(runs: int) -> Iterator[str]:
             rows.append([f"`{name}`" * (noise == 0), noise, *shares, f"{lead.mean():+.1f} ± {error:.1f}"])
     yield table(["cube", "noise", "EOFs", "G", "A", "best estimate", "lead"], rows)
     yield targets(*(_target(noise, by_cube) for noise, by_cube in leads.items()))
+    yield from _made_up(share_of(runs, 0.1))
+
+
+def made_up_lead(rough: bool, noise: float, steps: int, seed: int) -> list[float]:
+    """The best estimate's lead over EOFs in points, for three patterns at 400 random places."""
+    random = np.random.default_rng(seed)
+    y, x = random.uniform(-1, 1, (2, 400))
+    smooth = np.column_stack([np.cos(2 * x), np.sin(2 * y), np.sin(3 * x) * np.cos(2 * y)])
+    patterns = random.standard_normal(smooth.shape) if rough else smooth
+    values = patterns @ random.standard_normal((3, steps))
+    # A little noise of its own, so that the patterns never hold everything.
+    values += 0.3 * values.std() * random.standard_normal(values.shape)
+    coords = {"lat": ("location", 20 * y), "lon": ("location", 20 * x), "time": np.arange(steps)}
+    model = stefa.fit(
+        xr.DataArray(values, coords, ["location", "time"]), {"modes": {"location": {"rank": 3}}}
+    )
+    plain, _, _, best = points_held(model, noise).mean(axis=0)
+    return [best - plain]
+
+
+def _made_up(runs: int) -> Iterator[str]:
+    yield paragraph(
+        f"""The same lead on made-up fields of three patterns at 400 places, from {runs} runs. Rough patterns
+        are drawn at random for each place, so position says nothing about them."""
+    )
+    rows = [
+        [kind, steps]
+        + [f"{repeat(partial(made_up_lead, kind == 'rough', noise, steps), runs)[0]:.1f}" for noise in NOISES]
+        for kind in ("smooth", "rough")
+        for steps in (30, 300)
+    ]
+    yield table(["patterns", "time steps", *(f"noise {noise}" for noise in NOISES)], rows)
 
 
 def _target(noise: int, leads: dict[str, float]) -> tuple[str, str, bool]:

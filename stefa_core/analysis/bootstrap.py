@@ -128,7 +128,7 @@ def _refitted(model: Results, run: Run, mode: str, picked: Array) -> Array:
         vectors = hooi(source.small.take(picked, time), ranks, start, _ROUGH, _MOST_SWEEPS).vectors[axis]
     assert vectors is not None
     basis = source.sieves[axis]
-    unit = vectors if basis is None else basis.span @ vectors
+    unit = vectors if basis is None else basis.expand(vectors)
     weights = weighted(model, mode, np.ones((len(unit), 1)))
     drawn: Array = unit * math.sqrt(len(unit)) / weights
     return drawn @ varimax_rotation(drawn) if model.recipe.modes[mode].varimax else drawn

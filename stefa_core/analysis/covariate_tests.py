@@ -103,10 +103,10 @@ def _permutation_test(
     random = np.random.default_rng(seed)
     weights = weighted(model, mode, np.ones((len(rows.values), 1)))
     values = rows.values / weights
-    span = run.plan.designs[mode].sieve.span * weights
+    sieve = run.plan.designs[mode].sieve.weighted(weights[:, 0])
 
     def held(order: Array) -> float:
-        moments = span.T @ values[order]
+        moments = sieve.reduce(values[order])
         return float(np.sum(np.linalg.svd(moments, compute_uv=False)[: model.ranks[mode]] ** 2))
 
     with one_blas_thread():
@@ -136,8 +136,11 @@ def _f_test(model: Results, run: Run, mode: str) -> tuple[float, float, float]:
     gamma = weighted(model, mode, model.loadings(mode, "residual").values) / math.sqrt(model.sizes[mode])
     core = unfold(model.arrays.unit_core, axis)
     held = float(np.vdot(gamma.T @ gamma, core @ core.T))
-    only = [span if m == axis else None for m, span in enumerate(source.spans)]
-    inside = source.partial if axis == source.first else source.projected(only)
+    if axis == source.first:
+        inside = source.partial
+    else:
+        span = run.plan.designs[mode].sieve.span
+        inside = source.projected([span if name == mode else None for name in model.modes])
     outside = source.filled_energy - energy(inside)
     sizes = [size - spent for size, spent in zip(source.stream.shape, run.plan.prepared.spent, strict=True)]
     rows = sizes[axis] - model.J[mode]
@@ -157,7 +160,7 @@ def _outside(model: Results, run: Run, mode: str, seed: int) -> Outside | None:
         return None
     axis, along = model.axis(mode), model.axis(series)
     smooth, core = run.solution.smooth, run.solution.tucker.core
-    span = run.plan.designs[mode].sieve.span
+    sieve = run.plan.designs[mode].sieve
     removed = removed_span(model, series)
 
     def as_series(tensor: Array) -> Array:
@@ -172,10 +175,11 @@ def _outside(model: Results, run: Run, mode: str, seed: int) -> Outside | None:
 
     # The factors lie in the span of the other modes' loadings, so the rest of those modes can go.
     reduce = [None if m in (axis, along) else each for m, each in enumerate(smooth)]
-    freedom = len(span) - span.shape[1]
-    if len(span) * math.prod(factors.shape[1:]) > _MOST_CELLS and freedom > _MIXTURES:
-        mixtures = np.random.default_rng(seed).standard_normal((len(span), _MIXTURES))
-        reduce[axis] = np.linalg.qr(mixtures - span @ (span.T @ mixtures))[0]
+    freedom = sieve.length - sieve.size
+    if sieve.length * math.prod(factors.shape[1:]) > _MOST_CELLS and freedom > _MIXTURES:
+        mixtures = np.random.default_rng(seed).standard_normal((sieve.length, _MIXTURES))
+        reduce[axis] = np.linalg.qr(mixtures - sieve.expand(sieve.reduce(mixtures)))[0]
         return Outside(as_series(run.solution.compressed.projected(reduce)), _MIXTURES, factors, removed)
     values = as_series(run.solution.compressed.projected(reduce))
-    return Outside(values - mode_dot(mode_dot(values, span.T, 0), span, 0), freedom, factors, removed)
+    inside = sieve.expand(sieve.reduce(values.reshape(len(values), -1)))
+    return Outside(values - inside.reshape(values.shape), freedom, factors, removed)

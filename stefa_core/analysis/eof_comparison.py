@@ -9,7 +9,7 @@ from stefa_core.analysis.findings import at_least, finding, in_memory
 from stefa_core.analysis.removed import removed_terms
 from stefa_core.engine.compress import compress
 from stefa_core.engine.hooi import hooi
-from stefa_core.engine.ipsvd import solve
+from stefa_core.engine.ipsvd import room, solve
 from stefa_core.engine.progress import listening, tracked
 from stefa_core.engine.ranks import feasible
 from stefa_core.engine.stream import Stream
@@ -140,7 +140,7 @@ def _patterns(model: Results, training: Array, axis: int) -> list[Array]:
     source = compress(Stream(training), sieves, means)
 
     wanted = [None if mode == "time" else model.ranks.get(mode) for mode in model.modes]
-    ranks = feasible(wanted, source.small.shape, [True] * len(wanted))
+    ranks = feasible(wanted, room(training.shape, sieves), [True] * len(wanted))
     solution = solve(source, ranks, 3 * _ROUGH)
     smooth, remainder = solution.smooth[axis], solution.remainder()
     gamma, shrunk = remainder.residual[axis], remainder.shrunk[axis]

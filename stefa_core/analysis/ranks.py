@@ -40,11 +40,12 @@ def _independent_samples(model: Results, run: Run, mode: str) -> float:
         return max(2.0, float(np.prod(source.stream.shape)) / model.sizes[mode])
     time = model.axis("time")
     other = 1 if time == 0 else 0
-    count = min(_PERSISTENT_PATTERNS, source.small.shape[other])
-    patterns = leading(source.small, other, count)[0][:, :count]
-    series = unfold(mode_dot(source.small, patterns.T, other), time)
+    small = run.rank_rules.small
+    count = min(_PERSISTENT_PATTERNS, small.shape[other])
+    patterns = leading(small, other, count)[0][:, :count]
+    series = unfold(mode_dot(small, patterns.T, other), time)
     if (basis := source.sieves[time]) is not None:
-        series = basis.span @ series
+        series = basis.expand(series)
     lag = lag_one(series)
     return max(2.0, model.sizes["time"] * (1 - lag**2) / (1 + lag**2))
 

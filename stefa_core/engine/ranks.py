@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from stefa_core.engine.compress import Compressed
+from stefa_core.engine.growing import outline
 from stefa_core.engine.hooi import Tucker, hooi
-from stefa_core.engine.ipsvd import others_product
+from stefa_core.engine.ipsvd import others_product, room
 from stefa_core.engine.subspace import eigenvalues
 from stefa_core.engine.tensor import Array, energy, project
 
@@ -59,9 +60,13 @@ class RankRules:
     spent: tuple[int, ...]
 
     @cached_property
+    def small(self) -> Array:
+        """Z, or its leading directions if it is too large for memory."""
+        return outline(self.compressed)
+
+    @cached_property
     def spectra(self) -> list[Array]:
-        small = self.compressed.small
-        return [eigenvalues(small, mode) for mode in range(small.ndim)]
+        return [eigenvalues(self.small, mode) for mode in range(self.small.ndim)]
 
     @cached_property
     def ratio(self) -> list[int]:
@@ -70,7 +75,7 @@ class RankRules:
     @cached_property
     def iterated(self) -> list[int]:
         """The ratio rule, after projecting the other modes on their loadings and one spare."""
-        small, ranks = self.compressed.small, self.ratio
+        small, ranks = self.small, self.ratio
         seen: list[list[int]] = []
         while ranks not in seen and len(seen) < 6:
             seen.append(ranks)
@@ -99,13 +104,14 @@ class RankRules:
         """The noise edge if it finds a floor of noise under a few factors, else ``by_share``."""
         modes = [mode for mode, full in enumerate(self.kept_full) if not full]
         edges = [(self.noise_edge[mode], self._room[mode]) for mode in modes]
-        floor = all(edge <= MOST_AUTO for edge, _ in edges) and any(edge < room for edge, room in edges)
+        floor = all(edge <= MOST_AUTO for edge, _ in edges) and any(edge < most for edge, most in edges)
         return self.noise_edge if floor else self.by_share
 
     @cached_property
     def by_share(self) -> list[int]:
         """The fewest factors that hold ``AUTO_SHARE`` of Z, counted past the first if that alone does."""
-        total, ranks = energy(self.compressed.small), []
+        total = energy(self.small) if self.compressed.fits_memory else self.compressed.filled_energy
+        ranks = []
         for values in self.spectra:
             skip = int(values[0] >= AUTO_SHARE * total and len(nonzero(values)) > 1)
             wanted = AUTO_SHARE * (total - values[:skip].sum())
@@ -116,7 +122,7 @@ class RankRules:
     @cached_property
     def noise_variance(self) -> float:
         """σ², from the energy outside the sieves or, if little lies outside, past a generous fit."""
-        source, small = self.compressed, self.compressed.small
+        source, small = self.compressed, self.small
         cells = math.prod(n - spent for n, spent in zip(source.stream.shape, self.spent, strict=True))
         inside, held = math.prod(self._room), energy(small)
         if inside > 0.75 * cells:
@@ -128,11 +134,11 @@ class RankRules:
     @property
     def _room(self) -> list[int]:
         source = self.compressed
-        sizes = zip(source.small.shape, source.stream.shape, self.spent, strict=True)
+        sizes = zip(room(source.stream.shape, source.sieves), source.stream.shape, self.spent, strict=True)
         return [max(1, min(small, whole - spent)) for small, whole, spent in sizes]
 
     def _rough_fit(self, ranks: Sequence[int]) -> Tucker:
-        small = self.compressed.small
+        small = self.small
         wanted = [None if full else rank for rank, full in zip(ranks, self.kept_full, strict=True)]
         return hooi(small, feasible(wanted, small.shape, [True] * small.ndim), most_sweeps=4)
 

@@ -1,6 +1,5 @@
 """A model's settings and findings in sentences, for the report and the pages."""
 
-import shlex
 from collections.abc import Sequence
 
 import xarray as xr
@@ -249,8 +248,3 @@ def repeat_in_python(files: Sequence[str], mode: str) -> str:
         'model = stefa.fit(cube, "recipe.toml")\n'
         f"print(model.explained_variance({mode!r}).values)"
     )
-
-
-def repeat_in_shell(files: Sequence[str]) -> str:
-    named = shlex.join(f"./{name}" if name.startswith("-") else name for name in files)
-    return f"stefa fit {named} --recipe recipe.toml -o model.nc\nstefa report model.nc -o report.html"

@@ -12,13 +12,16 @@ from stefa_core.analysis.curves import covariate_values
 from stefa_core.analysis.effects import communities, is_network
 from stefa_core.analysis.eof_comparison import ESTIMATE_NAMES
 from stefa_core.analysis.fit_quality import aligned
-from stefa_core.analysis.shares import BEST, shown_loadings
+from stefa_core.analysis.shares import BEST, empty_factors, shown_loadings
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array
+from stefa_core.figures.blanks import blanked
+from stefa_core.figures.labels import listed
 from stefa_core.figures.loadings import MOST_PANELS, bare_factor_names
 from stefa_core.figures.maps import Places
-from stefa_core.figures.panels import along_mode, band, matrix_plot, mode_plot, row_table
+from stefa_core.figures.matrices import matrix_plot
+from stefa_core.figures.panels import along_mode, band, mode_plot, row_table
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import COAST, GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results
@@ -86,8 +89,12 @@ def beside(model: Results, mode: str, other: Array, name: str, part: str = "cova
     """The first factors beside another fit's loadings, turned to lie closest to them."""
     ours = model.loadings(mode, part)
     pairs = (("this fit", ours.values), (name, aligned(other, ours).values))
-    factors = range(min(3, ours.shape[1], other.shape[1]))
-    columns = {f"Factor {r + 1}, {label}": values[:, r] for r in factors for label, values in pairs}
+    factors = np.flatnonzero(~empty_factors(model, mode))[: min(3, other.shape[1])]
+    columns = {
+        f"Factor {r + 1}, {label}": blanked(model, mode, values[:, r])
+        for r in factors
+        for label, values in pairs
+    }
     return mode_plot(
         slug(mode, "beside", name, "best" if part == BEST else ""),
         f"{sentence_case(mode)} loadings beside {name}",
@@ -127,18 +134,17 @@ def share_plot(mode: str, shares: xr.Dataset) -> Plot:
 def uncertainty_plot(model: Results, mode: str, found: xr.Dataset) -> Plot:
     """Stippling on maps, bands on the curves of a single covariate, and otherwise whiskers."""
     estimate = shown_loadings(model, mode, "covariate")
-    columns = dict(zip(bare_factor_names(model, mode)[:MOST_PANELS], estimate.T, strict=False))
+    columns = dict(
+        zip(bare_factor_names(model, mode)[:MOST_PANELS], blanked(model, mode, estimate).T, strict=False)
+    )
     lower, upper = found["lower"].values, found["upper"].values
     covariates = model.covariates[mode].columns if mode in model.covariates else {}
     curve = len(covariates) == 1 and next(iter(covariates.values())).dtype.kind == "f"
 
     def stippled(style: Style) -> go.Figure:
-        sheet, places = along_mode(style, model.layout, mode, columns, "Loading"), Places(model.layout)
-        rows = places.thinned(900)
-        for panel in range(len(columns)):
-            dots = {"size": 0.16 * style.em, "color": COAST, "line": {"width": 0}}
-            places.mark(sheet, panel, dots, rows=rows[found["significant"].values[rows, panel]])
-        return sheet.figure()
+        drawn = np.abs(blanked(model, mode, estimate)) > 0
+        dots = dict(zip(columns, (found["significant"].values & drawn).T, strict=False))
+        return along_mode(style, model.layout, mode, columns, "Loading", dots=dots).figure()
 
     def banded(style: Style) -> go.Figure:
         name, sheet = next(iter(covariates)), Sheet(style, len(columns), tallest=14)
@@ -218,10 +224,11 @@ def effect_plot(model: Results, effect: xr.DataArray, split: bool = False) -> Pl
     if has_map(model.layout, first):
         columns = dict(zip(names_of(model.layout, rest[0])[:MOST_PANELS], effect.values.T, strict=False))
         return mode_plot(name, title, model.layout, first, columns, label)
-    rows, across = names_of(model.layout, first), names_of(model.layout, rest[0])
+    top_down, rows = listed(model.layout, first)
+    across = names_of(model.layout, rest[0])
     titles = sentence_case(first), sentence_case(rest[0])
     if not (split and is_network(effect)):
-        return matrix_plot(name, title, effect.values, rows, across, titles, label)
+        return matrix_plot(name, title, effect.values[top_down], rows, across, titles, label)
     community = communities(effect).values
     order = np.argsort(community, kind="stable")
     labels, names = effect[first].values[order], row_names(model.layout, first, order)

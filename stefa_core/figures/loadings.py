@@ -9,9 +9,12 @@ import plotly.graph_objects as go
 from stefa_core.analysis.curves import covariate_values, loading_curves
 from stefa_core.analysis.fit_quality import aligned
 from stefa_core.analysis.shares import empty_factors, factor_shares, shown_loadings
-from stefa_core.cube.covariates import names_of, row_names
+from stefa_core.cube.covariates import row_names
 from stefa_core.engine.tensor import Array, row_energies, unfold
-from stefa_core.figures.panels import matrix_plot, mode_plot, name_ticks, row_table, with_units
+from stefa_core.figures.blanks import blanked
+from stefa_core.figures.labels import listed, name_ticks, with_units
+from stefa_core.figures.matrices import matrix_plot
+from stefa_core.figures.panels import mode_plot, row_table
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results
@@ -57,9 +60,10 @@ def by_factor(model: Results, mode: str, values: Array, part: str = "covariate")
 
 
 def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
-    rows = slice(None, None, 1 + model.sizes[mode] // _MOST_ROWS)
-    values = shown_loadings(model, mode, part)[rows]
-    names = names_of(model.layout, mode)[rows]
+    order, labels = listed(model.layout, mode)
+    thinned = slice(None, None, 1 + model.sizes[mode] // _MOST_ROWS)
+    values = shown_loadings(model, mode, part)[order[thinned]]
+    names = labels[thinned]
     titles = sentence_case(mode), "Factor" if part == "residual" else "Factor (share of variance)"
     columns = [name.removeprefix("Factor ") for name in factor_names(model, mode, "\n", part)]
     return matrix_plot(
@@ -82,7 +86,9 @@ def profiles(model: Results, mode: str, part: str = "covariate") -> Plot:
 
 def parts(model: Results, mode: str, factor: int) -> Plot:
     columns = {
-        sentence_case(PART_NAMES[part]): shown_loadings(model, mode, part)[:, factor - 1]
+        sentence_case(PART_NAMES[part]): blanked(
+            model, mode, shown_loadings(model, mode, part)[:, factor - 1]
+        )
         for part in ("covariate", "residual", "full")
     }
     title = f"{sentence_case(mode)} factor {factor}: what the covariates explain, and what they leave"

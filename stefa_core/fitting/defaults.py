@@ -39,6 +39,7 @@ _CANDIDATES = {
     "spherical": (2, 4, 6, 8, 12, 16, 20),
 }
 _MOST_SWEPT = 450
+_MOST_DENSE_CELLS = 4e8
 
 
 def default_rank(cube: Labelled, mode: str) -> int | str:
@@ -106,12 +107,18 @@ def filled_basis(cube: Labelled, mode: str, columns: dict[str, Array], given: Mo
         raise InputError(
             f"The order of {mode} is {given.order}, but cubic B-splines need {lowest} or more. Raise it."
         )
-    if (size := nominal_size(columns, settings)) > MOST_FUNCTIONS or size * rows > 4e8:
+    size = nominal_size(columns, settings)
+    if size > MOST_FUNCTIONS or (size * rows > _MOST_DENSE_CELLS and not _separates(columns, settings)):
         raise InputError(
             f"The basis of {mode} would have {size:,} functions, which is too many. "
             "Lower the order, turn interactions off, or use fewer covariates."
         )
     return settings
+
+
+def _separates(columns: dict[str, Array], settings: ModeSettings) -> bool:
+    """Whether the basis is applied along each axis of a grid, so that it is never held whole."""
+    return make_basis(columns, settings).separated(columns) is not None
 
 
 def nominal_size(columns: dict[str, Array], settings: ModeSettings, order: int | None = None) -> int:

@@ -1,5 +1,8 @@
 """Random walks miss a view now and then, so each one is also opened in turn."""
 
+import re
+from dataclasses import replace
+
 import pytest
 
 from pages.parts.sources import SAMPLES, SIMULATED_MODES, simulation
@@ -67,3 +70,38 @@ def test_analyses_run_from_their_buttons(source, page, view, analysis, tmp_path,
         button.click().run()
     assert not app.exception and not app.error
     assert any(analysis in question for question in session.model.findings)
+
+
+def press(app, label):
+    app.session_state["navigated"] = True
+    return next(button for button in app.main.button if button.label == label).click().run()
+
+
+def test_the_overview_warns_of_the_break_and_mends_it(tmp_path, monkeypatch):
+    app = start("central_america", tmp_path, monkeypatch).switch_page("pages/overview.py").run()
+    session = app.session_state["session"]
+    assert not app.main.warning
+    session.change(replace(session.recipe, data=replace(session.recipe.data, variables=None)))
+    (warning,) = app.run().main.warning
+    assert "abrupt step" in warning.value and "pressure" in warning.value
+    assert not press(app, "Leave out pressure").main.warning
+    assert session.model.sizes["variable"] == 6
+
+
+def test_the_overview_offers_to_remove_the_mean(tmp_path, monkeypatch):
+    app = start("stations", tmp_path, monkeypatch).switch_page("pages/overview.py").run()
+    session = app.session_state["session"]
+    session.change(replace(session.recipe, preprocess=replace(session.recipe.preprocess, center="none")))
+    assert "only the mean" in app.run().main.warning[0].value
+    assert not any("only the mean" in each.value for each in press(app, "Remove the mean").main.warning)
+    assert session.model.recipe.preprocess.center == "mean"
+
+
+def test_the_cards_the_sidebar_and_the_residual_tell_of_one_share(tmp_path, monkeypatch):
+    app = start("central_america", tmp_path, monkeypatch)
+    app.session_state["session"].view["all_factors"] = "True"
+    app.switch_page("pages/overview.py").run()
+    cards = re.findall(r"holds ([\d.]+)%", " ".join(text.value for text in app.main.text))
+    headline = re.search(r"([\d.]+)%", " ".join(text.value for text in app.sidebar.markdown))[1]
+    assert len(cards) == 6 and sum(map(float, cards)) == pytest.approx(float(headline), abs=0.3)
+    assert f"holds {headline}%" in app.switch_page("pages/diagnostics.py").run().main.text[0].value
