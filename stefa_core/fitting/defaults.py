@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from stefa_core.cube.covariates import TIME_OF_YEAR, make_basis, usable
-from stefa_core.cube.places import Labelled, has_map, is_global
+from stefa_core.cube.places import Labelled, has_map, is_global, is_mapped
 from stefa_core.engine.bases import LOWEST_ORDER, MOST_FUNCTIONS
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
@@ -62,7 +62,8 @@ def capped_rank_notes(cube: Labelled, mode: str, rank: int, size: int) -> list[s
 
 
 def default_covariates(cube: Labelled, mode: str, table: pd.DataFrame | None) -> tuple[str, ...]:
-    if has_map(cube, mode) and cube.sizes[mode] >= _FEWEST_PLACES:
+    # A projected grid's worked-out positions are covariates only if the recipe names them.
+    if has_map(cube, mode) and not is_mapped(cube) and cube.sizes[mode] >= _FEWEST_PLACES:
         return tuple(name for name in ("lat", "lon") if np.ptp(cube[name].values) > 0)
     names = [] if table is None else usable(table, complete=False)
     if len(names) > _FEW_COLUMNS:
