@@ -14,6 +14,9 @@ from tests.cubes import CCDS
 def test_find_the_el_nino_and_report_it(address, arrive, look, tmp_path):
     visitor = arrive(address, *look).visit().shot("1-first-screen")
     assert re.search(r"Factor 1 holds .* peaks at 1997-1[012]", visitor.text)
+    visitor.page.get_by_role("button", name="Smooth part").first.click()
+    assert "Rest (Γ)" in visitor.settle().text
+    assert "plain EOFs" in visitor.go("Diagnostics").press("Beside EOFs").shot("1-eofs").text
     report = (
         visitor.go("Export")
         .type("Title", "The 1997–98 El Niño")
@@ -22,13 +25,14 @@ def test_find_the_el_nino_and_report_it(address, arrive, look, tmp_path):
     )
     visitor.context.set_offline(True)
     visitor.page.goto(report.as_uri())
-    expect(visitor.page.locator("#factor-1 .heatmaplayer image")).to_have_count(1)
+    expect(visitor.page.locator("#factor-1-best .js-fill").first).to_be_attached()
     expect(visitor.page.locator("figure .cartesianlayer")).to_have_count(
         visitor.page.locator("figure").count()
     )
     visitor.shot("1-report").page.pdf(path=tmp_path / "report.pdf", format="A4")
     printed = " ".join(page.extract_text() for page in PdfReader(tmp_path / "report.pdf").pages)
-    assert all(words in printed for words in ("El Niño", "Factor 1: 15.0%", "Methods", "ASA Data Expo"))
+    assert all(words in printed for words in ("El Niño", "Factor 1: 18.2%", "Methods", "ASA Data Expo"))
+    assert "never saw" in " ".join(printed.split())
 
 
 def test_reach_the_papers_figures_by_clicking(address, arrive, look, reference):
@@ -42,14 +46,9 @@ def test_reach_the_papers_figures_by_clicking(address, arrive, look, reference):
     visitor.choose("J", "J = 11 (order 5)", visitor.mode(0)).choose("Rank", "6", visitor.mode(1)).shot(
         "2-settings"
     )
-    assert re.findall(r"\(([\d.]+)%\)", visitor.go("Loadings").shot("2-maps").text) == [
-        "93.2",
-        "2.4",
-        "0.8",
-        "0.4",
-        "0.2",
-        "0.1",
-    ]
+    assert "best estimate" in visitor.go("Loadings").text
+    shares = re.findall(r"\(([\d.]+)%\)", visitor.press("G").shot("2-maps").text)
+    assert shares == ["93.2", "2.4", "0.8", "0.4", "0.2", "0.1"]
     expect(visitor.press("3-D").shot("2-surfaces").page.locator(".gl-container canvas")).to_have_count(6)
     assert "Variable loadings, varimax" in visitor.press("Variable").shot("2-heatmap").text
     expect(visitor.page.locator(".heatmap-label")).to_have_count(16 * 6)
