@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.carrying import carried_loadings
 from stefa_core.analysis.findings import finding
 from stefa_core.analysis.holdout import Split, row_weights, split
 from stefa_core.analysis.orders import folds_of
-from stefa_core.analysis.prediction import carried_loadings
 from stefa_core.engine.bases import LOWEST_ORDER
 from stefa_core.engine.neighbours import Space
 from stefa_core.engine.progress import listening, tracked
