@@ -1,22 +1,37 @@
-"""Print the table of docs/performance.md. Name sections to run only those."""
+"""Print the tables of docs/performance.md. Name sections to run only those."""
 
 import argparse
+from pathlib import Path
 
-from benchmarks.speed import arrays, browser, labelled, streaming
+from benchmarks.speed import arrays, browser, grid, labelled, streaming
 
 SECTIONS = {
-    "arrays": arrays.run,
+    "grid": grid.run,
     "labelled": labelled.run,
-    "browser": browser.run,
-    "streaming": streaming.run,
+    "arrays": arrays.run,
+    "start": browser.start,
+    "samples": browser.samples,
+    "browser": browser.large,
+    "streaming": streaming.half_degree,
+    "compressed": streaming.compressed,
+    "quarter": streaming.quarter_degree,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="|".join(SECTIONS))
-chosen = parser.parse_args().sections or list(SECTIONS)
+parser.add_argument(
+    "--against",
+    type=lambda name: Path(name).resolve(),
+    metavar="FOLDER",
+    help="another checkout, timed beside this one in the sections start and streaming",
+)
+parser.add_argument("--repeats", type=int, default=3, help="how often each streamed fit is run")
+parser.set_defaults(checkout=Path(__file__).resolve().parents[2])
+options = parser.parse_args()
+chosen = options.sections or list(SECTIONS)
 if unknown := set(chosen) - set(SECTIONS):
     parser.error(f"no section is called {unknown.pop()}")
-print("| work | goal | measured |\n| --- | --- | --- |")
+print("| work | measured |\n| --- | --- |")
 for section in chosen:
-    for row in SECTIONS[section]():
+    for row in SECTIONS[section](options):
         print(f"| {' | '.join(row)} |", flush=True)

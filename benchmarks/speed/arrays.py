@@ -1,5 +1,6 @@
 """``ipsvd`` on 300³ against the Tucker solvers of pyttb and TensorLy."""
 
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,7 +13,7 @@ from stefa_core.engine.simulate import sin_theta
 RANKS = [3, 3, 3]
 
 
-def run() -> Iterator[Row]:
+def run(options: Namespace) -> Iterator[Row]:
     import pyttb
     from tensorly.decomposition import tucker
 
@@ -47,21 +48,17 @@ def run() -> Iterator[Row]:
     ours = t["ours"]
     yield (
         "`ipsvd` with Γ, 300³, against `pyttb.tucker_als`",
-        "8× faster, then 10×",
         f"{t['pyttb'] / ours:.1f}× ({ours:.3f} s against {t['pyttb']:.2f} s)",
     )
     yield (
         "the same, against one `y.sum()`",
-        "at most 6×, then 4×",
         f"{ours / t['sum']:.1f}× ({t['sum']:.4f} s)",
     )
     yield (
         "the same, against TensorLy's `tucker`, default and randomized",
-        "",
         f"{t['default'] / ours:.0f}× and {t['randomized'] / ours:.0f}× faster",
     )
     yield (
         "no covariates, against pyttb",
-        "as fast",
         f"{t['pyttb'] / t['plain']:.1f}× its speed ({t['plain']:.2f} s)",
     )

@@ -1,15 +1,16 @@
-"""From a click in Chromium to the redrawn chart, and the bytes that each page sends."""
+"""From a click in Chromium to the redrawn chart, the bytes that a page sends, and the start."""
 
 import os
 import statistics
 import sys
-import tempfile
+import time
+from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.cubes import globe
-from benchmarks.speed.timing import Row, require
+from benchmarks.speed.timing import Row, require, scratch
 from tests.browser.driver import Visitor, launch, serving
 from tests.browser.find_browser import ADVICE, find_browser
 
@@ -78,24 +79,54 @@ def _largest_page(visitor: Any) -> float:
     return max(sizes)
 
 
-def run() -> Iterator[Row]:
+def _playwright() -> Any:
     from playwright.sync_api import sync_playwright
 
     os.environ["BROWSER_PATH"] = find_browser() or sys.exit(ADVICE)
-    command, root = [sys.executable, "-m", "stefa_core"], str(Path(__file__).parents[2])
-    with tempfile.TemporaryDirectory(prefix="stefa-bench-") as folder, sync_playwright() as playwright:
-        globe(1, range(480)).to_netcdf(path := Path(folder) / "globe.nc")
-        with serving(command, folder, path, PYTHONPATH=root) as url:
+    return sync_playwright()
+
+
+def samples(options: Namespace) -> Iterator[Row]:
+    with scratch() as folder, _playwright() as playwright, _serving(options.checkout, folder) as url:
+        visitor = Visitor(launch(playwright), url)
+        yield "click to chart, Central America", _clicks(visitor, "sample=central_america", 8)
+        yield "click to chart, global winds", _clicks(visitor, "sample=global_winds", 15)
+
+
+def large(options: Namespace) -> Iterator[Row]:
+    with scratch() as folder, _playwright() as playwright:
+        globe(1, range(480)).to_netcdf(path := folder / "globe.nc")
+        with _serving(options.checkout, folder, path) as url:
             visitor = Visitor(launch(playwright), url)
-            yield (
-                "click to chart, Central America",
-                "1 s",
-                _clicks(visitor, "sample=central_america", 8),
-            )
-            yield (
-                "click to chart, global winds",
-                "1 s",
-                _clicks(visitor, "sample=global_winds", 15),
-            )
-            yield "click to chart, 65,160 × 3 × 480", "2 s", _clicks(visitor, "", 15)
-            yield "the most that a page of that cube sends", "5 MB", f"{_largest_page(visitor) / 1e6:.1f} MB"
+            yield "click to chart, 65,160 × 3 × 480", _clicks(visitor, "", 15)
+            yield "the most that a page of that cube sends", f"{_largest_page(visitor) / 1e6:.1f} MB"
+
+
+def _serving(checkout: Path, folder: Path, *files: Path) -> Any:
+    return serving([sys.executable, "-m", "stefa_core"], folder, *files, PYTHONPATH=str(checkout))
+
+
+def _first_chart(browser: Any, checkout: Path, folder: Path) -> tuple[float, float]:
+    """Seconds from the command until the server listens, and until a new visitor sees a chart."""
+    page = browser.new_context().new_page()
+    began = time.perf_counter()
+    with _serving(checkout, folder) as url:
+        listening = time.perf_counter() - began
+        page.goto(url)
+        page.wait_for_selector(".js-plotly-plot .cartesianlayer .subplot", state="attached", timeout=120_000)
+        drawn = time.perf_counter() - began
+        page.context.close()
+    return listening, drawn
+
+
+def start(options: Namespace) -> Iterator[Row]:
+    checkouts = [options.checkout, *([options.against] if options.against else [])]
+    with scratch() as folder, _playwright() as playwright:
+        browser = launch(playwright)
+        runs = [[_first_chart(browser, checkout, folder) for checkout in checkouts] for _ in range(5)]
+    for checkout, times in zip(checkouts, zip(*runs, strict=True), strict=True):
+        listening, drawn = map(statistics.median, zip(*times, strict=True))
+        work = (
+            "from `stefa` to the first chart" if checkout == options.checkout else f"the same in {checkout}"
+        )
+        yield work, f"{drawn:.1f} s; the server listens after {listening:.1f} s"

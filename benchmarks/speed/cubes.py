@@ -40,6 +40,13 @@ def stations(places: int = 10_000, steps: int = 480, dtype: type = np.float64) -
     return xr.DataArray(field(lat, lon, 8, range(steps), dtype), coords, ("location", "variable", "time"))
 
 
+def is_sea(lat: Array, lon: Array) -> Array:
+    """Made-up continents, one of them over the South Pole, that cover 30% of the places."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    height = np.cos(phi) * (np.sin(2 * lam) + np.sin(3 * phi + lam)) + 2 * (lat < -70)
+    return np.asarray(height < np.quantile(height, 0.7))
+
+
 def globe(degrees: float, steps: range) -> xr.Dataset:
     """Three float32 variables on a global grid, in the layout of a reanalysis file."""
     lat, lon = np.arange(-90, 90.001, degrees), np.arange(0, 360, degrees)

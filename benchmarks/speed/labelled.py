@@ -1,6 +1,7 @@
 """``fit`` on a labelled cube of 10,000 × 8 × 480, and how it scales."""
 
 import warnings
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -41,20 +42,18 @@ def _against_xeofs() -> Iterator[Row]:
     fit, memory = t["fit"], [peak_bytes(lambda c=c: stefa.fit(c, RECIPE)) / c.nbytes for c in (cube, single)]  # type: ignore[misc]
     yield (
         "`fit`, 10,000 × 8 × 480, J = 45, against xeofs `EOF(n_modes=6)`",
-        "10× faster",
         f"{t['xeofs'] / fit:.1f}× ({fit:.2f} s against {t['xeofs']:.2f} s)",
     )
     yield (
-        "its peak memory beyond the cube, float64 and float32",
-        "1.3× the cube",
+        "its peak memory beyond the cube, in cubes of float64 and of float32",
         f"{memory[0]:.2f}× and {memory[1]:.2f}×",
     )
-    yield "a new rank, by `refit`", "0.25 of a fit", f"{t['rank'] / fit:.2f}"
-    yield "5% gaps", "10 fits", f"{t['gaps'] / fit:.1f}"
-    yield "twelve orders by five folds", "10 fits", f"{t['sweep'] / fit - 1:.1f}"
+    yield "a new rank by `refit`, as a share of a fit", f"{t['rank'] / fit:.2f}"
+    yield "5% of the cells missing, in fits", f"{t['gaps'] / fit:.1f}"
+    yield "twelve orders by five folds, in fits", f"{t['sweep'] / fit - 1:.1f}"
 
 
-def run() -> Iterator[Row]:
+def run(options: Namespace) -> Iterator[Row]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="xeofs")
         yield from _against_xeofs()
@@ -68,6 +67,5 @@ def _scaling(name: str, small: object, large: object) -> Row:
     t, memory = medians(works, 5), peak_bytes(works["large"]) / peak_bytes(works["small"])
     return (
         f"ten times the {name}: time and memory",
-        "12×",
         f"{t['large'] / t['small']:.1f}× and {memory:.1f}×",
     )

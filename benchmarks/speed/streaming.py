@@ -1,71 +1,121 @@
-"""Fit 8 GB of NetCDF files in a process of its own, beside a plain read of them."""
+"""Fit NetCDF files too large for memory, each time in a new process, beside a plain read of them."""
 
-import json
+import os
+import statistics
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 
-import stefa_core as stefa
 from benchmarks.speed.cubes import globe, patterns
-from benchmarks.speed.timing import Row, medians, require
+from benchmarks.speed.timing import Row, require, scratch
 from stefa_core.engine.simulate import sin_theta
 
-_FILES, _STEPS = 72, 36
+
+@dataclass(frozen=True)
+class Measure:
+    """Seconds for the work itself, without imports or the start of workers, and the process's peak bytes."""
+
+    seconds: float
+    peak: float = 0
+    shape: tuple[int, ...] = ()
+
+    def over(self, other: "Measure") -> str:
+        return f"{self.seconds / other.seconds:.2f} ({self.seconds:.1f} s against {other.seconds:.1f} s)"
 
 
-def _fit(paths: list[str]) -> None:
-    model = stefa.fit(paths)
-    loadings = model.loadings("location")
-    error = sin_theta(loadings.values, patterns(loadings["lat"].values, loadings["lon"].values))
-    # The kernel's own high-water mark, which counts what C libraries hold too.
-    peak = next(
-        line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
-    )
-    print(
-        json.dumps({"error": error, "peak": int(peak.split()[1]) * 1024, "sizes": model.sizes, "J": model.J})
-    )
+@dataclass(frozen=True)
+class Archive:
+    """A global cube of three variables, a few years to a file."""
 
+    paths: list[Path]
 
-def _read(paths: list[str]) -> None:
-    for path in paths:
-        with netCDF4.Dataset(path) as file:
-            file.set_auto_maskandscale(False)
-            for variable in file.variables.values():
-                variable[:]
-
-
-def run() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory(prefix="stefa-bench-") as folder:
-        paths = [str(Path(folder) / f"{part:02}.nc") for part in range(_FILES)]
+    @classmethod
+    def written(
+        cls, folder: Path, degrees: float, files: int, steps: int, deflate: bool = False
+    ) -> "Archive":
+        paths = [folder / f"{part:02}.nc" for part in range(files)]
         for part, path in enumerate(paths):
-            globe(0.5, range(part * _STEPS, (part + 1) * _STEPS)).to_netcdf(path)
-        size, runs = sum(Path(path).stat().st_size for path in paths), []
-        command = [sys.executable, "-m", __name__, *paths]
-        t = medians(
-            {
-                "read": lambda: _read(paths),
-                "fit": lambda: runs.append(json.loads(subprocess.check_output(command))),
-            },
-            3,
+            data = globe(degrees, range(part * steps, (part + 1) * steps))
+            packing = {"zlib": True, "complevel": 4, "chunksizes": (1, data.sizes["lat"], data.sizes["lon"])}
+            data.to_netcdf(path, encoding=dict.fromkeys(data, packing) if deflate else None)
+        # Writing back must not compete with what is timed.
+        os.sync()
+        return cls(paths)
+
+    def described(self, fit: Measure) -> str:
+        size = sum(path.stat().st_size for path in self.paths)
+        shape = " × ".join(f"{length:,}" for length in fit.shape)
+        return f"{shape}, {size / 1e9:.1f} GB in {len(self.paths)} files"
+
+    def read(self) -> Measure:
+        began = time.perf_counter()
+        for path in self.paths:
+            with netCDF4.Dataset(path) as file:
+                file.set_auto_maskandscale(False)
+                for variable in file.variables.values():
+                    variable[:]
+        return Measure(time.perf_counter() - began)
+
+    def fit(self, checkout: Path, workers: int = 0) -> Measure:
+        out = self.paths[0].with_name("fit.npz")
+        command = [sys.executable, Path(__file__).with_name("one_fit.py"), out, workers, *self.paths]
+        subprocess.run(list(map(str, command)), env=os.environ | {"PYTHONPATH": str(checkout)}, check=True)
+        with np.load(out) as found:
+            require(checkout in Path(str(found["library"])).parents, f"the library of {checkout} did not run")
+            error = sin_theta(found["loadings"], patterns(found["lat"], found["lon"]))
+            require(error < 0.05, "the streamed fit misses the true patterns")
+            return Measure(float(found["seconds"]), float(found["peak"]), tuple(found["shape"]))
+
+
+def _in_turns(works: dict[str, Callable[[], Measure]], repeats: int) -> dict[str, Measure]:
+    """The median time and the highest peak of each work."""
+    rounds = [[work() for work in works.values()] for _ in range(repeats)]
+    return {
+        name: Measure(
+            statistics.median(run.seconds for run in runs), max(run.peak for run in runs), runs[0].shape
         )
-    require(all(each["error"] < 0.05 for each in runs), "the streamed fit misses the true patterns")
-    shape = " × ".join(f"{length:,}" for length in runs[0]["sizes"].values())
-    yield (
-        f"streamed fit of {size / 1e9:.1f} GB in {_FILES} files, {shape}, J = "
-        f"{runs[0]['J']['location']}: memory",
-        "under 2 GB",
-        f"{max(each['peak'] for each in runs) / 1e9:.2f} GB",
-    )
-    yield (
-        "its time, against a plain read of the files",
-        "",
-        f"{t['fit'] / t['read']:.1f}× ({t['fit']:.0f} s against {t['read']:.1f} s)",
-    )
+        for name, runs in zip(works, zip(*rounds, strict=True), strict=True)
+    }
 
 
-if __name__ == "__main__":
-    _fit(sys.argv[1:])
+def _rows(
+    archive: Archive, name: str, options: Namespace, cluster: bool, against: Path | None
+) -> Iterator[Row]:
+    works: dict[str, Callable[[], Measure]] = {
+        "read": archive.read,
+        "fit": lambda: archive.fit(options.checkout),
+    }
+    if cluster:
+        works["cluster"] = lambda: archive.fit(options.checkout, workers=2)
+    if against:
+        works["other"] = lambda: archive.fit(against)
+    found = _in_turns(works, options.repeats)
+    fit = found["fit"]
+    yield f"{name}, {archive.described(fit)}: peak memory", f"{fit.peak / 1e9:.2f} GB"
+    yield "its time, over one plain read of the files", fit.over(found["read"])
+    if cluster:
+        yield "on two local Dask workers, over the time on threads", found["cluster"].over(fit)
+    if against:
+        yield f"its time, over that of {against}", fit.over(found["other"])
+
+
+def half_degree(options: Namespace) -> Iterator[Row]:
+    with scratch() as folder:
+        yield from _rows(Archive.written(folder, 0.5, 72, 36), "0.5°", options, True, options.against)
+
+
+def compressed(options: Namespace) -> Iterator[Row]:
+    with scratch() as folder:
+        yield from _rows(Archive.written(folder, 0.5, 10, 36, True), "deflated NetCDF-4", options, True, None)
+
+
+def quarter_degree(options: Namespace) -> Iterator[Row]:
+    with scratch() as folder:
+        yield from _rows(Archive.written(folder, 0.25, 80, 12), "0.25°", options, False, None)

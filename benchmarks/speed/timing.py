@@ -1,11 +1,14 @@
 """Measure side by side, as medians."""
 
 import statistics
+import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 def medians(works: Mapping[str, Callable[[], object]], repeats: int = 7) -> dict[str, float]:
@@ -28,6 +31,12 @@ def peak_bytes(work: Callable[[], object]) -> int:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="stefa-bench-") as folder:
+        yield Path(folder)
 
 
 def require(condition: bool, what: str) -> None:

@@ -15,7 +15,7 @@ from stefa_core.engine.tensor import Array, along, any_along, mode_dot, resized
 # A sum of squares found as a difference has eight digits left if it is this share of what it came from.
 _CANCELLED = 1e-8
 _FEW_ROWS = 1 / 8
-_MANY_SEASONS = 60
+_SEASONS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -121,21 +121,16 @@ class _Summing:
             yield "square", whole_along(index, self.axis), mode_dot(cells, clock[None] ** 2, self.axis)
 
     def _by_season(self, name: str, block: Array, index: Index) -> Iterator[Piece]:
-        season = self.season[index[self.axis]]
-        first, stop = int(season.min()), int(season.max()) + 1
-        where = (*index[: self.axis], slice(first, stop), *index[self.axis + 1 :])
-        edges = np.r_[0, np.flatnonzero(np.diff(season) != 1) + 1, len(season)]
-        if len(edges) == 2:
-            yield name, where, block
-        elif stop - first < _MANY_SEASONS or len(edges) > len(season) / 8:
-            yield name, where, mode_dot(block, (season == np.arange(first, stop)[:, None]) * 1.0, self.axis)
-        else:
-            # With a season for each day, adding year to year beats a product with so many zeros.
-            sums = np.zeros(resized(block.shape, self.axis, stop - first))
-            total, steps = np.moveaxis(sums, self.axis, 0), np.moveaxis(block, self.axis, 0)
-            for start, end in zip(edges[:-1], edges[1:], strict=True):
-                total[season[start] - first :][: end - start] += steps[start:end]
-            yield name, where, sums
+        """A few seasons at a time: with one for each day, a single product would be nearly all zeros."""
+        season, count = self.season[index[self.axis]], int(self.season.max()) + 1
+        groups = season // _SEASONS_AT_ONCE
+        for group in np.unique(groups).tolist():
+            seasons = slice(group * _SEASONS_AT_ONCE, min((group + 1) * _SEASONS_AT_ONCE, count))
+            steps = groups == group
+            part = block if steps.all() else block.compress(steps, self.axis)
+            members = season[steps] == np.arange(count)[seasons, None]
+            where = (*index[: self.axis], seasons, *index[self.axis + 1 :])
+            yield name, where, mode_dot(part, members.astype(float), self.axis)
 
 
 def sum_series(

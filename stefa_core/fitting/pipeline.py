@@ -75,7 +75,7 @@ class Pipeline:
             filled = filled.with_mode(mode, rank=rank or "full")
             if mode in plan.designs and plan.recipe.modes[mode].rank is None:
                 notes += capped_rank_notes(plan.layout, mode, rank or 0, plan.designs[mode].sieve.size)
-        if not solution.settled:
+        if not solution.settled and solution.refills == MOST_REFILLS:
             notes.append(
                 f"The filled gaps were still changing after {MOST_REFILLS} rounds. Lower ranks settle sooner."
             )

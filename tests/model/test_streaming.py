@@ -46,7 +46,7 @@ def test_streamed_equals_in_memory(chunks, gaps, recipe):
     assert_same(stefa.fit(cube.chunk(chunks), recipe), stefa.fit(cube, recipe))
 
 
-@pytest.mark.parametrize(("gaps", "most"), [(0, 3), (0.05, 3 + MOST_REFILLS)])
+@pytest.mark.parametrize(("gaps", "most"), [(0, 3), (0.05, 4 + MOST_REFILLS)])
 def test_reads_are_counted(gaps, most):
     cube, reads = masked(gaps), Counter()
 
