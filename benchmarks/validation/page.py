@@ -8,7 +8,18 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from benchmarks.validation import inference, loadings, orders, paper_accuracy, prediction, ranks, real_data
+from benchmarks.validation import (
+    artefacts,
+    eofs,
+    inference,
+    loadings,
+    orders,
+    paper_accuracy,
+    prediction,
+    ranks,
+    real_data,
+)
+from benchmarks.validation.summary import outcome
 from benchmarks.validation.tables import DIFFERS_AT, table
 
 SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
@@ -27,6 +38,8 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "auto-order": ("Automatic choice of J", orders.automatic),
     "sweep-cost": ("The cost of a sweep over J", orders.sweep_cost),
     "shrunk": ("Shrunk loadings", loadings.shrunk),
+    "eofs": ("Beside EOFs", eofs.beside_eofs),
+    "artefacts": ("Warnings of artefacts", artefacts.warnings),
     "gaps": ("Gaps", loadings.gaps),
     "tests": ("Tests of the covariates", inference.tests),
     "bootstrap": ("Bootstrap bands", inference.bands),
@@ -34,12 +47,26 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "tuned-prediction": ("Prediction on CCDS at tuned ranks", prediction.tuned),
     "skill": ("Prediction on other cubes", prediction.other_cubes),
 }
+# Each question of the summary is answered by the sections from the one named up to the next question's.
+QUESTIONS = {
+    "dimension": "Does it repeat the paper's simulations?",
+    "ccds": "Does it repeat the paper's real data?",
+    "ranks": "Does it find the rank and J?",
+    "shrunk": "Are its patterns better than EOFs, and are artefacts flagged?",
+    "gaps": "Does it cope with gaps?",
+    "tests": "Can its tests and bands be believed?",
+    "prediction": "Does it predict new places?",
+}
 NOT_MEASURED = "Not measured yet."
 
-_INTRODUCTION = f"""# Validation
+_INTRODUCTION = """# Validation
 
-How this program compares with the paper (Chen, Xia, Cai and Fan, "Semiparametric Tensor Factor Analysis by
-Iteratively Projected SVD"), and how well its own additions work. This command writes the whole page:
+How this program compares with [the paper](../README.md#credit), and how well its own additions work. Each
+count below is taken from the sections that it links to, where every miss is marked in bold."""
+
+_METHOD = f"""## How this page is made
+
+One command measures everything and writes the page. Each section ends with its name for that command.
 
 ```sh
 python -m benchmarks.validation                        # everything, on one core
@@ -72,19 +99,21 @@ def read_sections(page: str) -> dict[str, str]:
     return {name: by_title[title].strip() for name, (title, _) in SECTIONS.items() if title in by_title}
 
 
-def _outcome(text: str) -> str:
-    met, missed = text.count("| met |"), text.count("| **missed** |")
-    counted = re.search(r"(All \d+|\d+ of \d+) figures (dis)?agree", text)
-    if met + missed:
-        return f"{met} of {met + missed} targets met"
-    return counted[0] if counted else "not measured" if text == NOT_MEASURED else "see the section"
+def _summary(sections: Mapping[str, str]) -> str:
+    groups: dict[str, list[str]] = {}
+    for name in SECTIONS:
+        if name in QUESTIONS:
+            members = groups.setdefault(QUESTIONS[name], [])
+        members.append(name)
+    rows = []
+    for question, names in groups.items():
+        title = SECTIONS[names[0]][0]
+        measured = [sections[name] for name in names if sections.get(name, NOT_MEASURED) != NOT_MEASURED]
+        link = f"[{question}](#{title.lower().replace(' ', '-')})"
+        rows.append([link, outcome(measured) if measured else "not measured"])
+    return table(["question", "outcome"], rows)
 
 
 def write_page(sections: Mapping[str, str]) -> str:
-    texts = {title: sections.get(name, NOT_MEASURED) for name, (title, _) in SECTIONS.items()}
-    index = [
-        [f"[{title}](#{title.lower().replace(' ', '-')})", f"`{name}`", _outcome(texts[title])]
-        for name, (title, _) in SECTIONS.items()
-    ]
-    body = (f"## {title}\n\n{text}" for title, text in texts.items())
-    return "\n\n".join([_INTRODUCTION, table(["section", "name", "outcome"], index), *body]) + "\n"
+    body = (f"## {title}\n\n{sections.get(name, NOT_MEASURED)}" for name, (title, _) in SECTIONS.items())
+    return "\n\n".join([_INTRODUCTION, _summary(sections), _METHOD, *body]) + "\n"
