@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from stefa_core.analysis.carrying import at_new_steps, interpolator
 from stefa_core.analysis.findings import in_memory
 from stefa_core.analysis.new_rows import NewRows
-from stefa_core.analysis.prediction import at_new_steps, interpolator
 from stefa_core.engine.hooi import hooi
 from stefa_core.engine.interpolate import METHODS, Interpolator
 from stefa_core.engine.ipsvd import Solution, solve
