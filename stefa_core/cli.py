@@ -11,13 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
+from stefa_core.analysis.shares import variance_held
 from stefa_core.engine.interpolate import METHODS
 from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError, listing
-from stefa_core.export.atomic import PathLike, write_bytes
+from stefa_core.export.atomic import PathLike
 from stefa_core.export.files import write_figures, write_report
-from stefa_core.export.gridded import write_prediction_file
-from stefa_core.export.tables import long_table, to_csv
+from stefa_core.export.result_files import LAYOUTS, check_output, write_prediction
 from stefa_core.launcher import connect, launch
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import inspect_text
@@ -73,6 +73,9 @@ def _command_parser() -> argparse.ArgumentParser:
     predict.add_argument("-o", "--output", required=True, metavar="OUT.nc|OUT.csv")
     predict.add_argument("--mode", help="needed only if several modes have covariates")
     predict.add_argument("--method", choices=METHODS, help="default: kriging")
+    predict.add_argument(
+        "--layout", choices=LAYOUTS, default="cube", help="of OUT.nc: cf is for CDO, Panoply and the like"
+    )
     report = commands.add_parser("report", description="Write the report of a saved model.")
     report.add_argument("model", metavar="model.nc")
     report.add_argument("-o", "--output", required=True, metavar="report.html")
@@ -90,6 +93,7 @@ def summary(model: Model) -> dict[str, Any]:
         "relative_error": model.relative_error,
         "converged": model.converged,
         "notes": list(model.notes),
+        "variance_held": variance_held(model),
     }
 
 
@@ -101,6 +105,9 @@ def _summary_lines(model: Model) -> Iterator[str]:
         shares = " ".join(f"{share:.2%}" for share in model.explained_variance(mode).values)
         sieve = f", J = {model.J[mode]}" if mode in model.J else ""
         yield f"{mode}: {size}, rank {model.ranks[mode]}{sieve}; explained variance {shares}"
+    yield f"variance held by the best estimate: {variance_held(model):.2%}"
+    if model.covariates:
+        yield "(the shares by factor are those of the smooth part, G, alone)"
     yield f"relative error: {model.relative_error:.2%}"
     yield from (f"note: {note}" for note in model.notes)
 
@@ -166,9 +173,7 @@ def _fit(args: argparse.Namespace) -> None:
 
 def _predict(args: argparse.Namespace) -> None:
     _keep_inputs(args.output, args.model, args.new)
-    kind = Path(args.output).suffix.lower()
-    if kind not in (".nc", ".csv"):
-        raise InputError(f"The output {args.output} must end in .nc or .csv.")
+    check_output(args.output)
     model = load(args.model)
     if args.mode is None and len(model.J) != 1:
         raise InputError(
@@ -177,10 +182,7 @@ def _predict(args: argparse.Namespace) -> None:
             else "This model has no covariates, so it cannot predict. Fit it again with some."
         )
     predicted = model.predict(args.mode or next(iter(model.J)), args.new, args.method)
-    if kind == ".nc":
-        write_prediction_file(model, predicted, args.output)
-    else:
-        write_bytes(args.output, to_csv(long_table(predicted, "prediction")))
+    write_prediction(model, predicted, args.output, args.layout)
     if beyond := int(predicted["outside"].sum()):
         _say(f"note: {beyond} of the new rows lie outside the data, and are flagged 'outside'.")
 

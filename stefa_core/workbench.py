@@ -8,8 +8,8 @@ from typing import Any
 
 import xarray as xr
 
+from stefa_core.analysis.shares import variance_held
 from stefa_core.engine.bases import LOWEST_ORDER
-from stefa_core.export.words import explained
 from stefa_core.fitting.adapt import adapted, flips_within, portable, restarted, reusing
 from stefa_core.fitting.defaults import nominal_size, valid_bases
 from stefa_core.fitting.memo import Memo
@@ -57,7 +57,7 @@ class Workbench:
         """The model of a recipe. A rotation or a flipped sign alone refits nothing."""
         model = self._unturned(recipe).rotated_as(recipe)
         # The headline share may read the cube, which should fail here and not while a page is drawn.
-        explained(model)
+        variance_held(model)
         return model
 
     def suited(self, recipe: Recipe, changed: str | None = None) -> Recipe:

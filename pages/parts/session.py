@@ -34,10 +34,6 @@ class Analysis:
     model: Model
     workbench: Workbench | None
 
-    @property
-    def pipeline(self) -> Workbench | None:
-        return self.workbench
-
 
 @dataclass
 class Session:

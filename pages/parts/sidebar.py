@@ -7,7 +7,7 @@ import streamlit as st
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.widgets import bound, select, several
-from stefa_core.export.words import explained, sieve_of
+from stefa_core.export.words import HEADLINE_HELP, explained, sieve_of
 from stefa_core.figures.choosing import BASIS_NAMES
 from stefa_core.figures.theme import sentence_case
 from stefa_core.workbench import Choices, choices
@@ -32,7 +32,7 @@ def sidebar(session: Session) -> None:
     model = session.model
     with st.sidebar:
         st.caption(md(session.analysis.source.label))
-        st.markdown(f"**{explained(model):.1%}** of the variance explained")
+        st.markdown(f"**{explained(model):.1%}** of the variance explained", help=HEADLINE_HELP)
         if session.last_settings is not None and model.has_data:
             st.button("Reuse the last settings", help=_HELP["reuse"], on_click=session.reuse_settings)
         for at, mode in enumerate(model.modes):

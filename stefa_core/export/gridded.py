@@ -1,4 +1,4 @@
-"""Results and predictions as CF NetCDF, with maps back on their grid."""
+"""Results and predictions as NetCDF in the cube's own layout, with maps back on their grid."""
 
 import os
 from typing import Any
@@ -8,16 +8,13 @@ import xarray as xr
 
 from stefa_core.cube.places import Grid, grid_of
 from stefa_core.export.atomic import replacing
+from stefa_core.export.cf_rules import POSITION
 from stefa_core.export.netcdf_codec import legal_names
 from stefa_core.export.tables import result_arrays
 from stefa_core.reading import NETCDF_LOCK
 from stefa_core.results import Results
 
 CREDITS = ("title", "source", "institution", "license", "references")
-_POSITION = {
-    "lat": {"standard_name": "latitude", "units": "degrees_north"},
-    "lon": {"standard_name": "longitude", "units": "degrees_east"},
-}
 
 
 def _on_grid(values: xr.DataArray, grid: Grid | None) -> xr.DataArray:
@@ -46,7 +43,7 @@ def _write(dataset: xr.Dataset, model: Results, path: str | os.PathLike[str]) ->
         coord.attrs = {
             k: v for k, v in kept.items() if k != "bounds" and not (dated and k in ("units", "calendar"))
         }
-        coord.attrs |= _POSITION.get(str(name), {})
+        coord.attrs |= POSITION.get(str(name), {})
         if coord.dtype.kind == "f":
             coord.encoding["_FillValue"] = None
     credits = {name: str(model.layout.attrs[name]) for name in CREDITS if name in model.layout.attrs}

@@ -13,12 +13,14 @@ import numpy as np
 import xarray as xr
 
 from stefa_core import checks
+from stefa_core.analysis.factor_maps import keep_factor_maps
 from stefa_core.analysis.findings import a_model
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.ranks import rank_rules
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases import Basis, Categorical, Numeric
 from stefa_core.engine.decomposition import Decomposition, Remainder
+from stefa_core.engine.progress import progress_bar
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.export.atomic import replacing
@@ -101,10 +103,14 @@ def _checksum(file: Any) -> str:
     return digest.hexdigest()
 
 
+@progress_bar()
 def complete(model: Results) -> None:
     """Run the analyses that every model file and report holds, while the data are at hand."""
-    if a_model(model).run is not None:
+    if a_model(model).has_data:
+        if model.covariates:
+            residuals(model, "shrunk")
         residuals(model)
+        keep_factor_maps(model)
         for mode in model.modes:
             rank_rules(model, mode)
 

@@ -14,11 +14,15 @@ from stefa_core.engine.tensor import Array
 _UNITS = {"D": "days", "s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
-def legal_names(names: Iterable[Any]) -> dict[Any, str]:
-    """A distinct NetCDF name for each of these, as close to it as the format allows."""
+def legal_names(names: Iterable[Any], lettered: bool = False) -> dict[Any, str]:
+    """A distinct NetCDF name for each of these, as close to it as the format allows.
+
+    CF also wants them ``lettered``: starting with a letter.
+    """
     legal: dict[Any, str] = {}
     for name in dict.fromkeys(names):
-        stem = candidate = re.sub(r"[^A-Za-z0-9_]+", "_", str(name)).strip("_")[:100] or "unnamed"
+        stem = re.sub(r"[^A-Za-z0-9_]+", "_", str(name)).strip("_")[:100] or "unnamed"
+        stem = candidate = f"v{stem}" if lettered and stem[0].isdigit() else stem
         number = 1
         while candidate in legal.values():
             number += 1

@@ -25,6 +25,7 @@ def test_fit_prints_one_json_object(capsys, america_model):
         "relative_error",
         "converged",
         "notes",
+        "variance_held",
     ]
     assert (found["sizes"]["time"], found["ranks"], found["J"]) == (
         72,
@@ -51,6 +52,8 @@ def test_fit_predict_and_report(tmp_path, monkeypatch, capsys, america_model):
         ["'=Quito", False],
         ["Oslo", True],
     ]
+    assert main(["predict", "model.nc", "new.csv", "-o", "cf.nc", "--layout", "cf"]) == 0
+    assert_allclose(xr.load_dataset("cf.nc")["ozone"], expected.sel(variable="ozone").T)
     assert main(["report", "model.nc", "-o", "report.html"]) == 0
     assert "ASA Data Expo" in (tmp_path / "report.html").read_text()
 
