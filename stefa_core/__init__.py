@@ -21,7 +21,7 @@ from stefa_core.engine.ipsvd import ipsvd
 from stefa_core.engine.simulate import simulate
 from stefa_core.errors import InputError
 from stefa_core.export.files import plots, write_figures, write_report
-from stefa_core.export.result_files import write_results
+from stefa_core.export.result_files import write_prediction, write_results
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import open_cube
 from stefa_core.recipe import Recipe
@@ -58,6 +58,7 @@ __all__ = [
     "suggest_ranks",
     "variance_held",
     "write_figures",
+    "write_prediction",
     "write_report",
     "write_results",
     "__version__",
