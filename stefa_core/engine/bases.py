@@ -62,10 +62,21 @@ class Categorical:
 
 
 def _bsplines(x: Array, order: int) -> Array:
-    from scipy.interpolate import BSpline
+    """Cubic B-splines on even knots, by de Boor's recursion; beyond [0, 1] the end pieces go on.
 
+    SciPy has them, but takes longer to import than the first fit takes to run.
+    """
     knots = np.r_[np.zeros(3), np.linspace(0, 1, order - 2), np.ones(3)]
-    return BSpline.design_matrix(x, knots, 3, extrapolate=True).toarray()
+    piece = np.clip(np.searchsorted(knots, x, "right") - 1, 3, order - 1)[:, None]
+    values = np.ones((len(x), 1))
+    for degree in range(1, 4):
+        upper = piece + np.arange(1, degree + 1)
+        low, high = knots[upper - degree], knots[upper]
+        rising = values * (x[:, None] - low) / (high - low)
+        values = np.pad(values - rising, ((0, 0), (0, 1))) + np.pad(rising, ((0, 0), (1, 0)))
+    table = np.zeros((len(x), order))
+    np.put_along_axis(table, piece + np.arange(-3, 1), values, axis=1)
+    return table
 
 
 def _fourier(x: Array, order: int) -> Array:

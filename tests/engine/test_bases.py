@@ -107,3 +107,14 @@ def test_a_long_weighted_design_keeps_its_span(order):
     assert_allclose(made.span.T @ made.span, np.eye(made.size), atol=1e-10)
     assert_allclose(made.span @ (made.span.T @ rows), rows, atol=1e-8)
     assert_allclose(rows @ made.coefficients, made.span, atol=1e-6)
+
+
+@pytest.mark.parametrize("order", [4, 5, 11])
+def test_bsplines_equal_scipys_within_the_range_and_beyond(order):
+    from scipy.interpolate import BSpline
+
+    x = np.r_[np.linspace(-0.3, 1.3, 33), np.linspace(0, 1, order - 2)]
+    knots = np.r_[np.zeros(3), np.linspace(0, 1, order - 2), np.ones(3)]
+    expected = BSpline.design_matrix(x, knots, 3, extrapolate=True).toarray()
+    found = basis({"x": np.array([0.0, 1.0])}, "bspline", order).design({"x": x})
+    assert_allclose(found[:, 1:], expected[:, 1:], atol=1e-11)
