@@ -103,7 +103,9 @@ def large(options: Namespace) -> Iterator[Row]:
 
 
 def _serving(checkout: Path, folder: Path, *files: Path) -> Any:
-    return serving([sys.executable, "-m", "stefa_core"], folder, *files, PYTHONPATH=str(checkout))
+    # Compiled modules are kept, as they are after an installation.
+    compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "compiled")}
+    return serving([sys.executable, "-m", "stefa_core"], folder, *files, PYTHONPATH=str(checkout), **compiled)
 
 
 def _first_chart(browser: Any, checkout: Path, folder: Path) -> tuple[float, float]:

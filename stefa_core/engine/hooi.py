@@ -37,11 +37,14 @@ def hooi(
     """The Tucker decomposition from a HOSVD start, or from ``start``. A rank of None keeps a mode."""
     large = tensor.size > _LARGE
     most_sweeps = most_sweeps or (_SWEEPS_IF_LARGE if large else _SWEEPS)
-    active = {mode: rank for mode, rank in enumerate(ranks) if rank is not None}
+    ranked = {mode: rank for mode, rank in enumerate(ranks) if rank is not None}
+    # A mode that keeps all of its directions is only turned, at the end.
+    active = {mode: rank for mode, rank in ranked.items() if rank != tensor.shape[mode]} or ranked
     with_spares: dict[int, Array] = {}
     sweeps, change = 0, np.inf if active else 0.0
     with nullcontext() if large else one_blas_thread():
         vectors = _hosvd(tensor, active) if start is None else list(start)
+        vectors = [matrix if mode in active else None for mode, matrix in enumerate(vectors)]
         while change > tolerance and sweeps < most_sweeps:
             sweeps, change, done = sweeps + 1, 0.0, tensor
             if large:
@@ -54,9 +57,10 @@ def hooi(
                 vectors[mode] = new
                 done = mode_dot(done, new.T, mode)
         core = done if active else tensor
-        for mode in active:
+        for mode in ranked:
             turn = leading_of_wide(unfold(core, mode))[0]
-            core, vectors[mode] = mode_dot(core, turn.T, mode), vectors[mode] @ turn
+            core = mode_dot(core, turn.T, mode)
+            vectors[mode] = vectors[mode] @ turn if mode in active else turn
     return Tucker(core, tuple(vectors), sweeps, bool(change <= tolerance))
 
 

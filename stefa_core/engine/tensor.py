@@ -74,6 +74,8 @@ def cross(left: Array, right: Array, mode: int) -> Array:
         return (b[0] @ a[0].T).T if b.shape[1] < a.shape[1] else a[0] @ b[0].T
     if a.shape[2] == 1:
         return a[:, :, 0].T @ b[:, :, 0]
+    if a.shape[2] >= max(_WIDE, a.shape[1] * b.shape[1]):
+        return np.asarray((a @ b.transpose(0, 2, 1)).sum(axis=0))
     total = np.zeros((a.shape[1], b.shape[1]))
     # Narrow slabs are copied together to make a product worth its call; wide ones are used where they lie.
     step = 1 if a.shape[2] >= _WIDE else max(1, _SLAB_CELLS // max(a[0].size, b[0].size))
