@@ -3,7 +3,9 @@
 import ipaddress
 import json
 import os
+import re
 import shutil
+import sys
 import tempfile
 import weakref
 from collections.abc import Callable, Sequence
@@ -32,6 +34,8 @@ SAMPLES = {
 SIMULATED_MODES = ("subject", "feature", "occasion")
 # All but pressure, whose break in June 1998 would be shown as a factor.
 _AMERICA_VARIABLES = ("cloudhigh", "cloudmid", "cloudlow", "ozone", "surftemp", "temperature")
+# Windows would take these for a drive, a pattern or a device.
+_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -90,10 +94,11 @@ def written(write: Callable[[Path], None]) -> bytes:
 
 def bare_name(name: str) -> str:
     """A file's name without any folder, in the spelling of either kind of system."""
-    bare = (
-        name.replace("\\", "/").rsplit("/", 1)[-1].replace("\0", "").encode()[-200:].decode(errors="ignore")
-    )
-    return bare if bare.strip(".") else "upload"
+    bare = name.replace("\\", "/").rsplit("/", 1)[-1].replace("\0", "")
+    bare = bare.encode()[-200:].decode(errors="ignore")
+    if sys.platform == "win32":
+        bare = _NOT_ON_WINDOWS.sub("_", bare)
+    return bare if bare.strip(". ") else "upload"
 
 
 @cache

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from stefa_core.cube.places import has_map
+from stefa_core.cube.places import Grid, has_map
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array
 
@@ -19,23 +19,37 @@ def as_lattice(values: xr.DataArray) -> xr.DataArray:
     """
     if not has_map(values) or values["location"].dtype.kind not in "iu":
         return values
-    most_cells = _MOST_CELLS_PER_PLACE * values.sizes["location"]
-    lat = _even_axis(values["lat"].values, most_cells)
+    lat = values["lat"].values
+    lon = values["lon"].values
     # Unwrapping closes a region across the seam, but can break the even steps of a global grid.
-    given = values["lon"].values
-    lon = _even_axis(unwrap(given), most_cells) or _even_axis(given, most_cells)
-    if lat is None or lon is None:
+    grid = _grid_through(lat, unwrap(lon)) or _grid_through(lat, lon)
+    if grid is None:
         return values
-    (lats, rows), (lons, columns) = lat, lon
+    rows, columns = np.divmod(grid.cells, len(grid.lon))
+    coords = {
+        "location": grid.cells,
+        "lat": ("location", grid.lat[rows]),
+        "lon": ("location", grid.lon[columns]),
+    }
+    if not np.array_equal(values["location"].values, np.arange(len(lat))):
+        coords["location_number"] = "location", values["location"].values
+    return values.assign_coords(coords).assign_attrs(grid_lat=grid.lat, grid_lon=grid.lon)
+
+
+def _grid_through(lat: Array, lon: Array) -> Grid | None:
+    most_cells = _MOST_CELLS_PER_PLACE * len(lat)
+    down = _even_axis(lat, most_cells)
+    across = _even_axis(lon, most_cells)
+    if down is None or across is None:
+        return None
+    lats, rows = down
+    lons, columns = across
     cells = rows * len(lons) + columns
     if len(lats) * len(lons) > most_cells or len(np.unique(cells)) < len(cells):
-        return values
+        return None
     if not (_mostly_adjacent(rows, columns) and _mostly_adjacent(columns, rows)):
-        return values
-    coords = {"location": cells, "lat": ("location", lats[rows]), "lon": ("location", lons[columns])}
-    if not np.array_equal(values["location"].values, np.arange(len(cells))):
-        coords["location_number"] = "location", values["location"].values
-    return values.assign_coords(coords).assign_attrs(grid_lat=lats, grid_lon=lons)
+        return None
+    return Grid(lats, lons, cells)
 
 
 def _even_axis(degrees: Array, most: int) -> tuple[Array, Array] | None:

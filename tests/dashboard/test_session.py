@@ -105,6 +105,13 @@ def test_the_shown_command_suits_the_visitors_system(system, name, monkeypatch):
     assert sources.repeat_in_shell(["a b.nc"]).startswith(f"stefa fit {name} --recipe")
 
 
+def test_an_upload_gets_a_name_that_windows_can_store(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.platform", "win32")
+        names = [sources.bare_name(name) for name in ("t 12:00.nc", "aux.nc", "auxiliary.nc")]
+    assert names == ["t 12_00.nc", "_aux.nc", "auxiliary.nc"]
+
+
 def test_an_upload_to_a_full_disk_is_a_sentence(monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
