@@ -10,8 +10,8 @@ from pages.parts.frame import page
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.widgets import switch
-from stefa_core import factor_summary
-from stefa_core.analysis.artefacts import Artefact, artefacts
+from stefa_core import artefacts, factor_summary
+from stefa_core.analysis.artefacts import Artefact
 from stefa_core.analysis.factors import leading_mode
 from stefa_core.analysis.shares import best_part
 from stefa_core.export import words

@@ -7,11 +7,11 @@ from pages.parts.charts import chart
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.waiting import answer, is_small, is_streamed
-from stefa_core import Model, compare_tucker
-from stefa_core.analysis.eof_comparison import compare_eof, why_no_comparison
+from stefa_core import Model, compare_eof, compare_tucker
+from stefa_core.analysis.eof_comparison import why_no_comparison
 from stefa_core.analysis.shares import best_part
 from stefa_core.export import words
-from stefa_core.figures import diagnostics
+from stefa_core.figures.comparisons import beside, eof_plot
 from stefa_core.figures.theme import sentence_case
 
 _FITS = {
@@ -31,7 +31,7 @@ def beside_eofs(session: Session, _: str) -> None:
     found = answer(session, "Compare with EOFs", compare_eof, at_once=is_small(session))
     if found is not None:
         st.markdown(md(found.attrs["verdict"]))
-        chart(session, diagnostics.eof_plot(found))
+        chart(session, eof_plot(found))
     st.caption(
         "Each block of time is held out in turn, and the patterns learnt from the rest are scored on it. "
         "G is the smooth part alone, A adds all the rest, and the best estimate adds what stands above "
@@ -60,7 +60,7 @@ def _beside_pinned(session: Session, mode: str) -> None:
     st.table(both.fillna("").map(md).rename(index=md))
     if mode in pinned.ranks and pinned.layout[mode].equals(model.layout[mode]):
         theirs = pinned.loadings(mode, best_part(pinned)).values
-        chart(session, diagnostics.beside(model, mode, theirs, "the pinned fit", best_part(model)))
+        chart(session, beside(model, mode, theirs, "the pinned fit", best_part(model)))
 
 
 def _beside_tucker(session: Session, mode: str) -> None:
@@ -82,7 +82,7 @@ def _beside_tucker(session: Session, mode: str) -> None:
     st.caption("These are shares of the variance that was fitted, which more parameters always raise.")
     if mode in model.covariates:
         theirs = found[f"{mode}_tucker"].values
-        chart(session, diagnostics.beside(model, mode, theirs, "plain Tucker", best_part(model)))
+        chart(session, beside(model, mode, theirs, "plain Tucker", best_part(model)))
 
 
 def beside_other_fits(session: Session, mode: str) -> None:

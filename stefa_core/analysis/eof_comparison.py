@@ -17,12 +17,7 @@ from stefa_core.engine.tensor import Array, mode_dot, unfold
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
-ESTIMATE_NAMES = {
-    "eof": "Plain EOFs",
-    "covariate": "Smooth part (G)",
-    "full": "Unshrunk (A)",
-    "shrunk": "Best estimate",
-}
+COMPARED = ("eof", "covariate", "full", "shrunk")
 BLOCKS = 5
 _FEWEST_STEPS = 8
 _ROUGH = 1e-3
@@ -84,7 +79,7 @@ def compare_eof(model: Results, blocks: int = BLOCKS) -> xr.Dataset:
     scored = np.flatnonzero(np.isfinite(scores).all(axis=1))
     if len(scored) < 2:
         raise InputError("Fewer than two blocks of time hold any variance. Choose a period with more data.")
-    by_block = xr.DataArray(scores[scored], {"block": scored + 1, "estimate": list(ESTIMATE_NAMES)})
+    by_block = xr.DataArray(scores[scored], {"block": scored + 1, "estimate": list(COMPARED)})
     found = xr.Dataset(
         {"held_out": by_block.mean("block"), "spread": by_block.std("block", ddof=1), "by_block": by_block}
     )
@@ -119,7 +114,7 @@ def time_splits(model: Results, blocks: int) -> Iterator[tuple[Array, Array]]:
 
 
 def held_by_each(model: Results, training: Array, unseen: Array) -> list[float]:
-    """The share of ``unseen`` that each estimate's patterns hold, in the order of ``ESTIMATE_NAMES``."""
+    """The share of ``unseen`` that each estimate's patterns hold, in the order of ``COMPARED``."""
     axis = model.axis(compared_mode(model))
     with listening(None):
         patterns = _patterns(model, training, axis)

@@ -11,7 +11,9 @@ from stefa_core.results import Results
 # The part that cards, maps, sentences and the report lead with.
 BEST = "shrunk"
 ESTIMATES = ("covariate", "full", "shrunk")
-_ROUNDING = 1e-12
+# Shares of the first factor's variance that rounding can give. A mean that is left in inflates that factor.
+_ROUNDING = 1e-10
+_ROUNDING_BESIDE_A_MEAN = 1e-15
 
 
 def checked_estimate(part: str) -> str:
@@ -37,7 +39,8 @@ def weighted(model: Results, mode: str, columns: Array) -> Array:
 def empty_factors(model: Results, mode: str) -> Array:
     """Whether each factor holds no variance, so that its loadings are rounding noise."""
     shares = model.arrays.explained_variance(model.factor_axis(mode))
-    return np.asarray(shares <= _ROUNDING * shares.max())
+    rounding = _ROUNDING_BESIDE_A_MEAN if model.scaling.means is None else _ROUNDING
+    return np.asarray(shares <= rounding * shares.max())
 
 
 def shown_loadings(model: Results, mode: str, part: str = BEST) -> Array:

@@ -141,7 +141,13 @@ def ties(model: Results, mode: str, rules: xr.Dataset) -> str:
     groups = [(first, last) for first, last in zip(firsts, lasts, strict=True) if first <= rank]
     if not groups:
         return ""
-    named = ", nor ".join(f"{first} {'and' if last == first + 1 else 'to'} {last}" for first, last in groups)
+
+    def span(first: int, last: int) -> str:
+        if last > rules.sizes["number"]:
+            return f"from {first} on"
+        return f"{first} {'and' if last == first + 1 else 'to'} {last}"
+
+    named = ", nor ".join(span(*group) for group in groups)
     cut = " The rank cuts through such a group." * (rank in tied)
     return f"North's rule cannot tell apart factors {named}, so their patterns may be mixed.{cut}"
 

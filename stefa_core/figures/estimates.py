@@ -6,7 +6,7 @@ from stefa_core.analysis.factors import leading_mode
 from stefa_core.analysis.findings import latest
 from stefa_core.analysis.shares import BEST, best_part
 from stefa_core.cube.places import has_map
-from stefa_core.figures import cards, diagnostics, loadings, surfaces
+from stefa_core.figures import cards, comparisons, diagnostics, loadings, surfaces
 from stefa_core.figures.theme import Plot
 from stefa_core.results import Results
 
@@ -45,14 +45,14 @@ def residual_plots(model: Results, part: str) -> Iterator[Plot]:
 def tucker_plots(model: Results, part: str) -> Iterator[Plot]:
     if (found := latest(model, "compare_tucker")) is not None:
         for mode in model.covariates:
-            yield diagnostics.beside(model, mode, found[f"{mode}_tucker"].values, "plain Tucker", part)
+            yield comparisons.beside(model, mode, found[f"{mode}_tucker"].values, "plain Tucker", part)
 
 
 def fit_plots(model: Results) -> Iterator[Plot]:
     """How well the best estimate fits, alone and beside other methods."""
     yield from residual_plots(model, residual_part(model))
     if (found := latest(model, "compare_eof")) is not None:
-        yield diagnostics.eof_plot(found)
+        yield comparisons.eof_plot(found)
     yield from tucker_plots(model, best_part(model))
 
 

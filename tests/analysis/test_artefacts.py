@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import stefa_core as stefa
-from stefa_core.analysis.artefacts import artefacts
+from stefa_core import artefacts
 from tests.analysis.made_up import NETWORK_RECIPE, networks, places, weather
 
 STEPS = np.arange(48)

@@ -171,8 +171,12 @@ def test_awkward_cubes_give_numbers(kind):
         stefa.covariate_tests(model, "location", 19)["p_value"],
         stefa.compare_tucker(model)["explained"],
         stefa.factor_summary(model, 1)["share"],
+        stefa.factor_summary(model, 1, part="shrunk")["share"],
         stefa.prediction_skill(model, "location", 2)["coverage"],
     ]
+    if model.sizes.get("time", 0) >= 8:
+        fractions.append(stefa.compare_eof(model)["held_out"])
+    assert all(doubt.factor == 1 for doubt in stefa.artefacts(model))
     assert all(((each >= 0) & (each <= 1 + 1e-9)).all() for each in fractions)
     assert np.isfinite(stefa.suggest_ranks(model, "location", 2)["error"]).all()
     assert set(stefa.residual_groups(model, "location", 2)["group"].values) == {1, 2}
@@ -208,6 +212,8 @@ def test_norths_verdict_does_not_move_with_the_rank():
     tied = low.assign(tied=low["number"].isin([2, 3, 4, 8]))
     assert "factors 2 to 5, so" in words.ties(models[0], "location", tied)
     assert "factors 2 to 5, nor 8 and 9, so" in words.ties(models[1], "location", tied)
+    endless = low.assign(tied=low["number"] > 1)
+    assert "factors from 2 on, so" in words.ties(models[0], "location", endless)
 
 
 def test_the_dots_beside_a_curve_are_the_rows_own_loadings():

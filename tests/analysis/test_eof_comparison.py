@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import stefa_core as stefa
-from stefa_core.analysis.eof_comparison import compare_eof
-from stefa_core.figures.diagnostics import eof_plot
+from stefa_core import compare_eof
+from stefa_core.figures.comparisons import eof_plot
 from tests.analysis.made_up import NETWORK_RECIPE, networks, places, weather
 
 RECIPE = {"preprocess": {"center": "mean"}, "modes": {"location": {"rank": 2, "order": 4}}}

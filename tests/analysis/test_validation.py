@@ -90,10 +90,12 @@ def test_the_papers_climate_results(reference):
     for mode, figures in paper_figures.CCDS_VARIANCE.items():
         np.testing.assert_allclose(found[mode][: len(figures)], figures, atol=0.01)
     leaders = real_data.varimax_leaders()
-    assert sorted(map(sorted, leaders)) == [
-        ["CH4", "CLD", "CO", "CO2", "H2"], ["DIR", "ETR", "GLO"], ["FRS"], ["PRE", "WET"], ["TMN", "TMP"],
-        ["VAP"],
-    ]  # fmt: skip
+    lacking = {
+        name: group - next(ours for ours in leaders if ours <= group)
+        for name, group in paper_figures.CCDS_VARIMAX.items()
+        if group not in leaders
+    }
+    assert lacking == {"temperature": {"TMP", "TMX"}, "solar": {"ETRN"}}
     assert real_data.amplified_errors(3) == pytest.approx((0.056, 0.078), abs=0.001)
 
 
