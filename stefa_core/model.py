@@ -4,44 +4,200 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.prediction import predict
+from stefa_core.analysis.projection import projected
 from stefa_core.cube.gridding import on_grid
+from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError
 from stefa_core.export.model_file import read_model, write_model
+from stefa_core.export.notebook import model_html
 from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.reading import open_cube, recorded
 from stefa_core.recipe import Recipe, RecipeLike, as_recipe
 from stefa_core.results import Results
 
+# What tab completion and help() offer. The other members work, but may change.
+_PUBLIC = (
+    "J coefficients converged core explained_variance flip has_data loadings modes notes predict ranks "
+    "recipe reconstruct refit relative_error save sizes to_grid transform varimax"
+).split()
 
-class Model(Results):
-    """A fitted STEFA model. Get one from ``fit`` or ``load``."""
+
+def _offered(names: Any) -> list[str]:
+    return [name for name in names if name in _PUBLIC or name.startswith("__")]
+
+
+class _PublicMembers(type):
+    def __dir__(cls) -> list[str]:
+        return _offered(super().__dir__())
+
+
+class Model(Results, metaclass=_PublicMembers):
+    """A fitted STEFA model. Get one from ``fit`` or ``load``.
+
+    Attributes
+    ----------
+    recipe : Recipe
+        The settings, with every key that was left out filled in.
+    notes : tuple of str
+        What was guessed, dropped or filled.
+    modes : tuple of str
+        The names of the cube's axes.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/central_america.nc")
+    >>> model
+    <Model location: 576 → 6, variable: 7 → 4, time: 72 → full>
+    >>> model.modes
+    ('location', 'variable', 'time')
+    >>> model.recipe.preprocess.center
+    'seasonal'
+    """
+
+    def __dir__(self) -> list[str]:
+        return _offered(super().__dir__())
+
+    def _repr_html_(self) -> str:
+        return model_html(self)
 
     @property
     def relative_error(self) -> float:
-        """‖Ŷ − Y‖ / ‖Y‖ from the full loadings, after preprocessing, over the observed cells."""
+        """‖Ŷ − Y‖ / ‖Y‖ from the full loadings, after preprocessing, over the observed cells.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> 0 < stefa.fit("sample_data/stations.csv").relative_error < 1
+        True
+        """
         return float(residuals(self)["relative_error"])
 
+    @progress_bar()
     def predict(self, mode: str, new_covariates: Any, method: str | None = None) -> xr.DataArray:
         """The cube at new rows of a mode with covariates, in the original units.
 
-        ``new_covariates`` is a DataFrame, or the path of a table, with a column for each covariate.
-        ``method`` is "kriging" (the default), "kernel" or "sieve". The result has the cube's axes and the
-        coordinate ``outside``; kriging adds ``lower`` and ``upper``, a 95% interval.
+        Parameters
+        ----------
+        mode : str
+        new_covariates : pandas.DataFrame or path
+            A table with a column for each covariate of the mode.
+        method : {"kriging", "field", "kernel", "sieve"}, optional
+            How values reach the new rows. The default, "kriging", carries the factors. "field" also
+            carries what they leave, and needs the data.
+
+        Returns
+        -------
+        xarray.DataArray
+            The cube's axes. The coordinate ``outside`` marks rows beyond those that were fitted.
+            Kriging adds ``lower`` and ``upper``, a 95% interval.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> model = stefa.fit("sample_data/stations.csv")
+        >>> model.predict("location", pd.DataFrame({"lat": [12.0], "lon": [-85.0]})).shape
+        (1, 3, 72)
         """
         return predict(self, mode, new_covariates, method)
 
-    def to_grid(self, array: Any) -> Any:
-        """An array along location, back on the axes of the map."""
-        return on_grid(array, self.layout)
+    def transform(self, source: Any, recipe: RecipeLike = None) -> xr.DataArray:
+        """The core of other data on this model's patterns: another period, or a model run.
 
+        The fit's own means, seasons, trend and scales are applied. Places are matched by position or
+        name, and variables by name. Gaps are filled from the patterns, step by step. A loaded model
+        can do this too.
+
+        Parameters
+        ----------
+        source : path, paths, xarray.Dataset, xarray.DataArray or pandas.DataFrame
+            Anything that ``open_cube`` opens. It is read with the fit's ``[data]`` keys, less ``period``.
+        recipe : Recipe, mapping or path, optional
+            Its ``[data]`` keys overrule the fit's.
+
+        Returns
+        -------
+        xarray.DataArray
+            Like ``core``, but along the other data's time. A step with no value is NaN, and the
+            coordinate ``coverage`` is the fraction of each step that was observed.
+            ``attrs["explained_variance"]`` is the fraction of the other data that G holds, and
+            ``attrs["notes"]`` lists what was guessed or left out.
+
+        Examples
+        --------
+        >>> path = "sample_data/global_winds.nc"
+        >>> model = stefa.fit(path, {"data": {"period": ["1982", "1989"]}})
+        >>> later = model.transform(path, {"data": {"period": ["1990", "1992"]}})
+        >>> later.dims, later.sizes["time"]
+        (('location_factor', 'variable_factor', 'time'), 36)
+        """
+        found = projected(self, source, recipe)
+        core = found["core"].assign_coords(coverage=found["coverage"])
+        return core.assign_attrs(explained_variance=float(found["explained"]), notes=found.attrs["notes"])
+
+    def to_grid(self, array: Any) -> Any:
+        """An array along location, back on the axes of the map, for xarray's ``plot`` and ``sel``.
+
+        Parameters
+        ----------
+        array : xarray.DataArray, xarray.Dataset or numpy.ndarray
+            Loadings, a factor's map, a reconstruction, or any part of one. A plain array has one value
+            for each place.
+
+        Returns
+        -------
+        xarray.DataArray or xarray.Dataset
+            The other axes, then ``lat`` and ``lon``, or the two axes of a grid that is not regular.
+            Longitudes rise, and a cell with no place is NaN. Coordinates along location go on the grid too.
+
+        Examples
+        --------
+        >>> model = stefa.fit("sample_data/global_winds.nc")
+        >>> maps = model.to_grid(model.loadings("location"))
+        >>> maps.dims
+        ('location_factor', 'lat', 'lon')
+        >>> maps.sel(lat=0).shape
+        (6, 72)
+        """
+        if isinstance(array, xr.Dataset):
+            gridded = {
+                name: on_grid(values, self.layout) if "location" in values.dims else values
+                for name, values in array.data_vars.items()
+            }
+            return xr.Dataset(gridded, attrs=array.attrs)
+        if isinstance(array, xr.DataArray):
+            return on_grid(array, self.layout)
+        if np.ndim(array) != 1:
+            raise InputError("to_grid takes a DataArray along location, or one plain value for each place.")
+        return on_grid(xr.DataArray(np.asarray(array), dims="location"), self.layout)
+
+    @progress_bar()
     def refit(self, recipe: RecipeLike) -> "Model":
         """Another recipe on the same cube, reusing every stage that it leaves unchanged.
 
         A new rank needs no read of a cube without gaps until Γ is asked for.
+
+        Parameters
+        ----------
+        recipe : Recipe, mapping or path
+            Its ``[data]`` table must be empty, or agree with this model's.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> model = stefa.fit("sample_data/stations.csv")
+        >>> model.refit(model.recipe.with_mode("location", rank=2)).ranks["location"]
+        2
         """
         recipe = as_recipe(recipe)
         asked, met = (each.to_dict().get("data", {}) for each in (recipe, self.recipe))
@@ -52,7 +208,18 @@ class Model(Results):
         return run_recipe(self.needs_data("A refit").pipeline, replace(recipe, data=self.recipe.data))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a NetCDF model file, with every analysis run so far. The write is atomic."""
+        """Write a NetCDF model file, with every analysis run so far. The write is atomic.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").save("model.nc")
+        >>> stefa.load("model.nc").ranks
+        {'location': 6, 'variable': 3}
+        """
         write_model(self, path)
 
 
@@ -60,11 +227,46 @@ def run_recipe(pipeline: Pipeline, recipe: Recipe) -> Model:
     return Model.of(pipeline.run(recipe)).rotated_as(recipe)
 
 
+@progress_bar()
 def fit(cube: Any, recipe: RecipeLike = None) -> Model:
     """Fit STEFA to a cube from ``open_cube``, or to anything that it opens.
 
-    ``recipe`` is a Recipe, a mapping with the TOML keys, or the path of a TOML file; keys left out are
-    chosen from the cube. The model refers to the cube for later analyses, and does not copy it.
+    Parameters
+    ----------
+    cube : xarray.DataArray, xarray.Dataset, pandas.DataFrame, path or paths
+        The model refers to the cube for later analyses and does not copy it, so do not change it.
+    recipe : Recipe, mapping or path, optional
+        A mapping has the keys of the TOML file. Every key that is left out is chosen from the cube.
+
+        ``data``, the part to read
+            variables; lat, lon and period, each [from, to]; months, as [12, 1, 2];
+            select, as {"level": [500]}; coarsen, the number of cells to average along each side;
+            average: "day", "month", "year", or a season such as "DJF"
+        ``data``, to overrule a guess
+            lat_name, lon_name, time_name, time_units, calendar, missing_values;
+            for tables also keys, roles, columns, place_name, sheet, day_first, decimal, encoding
+        ``preprocess``
+            center: "none", "mean" or "seasonal"; base_period, [from, to], for those means; detrend;
+            scale: "none", "variable", "series" or "unit-norm"; area_weight
+        ``modes``, a table for each mode by its name
+            rank: a number, "auto" or "full"; covariates, a list that may be empty; covariate_file;
+            basis: "bspline", "legendre", "polynomial", "fourier", "sine", "haar" or "spherical";
+            order: a number or "auto"; interactions; period, of a Fourier basis; varimax;
+            flip, the factors whose signs to turn
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> recipe = {
+    ...     "data": {"variables": ["surftemp", "cloudhigh"]},
+    ...     "preprocess": {"detrend": True},
+    ...     "modes": {"location": {"rank": 3, "basis": "legendre", "order": 6}},
+    ... }
+    >>> stefa.fit("sample_data/central_america.nc", recipe)
+    <Model location: 576 → 3, variable: 2 → 2, time: 72 → full>
     """
     recipe = as_recipe(recipe)
     opened = open_cube(cube, recipe=recipe)
@@ -78,5 +280,22 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Open a model file. The model can be drawn, reported and used to predict without its data."""
+    """Open a model file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from ``Model.save``, from ``stefa fit`` or from the dashboard.
+
+    Returns
+    -------
+    Model
+        It can be drawn, reported, and used to predict and to transform, without its data.
+
+    Examples
+    --------
+    >>> stefa.fit("sample_data/stations.csv").save("model.nc")
+    >>> stefa.load("model.nc").has_data
+    False
+    """
     return read_model(path, Model)

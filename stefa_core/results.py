@@ -70,40 +70,117 @@ class Results:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The length of every mode."""
+        """The length of every mode.
+
+        Returns
+        -------
+        dict of str to int
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").sizes
+        {'location': 40, 'variable': 3, 'time': 72}
+        """
         return {mode: self.layout.sizes[mode] for mode in self.modes}
 
     @property
     def ranks(self) -> dict[str, int]:
-        """The rank of each mode that is not kept full."""
+        """The rank of each mode that is not kept full.
+
+        Returns
+        -------
+        dict of str to int
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").ranks
+        {'location': 6, 'variable': 3}
+        """
         pairs = zip(self.modes, self.arrays.smooth, strict=True)
         return {mode: smooth.shape[1] for mode, smooth in pairs if smooth is not None}
 
     @property
     def J(self) -> dict[str, int]:
-        """The number of independent basis functions of each mode with covariates."""
+        """The number of independent basis functions of each mode with covariates.
+
+        Returns
+        -------
+        dict of str to int
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv", {"modes": {"location": {"order": 3}}}).J
+        {'location': 10}
+        """
         return {mode: covariates.size for mode, covariates in self.covariates.items()}
 
     @property
     def converged(self) -> bool:
-        """Whether the factors, and the fill of any gaps, settled."""
+        """Whether the factors, and the fill of any gaps, settled.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").converged
+        True
+        """
         return self.arrays.converged
 
     @property
     def has_data(self) -> bool:
-        """Whether the cube is at hand. It is not for a model loaded from a file."""
+        """Whether the cube is at hand. It is not for a model loaded from a file.
+
+        Returns
+        -------
+        bool
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").has_data
+        True
+        """
         return self.run is not None
 
     @property
     def core(self) -> xr.DataArray:
-        """F, in preprocessed units: a ``MODE_factor`` axis per compressed mode, a full mode's own axis."""
+        """The core F, in preprocessed units.
+
+        Returns
+        -------
+        xarray.DataArray
+            An axis ``MODE_factor`` for each mode with a rank, and its own axis for a mode kept full.
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").core.dims
+        ('location_factor', 'variable_factor', 'time')
+        """
         dims = [f"{mode}_factor" if mode in self.ranks else mode for mode in self.modes]
         return self.labelled(self.arrays.core.copy(), dims, "core")
 
     def loadings(self, mode: str, part: str = "covariate") -> xr.DataArray:
-        """Dimensionless loadings, (mode, mode_factor). Each column of G has a weighted mean square of 1.
+        """The dimensionless loadings of a mode. Each column of G has a weighted mean square of 1.
 
-        ``part`` is "covariate" (G), "residual" (Γ), "full" (A = G + Γ) or "shrunk".
+        Parameters
+        ----------
+        mode : str
+        part : {"covariate", "residual", "full", "shrunk"}
+            The smooth part G, the residual part Γ, their sum A, or the best estimate, which is G and as
+            much of Γ as stands above the noise. A mode without covariates has no residual part.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (MODE, MODE_factor). Factors count from 1.
+
+        Examples
+        --------
+        >>> model = stefa.fit("sample_data/stations.csv")
+        >>> model.loadings("location", part="shrunk").sel(location="Arica").shape
+        (6,)
         """
         axis = self.factor_axis(mode)
         if part == "residual":
@@ -111,38 +188,118 @@ class Results:
         return self.labelled(self.arrays.loadings(axis, part), [mode, f"{mode}_factor"], f"{mode}_loadings")
 
     def coefficients(self, mode: str) -> xr.DataArray:
-        """B, (mode_function, mode_factor), such that ``G = Φ(x) B``."""
+        """The coefficients B, such that ``G = Φ(x) B``.
+
+        Parameters
+        ----------
+        mode : str
+            A mode with covariates.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along (MODE_function, MODE_factor).
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").coefficients("location").dims
+        ('location_function', 'location_factor')
+        """
         names = self.covariates_of(mode, "coefficients").basis.names()
         values = np.array(self.arrays.coefficients[self.axis(mode)])
         labelled = self.labelled(values, [f"{mode}_function", f"{mode}_factor"], f"{mode}_coefficients")
         return labelled.assign_coords({f"{mode}_function": names})
 
     def explained_variance(self, mode: str) -> xr.DataArray:
-        """Each factor's fraction of the preprocessed cube's sum of squares, (mode_factor)."""
+        """Each factor's fraction of the preprocessed cube's sum of squares, from G alone.
+
+        Parameters
+        ----------
+        mode : str
+
+        Returns
+        -------
+        xarray.DataArray
+            Along MODE_factor.
+
+        Examples
+        --------
+        >>> shares = stefa.fit("sample_data/stations.csv").explained_variance("location")
+        >>> bool(shares[0] > shares[1] and shares.sum() < 1)
+        True
+        """
         shares = self.arrays.explained_variance(self.factor_axis(mode))
         return self.labelled(shares, [f"{mode}_factor"], f"{mode}_explained_variance")
 
     def varimax(self, *modes: str) -> Self:
-        """The same fit with the named modes rotated, or every compressed mode if none is named."""
+        """The same fit with its factors rotated, so that each loads on few rows.
+
+        Parameters
+        ----------
+        *modes : str
+            By default, every mode that has a rank. Flips keep their numbers, and follow the rotation.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> rotated = stefa.fit("sample_data/stations.csv").varimax("variable")
+        >>> rotated.recipe.modes["variable"].varimax
+        True
+        """
         upright = self.flipped_as(Recipe())
         arrays, recipe = upright.arrays, upright.recipe
-        named = [name for each in modes for name in (each if isinstance(each, list | tuple) else [each])]
-        for mode in named or self.ranks:
+        for mode in _flattened(modes) or self.ranks:
             arrays, recipe = arrays.varimax(self.factor_axis(mode)), recipe.with_mode(mode, varimax=True)
         return replace(self, arrays=arrays, recipe=recipe).flipped_as(self.recipe)
 
     def flip(self, mode: str, *factors: int) -> Self:
-        """The same fit with the signs of some factors turned."""
+        """The same fit with the signs of some factors turned, in every part and in the core.
+
+        Parameters
+        ----------
+        mode : str
+        *factors : int
+            Their numbers, from 1. Flipping a factor again turns it back.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> model = stefa.fit("sample_data/stations.csv")
+        >>> flipped = model.flip("location", 1)
+        >>> bool((flipped.loadings("location")[:, 0] == -model.loadings("location")[:, 0]).all())
+        True
+        >>> flipped.recipe.modes["location"].flip
+        (1,)
+        """
         self.factor_axis(mode)
-        named = [
-            number for each in factors for number in (each if isinstance(each, list | tuple) else [each])
-        ]
-        asked = checks.several(checks.count())("flip", named)
+        asked = checks.several(checks.count())("flip", _flattened(factors))
         turned = set(self.recipe.modes[mode].flip or ()) ^ set(asked)
         return self.flipped_as(self.recipe.with_mode(mode, flip=sorted(turned)))
 
     def reconstruct(self, part: str = "full") -> xr.DataArray:
-        """The fitted cube in its original units, from the "covariate", "full" or "shrunk" loadings."""
+        """The fitted cube, in its original units.
+
+        Parameters
+        ----------
+        part : {"full", "covariate", "shrunk"}
+            The loadings to build it from: A, G or the best estimate.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the cube's axes. It is NaN for a series whose mean was never observed.
+
+        Examples
+        --------
+        >>> stefa.fit("sample_data/stations.csv").reconstruct().shape
+        (40, 3, 72)
+        """
         fitted = self.labelled(
             self.scaling.restore(self.arrays.reconstruct(part)), list(self.modes), "fitted"
         )
@@ -159,23 +316,22 @@ class Results:
         for mode in self.modes:
             wanted = tuple(sorted(recipe.modes[mode].flip or ())) if mode in recipe.modes else ()
             if wanted != (self.recipe.modes[mode].flip or ()):
-                arrays = results.arrays.signed(
-                    self.factor_axis(mode), self.signs(mode) * self._signs(mode, wanted)
-                )
-                results = replace(
-                    results, arrays=arrays, recipe=results.recipe.with_mode(mode, flip=wanted or None)
-                )
+                results = results._with_flips(mode, wanted)
         return results
+
+    def _with_flips(self, mode: str, factors: tuple[int, ...]) -> Self:
+        axis = self.factor_axis(mode)
+        if factors and max(factors) > self.ranks[mode]:
+            raise InputError(
+                f"{mode} has factors 1 to {self.ranks[mode]}, so {max(factors)} cannot be flipped."
+            )
+        noted = replace(self, recipe=self.recipe.with_mode(mode, flip=factors or None))
+        return replace(noted, arrays=self.arrays.signed(axis, self.signs(mode) * noted.signs(mode)))
 
     def signs(self, mode: str) -> Array:
         """−1 for each factor of a mode that has been flipped, and +1 for the others."""
-        return self._signs(mode, self.recipe.modes[mode].flip or ())
-
-    def _signs(self, mode: str, flipped: tuple[int, ...]) -> Array:
-        rank = self.ranks[mode]
-        if flipped and max(flipped) > rank:
-            raise InputError(f"{mode} has factors 1 to {rank}, so factor {max(flipped)} cannot be flipped.")
-        return np.where(np.isin(np.arange(1, rank + 1), flipped), -1.0, 1.0)
+        flipped = self.recipe.modes[mode].flip or ()
+        return np.where(np.isin(np.arange(1, self.ranks[mode] + 1), flipped), -1.0, 1.0)
 
     def axis(self, mode: str) -> int:
         if mode not in self.modes:
@@ -213,3 +369,8 @@ class Results:
 
     def labelled(self, values: Array, dims: list[str], name: str) -> xr.DataArray:
         return xr.DataArray(values, self.coords(dims), dims, name)
+
+
+def _flattened(arguments: tuple[Any, ...]) -> list[Any]:
+    """Values that were given one by one, or in lists."""
+    return [item for each in arguments for item in (each if isinstance(each, list | tuple) else [each])]

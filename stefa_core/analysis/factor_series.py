@@ -28,12 +28,12 @@ def timed(model: Results) -> Results:
     return model
 
 
-def factor_count(model: Results) -> int:
-    return model.ranks[leading_mode(model)]
+def factor_numbers(model: Results) -> list[int]:
+    return list(range(1, model.ranks[leading_mode(model)] + 1))
 
 
 def checked_factor(model: Results, factor: int) -> int:
-    count = factor_count(timed(model))
+    count = len(factor_numbers(timed(model)))
     if isinstance(factor, bool) or not isinstance(factor, int | np.integer) or not 1 <= factor <= count:
         raise InputError(f"{leading_mode(model)} has factors 1 to {count}, not {factor!r}.")
     return int(factor)
@@ -65,7 +65,7 @@ def index_of(model: Results, factor: int, core: Array | None = None) -> Array:
 
 def all_indices(model: Results, core: Array | None = None) -> Array:
     """The index of every factor, (factor, time)."""
-    return np.array([index_of(model, factor, core) for factor in range(1, factor_count(model) + 1)])
+    return np.array([index_of(model, factor, core) for factor in factor_numbers(model)])
 
 
 def _weights(model: Results, factor: int) -> Array:

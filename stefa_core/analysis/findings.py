@@ -9,6 +9,7 @@ from typing import Any, ParamSpec
 import numpy as np
 import xarray as xr
 
+from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError
 from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
@@ -45,6 +46,7 @@ def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], C
         signature = inspect.signature(analysis)
 
         @wraps(analysis)
+        @progress_bar()
         def recorded(*args: P.args, **kwargs: P.kwargs) -> xr.Dataset:
             call = signature.bind(*args, **kwargs)
             call.apply_defaults()

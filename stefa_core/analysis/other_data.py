@@ -1,0 +1,154 @@
+"""Other data, read as a fit's were and lined up with its places, variables and seasons."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.cube import times
+from stefa_core.cube.matching import ABSENT, check_units, matched_rows
+from stefa_core.engine.tensor import Array
+from stefa_core.errors import InputError, listing
+from stefa_core.reading import open_cube
+from stefa_core.recipe import Recipe, RecipeLike, as_recipe
+from stefa_core.results import Results
+
+# The keys of [data] that choose a part. The others say how to read a file, and may not suit another.
+_PART = ("lat", "lon", "months", "select", "coarsen", "average")
+_UNLIKE_STEPS = 1.5
+
+
+@dataclass(frozen=True)
+class OtherData:
+    """A cube with the fit's axes, its row for each row of the fit, and where its steps lie in the fit's."""
+
+    cube: xr.DataArray
+    rows: tuple[Array, ...]
+    season: Array
+    clock: Array
+    notes: tuple[str, ...]
+
+    @property
+    def time_coords(self) -> dict[Any, Any]:
+        return {name: coord.variable for name, coord in self.cube.coords.items() if coord.dims == ("time",)}
+
+    def read(self, steps: slice) -> Array:
+        """Some steps in the fit's own order, with NaN at the places that are absent."""
+        values = self.cube[..., steps].values[np.ix_(*self.rows)]
+        values[self.rows[0] == ABSENT] = np.nan
+        return values
+
+
+def name_of(source: Any, otherwise: str) -> str:
+    """What to call a source: its file's name, or the first of several."""
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    return Path(first).name if isinstance(first, str | os.PathLike) else otherwise
+
+
+def other_data(model: Results, source: Any, recipe: RecipeLike) -> OtherData:
+    notes: list[str] = []
+    cube = _opened(model, source, as_recipe(recipe), notes)
+    notes = [*cube.attrs["notes"], *notes]
+    cube = _with_axes(model, cube, notes)
+    rows = {mode: matched_rows(model.layout, cube, mode, notes) for mode in model.modes[:-1]}
+    if "variable" in model.layout.coords and "variable" in cube.coords:
+        check_units(model.layout, cube, rows.get("variable", np.zeros(1, int)))
+    season, clock = _steps(model, cube["time"].values, notes)
+    return OtherData(cube, tuple(rows.values()), season, clock, tuple(notes))
+
+
+def _opened(model: Results, source: Any, recipe: Recipe, notes: list[str]) -> xr.DataArray:
+    """Read with the fit's [data], less its period. A key is let go only if the files refuse it."""
+    given = recipe.to_dict().get("data", {})
+    fitted = model.recipe.to_dict().get("data", {})
+    part = {key: value for key, value in fitted.items() if key in _PART}
+    reading = {
+        key: value for key, value in fitted.items() if key not in (*_PART, "period", "variables", *given)
+    }
+    # Variables are named even if the recipe names none, since a file's others may have other axes.
+    names = (
+        {"variables": np.ravel(model.layout["variable"]).tolist()}
+        if "variable" in model.layout.coords
+        else {}
+    )
+    attempts = [part | reading | names, part | reading, part | names, part]
+    errors = []
+    for at, settings in enumerate(attempts):
+        if settings in attempts[:at]:
+            continue
+        try:
+            cube = open_cube(
+                source, recipe=replace(as_recipe({"data": settings | given}), folder=recipe.folder)
+            )
+        except InputError as error:
+            errors.append(error)
+            continue
+        if reading and reading.keys() <= settings.keys():
+            notes.append(f"The other data were read with the fit's {listing(reading)}.")
+        return cube
+    raise errors[0]
+
+
+def _with_axes(model: Results, cube: xr.DataArray, notes: list[str]) -> xr.DataArray:
+    """The cube with the model's axes in its order. An axis of one label may be a scalar on either side."""
+    for name, own in model.layout.coords.items():
+        if own.ndim == 0 and name in cube.dims:
+            cube = cube.isel({name: matched_rows(model.layout, cube, str(name), notes)[0]})
+        elif own.ndim == 0 and name in model.layout.attrs.get("dropped_axes", ()) and name in cube.coords:
+            if cube[name].ndim == 0 and str(cube[name].values) != str(own.values):
+                notes.append(
+                    f"The fit's {name} is {own.values}, and the other data's is {cube[name].values}."
+                )
+    for mode in model.modes:
+        if mode not in cube.dims and (mode not in cube.coords or cube[mode].ndim):
+            raise InputError(
+                f"The fit has an axis {mode}, but the other data run along {listing(cube.dims)}. "
+                "Give data with the same axes."
+            )
+        if mode not in cube.dims:
+            cube = cube.expand_dims(mode)
+    if extra := [dim for dim in cube.dims if dim not in model.modes]:
+        raise InputError(
+            f"The other data have an axis {extra[0]} that the fit has not. Select one of its labels."
+        )
+    if "location" in model.modes and cube.sizes["location"] == 1:
+        raise InputError("The other data have a single place. Give data on the places of the fit.")
+    return cube.transpose(*model.modes)
+
+
+def _steps(model: Results, steps: Array, notes: list[str]) -> tuple[Array, Array]:
+    """The season and the clock of each step, as the fit's scaling counts them."""
+    old, scaling = model.layout["time"].values, model.scaling
+    seasonal = model.recipe.preprocess.center == "seasonal"
+    if times.is_dated(old) != times.is_dated(steps) and (seasonal or scaling.slope is not None):
+        raise InputError(
+            "Only one of the two sets of data has dates, so the fit's seasons or trend cannot be removed. "
+            "Set time_units in the recipe's [data]."
+        )
+    own_rate, rate = times.steps_per_year(old), times.steps_per_year(steps)
+    if own_rate and rate and max(own_rate / rate, rate / own_rate) > _UNLIKE_STEPS:
+        notes.append(
+            f"The other data have {rate:.3g} steps a year, and the fit had {own_rate:.3g}, so their variances "
+            "are not alike. The key average makes the steps longer."
+        )
+    clock = times.elapsed(steps) - times.elapsed(old)[0] + scaling.clock[0]
+    return (_seasons(old, scaling.season, steps) if seasonal else np.zeros(len(steps), int)), clock
+
+
+def _seasons(old: Array, fitted: Array, steps: Array) -> Array:
+    known = dict(zip(times.seasons(old, old).tolist(), fitted.tolist(), strict=True))
+    # Days are numbered MMDD. One that the fit's calendar lacks, as 30 February, takes its month's last.
+    for month in range(100, 1300, 100):
+        for day in (month + 29, month + 30, month + 31):
+            if day - 1 in known and max(known) > 366:
+                known.setdefault(day, known[day - 1])
+    season = np.array([known.get(each, -1) for each in times.seasons(steps, old).tolist()])
+    if (season < 0).any():
+        raise InputError(
+            f"The fit never covers the season of {times.labels(steps[season < 0][:1])[0]}, so it has no mean "
+            "to remove there. Choose the fit's months."
+        )
+    return season
