@@ -21,10 +21,9 @@ from stefa_core.recipe import Recipe, RecipeLike, as_recipe
 from stefa_core.results import Results
 
 # What tab completion and help() offer. The other members work, but may change.
-_PUBLIC = (
-    "J coefficients converged core explained_variance flip has_data loadings modes notes predict ranks "
-    "recipe reconstruct refit relative_error save sizes to_grid transform varimax"
-).split()
+_PUBLIC = {"recipe", "notes", "converged", "relative_error", "has_data", "modes", "sizes", "ranks", "J"}
+_PUBLIC |= {"core", "loadings", "coefficients", "explained_variance", "varimax", "flip", "reconstruct"}
+_PUBLIC |= {"predict", "transform", "to_grid", "refit", "save"}
 
 
 def _offered(names: Any) -> list[str]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from stefa_core.analysis.factor_series import all_indices, checked_factor, has_indices, steps_of
 from stefa_core.analysis.factors import leading_mode
-from stefa_core.analysis.findings import finding, latest
+from stefa_core.analysis.findings import finding, latest, record
 from stefa_core.engine.red_noise import discoveries
 from stefa_core.engine.regression import regress
 from stefa_core.errors import unknown
@@ -83,8 +83,17 @@ def factor_map(model: Results, factor: int, kind: str = "regression") -> xr.Data
     factor = checked_factor(model, factor)
     if kind not in KINDS:
         raise unknown("kind of map", kind, KINDS)
+    if kind == "correlation":
+        # The report shows the leading regressions anyway, and a correlation only if it was asked for.
+        record(model, "correlation_map", xr.Dataset(), factor=factor)
+    return map_of(model, factor, kind)
+
+
+def map_of(model: Results, factor: int, kind: str) -> xr.DataArray:
+    """``factor_map`` for checked arguments, without noting that it was asked for."""
     mode, dims = leading_mode(model), list(model.modes[:-1])
-    maps = factor_maps(model, mode).isel({f"{mode}_factor": factor - 1})
+    kept = latest(model, "factor_maps", mode) or factor_maps(model, mode)
+    maps = kept.isel({f"{mode}_factor": factor - 1}).copy(deep=True)
     p_value = maps["p_value"].values
     labelled = model.labelled(maps[kind].values, dims, kind)
     labelled = labelled.assign_coords(

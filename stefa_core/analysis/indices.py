@@ -14,10 +14,9 @@ from stefa_core.analysis.factor_series import (
     timed,
 )
 from stefa_core.analysis.findings import answers, at_least, forget, record
-from stefa_core.analysis.other_data import name_of
 from stefa_core.analysis.projection import projected
 from stefa_core.cube import times
-from stefa_core.cube.spans import averaged_over
+from stefa_core.cube.spans import averaged_over, matching_notes
 from stefa_core.engine import red_noise
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
@@ -184,10 +183,10 @@ def compare_index(
     if lags > steps[-1]:
         raise InputError(f"lags is {lags}, but the data span {steps[-1] + 1} steps. Give fewer.")
     given = read_index(series)
-    name = str(name or given.name or name_of(series, "index"))
+    name = str(name or given.name)
     values = averaged_over(given, model.layout)
     _check_overlap(model, given, values, name)
-    notes = [str(note) for note in given.attrs.get("notes", [])]
+    notes = [*map(str, given.attrs.get("notes", [])), *matching_notes(given, model.layout)]
     kept = xr.Dataset({"index": ("time", values)}, attrs={"name": name, "lags": lags, "notes": notes})
     record(model, "compare_index", kept, name=name)
     return _correlated(model, kept.copy(deep=True))
@@ -208,8 +207,8 @@ def _check_overlap(model: Results, given: xr.DataArray, values: Array, name: str
     if len(shared) < _FEWEST_SHARED:
         theirs, own = (times.labels(np.sort(each["time"].values)) for each in (given, model.layout))
         raise InputError(
-            f"{name} runs from {theirs[0]} to {theirs[-1]}, and covers {len(shared)} steps of the data, which "
-            f"run from {own[0]} to {own[-1]}. A correlation needs {_FEWEST_SHARED} or more."
+            f"{name} runs from {theirs[0]} to {theirs[-1]}, and covers {len(shared)} steps of the data, "
+            f"which run from {own[0]} to {own[-1]}. A correlation needs {_FEWEST_SHARED} or more."
         )
     if np.ptp(shared) <= 1e-12 * np.abs(shared).max():
         raise InputError(f"{name} does not vary over the period of the data. Choose another index.")

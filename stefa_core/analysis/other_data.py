@@ -42,10 +42,10 @@ class OtherData:
         return values
 
 
-def name_of(source: Any, otherwise: str) -> str:
+def name_of(source: Any) -> str:
     """What to call a source: its file's name, or the first of several."""
     first = source[0] if isinstance(source, list | tuple) and source else source
-    return Path(first).name if isinstance(first, str | os.PathLike) else otherwise
+    return Path(first).name if isinstance(first, str | os.PathLike) else "other data"
 
 
 def other_data(model: Results, source: Any, recipe: RecipeLike) -> OtherData:
@@ -94,14 +94,14 @@ def _opened(model: Results, source: Any, recipe: Recipe, notes: list[str]) -> xr
 
 def _with_axes(model: Results, cube: xr.DataArray, notes: list[str]) -> xr.DataArray:
     """The cube with the model's axes in its order. An axis of one label may be a scalar on either side."""
-    for name, own in model.layout.coords.items():
-        if own.ndim == 0 and name in cube.dims:
-            cube = cube.isel({name: matched_rows(model.layout, cube, str(name), notes)[0]})
-        elif own.ndim == 0 and name in model.layout.attrs.get("dropped_axes", ()) and name in cube.coords:
-            if cube[name].ndim == 0 and str(cube[name].values) != str(own.values):
-                notes.append(
-                    f"The fit's {name} is {own.values}, and the other data's is {cube[name].values}."
-                )
+    for name in model.layout.attrs.get("dropped_axes", ()):
+        if name not in model.layout.coords or name not in cube.coords:
+            continue
+        own, theirs = model.layout[name].values, cube[name].values
+        if name in cube.dims:
+            cube = cube.isel({name: matched_rows(model.layout, cube, name, notes)[0]})
+        elif str(theirs) != str(own):
+            notes.append(f"The fit's {name} is {own}, and the other data's is {theirs}.")
     for mode in model.modes:
         if mode not in cube.dims and (mode not in cube.coords or cube[mode].ndim):
             raise InputError(
@@ -131,8 +131,8 @@ def _steps(model: Results, steps: Array, notes: list[str]) -> tuple[Array, Array
     own_rate, rate = times.steps_per_year(old), times.steps_per_year(steps)
     if own_rate and rate and max(own_rate / rate, rate / own_rate) > _UNLIKE_STEPS:
         notes.append(
-            f"The other data have {rate:.3g} steps a year, and the fit had {own_rate:.3g}, so their variances "
-            "are not alike. The key average makes the steps longer."
+            f"The other data have {rate:.3g} steps a year, and the fit had {own_rate:.3g}, so their "
+            "variances are not alike. The key average makes the steps longer."
         )
     clock = times.elapsed(steps) - times.elapsed(old)[0] + scaling.clock[0]
     return (_seasons(old, scaling.season, steps) if seasonal else np.zeros(len(steps), int)), clock

@@ -9,7 +9,7 @@ import xarray as xr
 
 from stefa_core.analysis.factor_series import all_indices, core_in_time, factor_numbers, timed
 from stefa_core.analysis.factors import leading_mode
-from stefa_core.analysis.findings import answers, record
+from stefa_core.analysis.findings import answers, forget, record
 from stefa_core.analysis.other_data import OtherData, name_of, other_data
 from stefa_core.engine.progress import progress_bar, tracked
 from stefa_core.engine.projection import Patterns, Projection, project_steps
@@ -50,7 +50,7 @@ def projected(model: Results, source: Any, recipe: RecipeLike = None, name: str 
             "explained": 1 - found.left.sum() / found.squares.sum(),
         },
         model.coords(dims) | other.time_coords,
-        {"name": name or name_of(source, "other data"), "notes": list(other.notes)},
+        {"name": name or name_of(source), "notes": list(other.notes)},
     )
     record(model, "transform", kept, name=kept.attrs["name"])
     return _completed(model, kept.copy(deep=True))
@@ -59,6 +59,10 @@ def projected(model: Results, source: Any, recipe: RecipeLike = None, name: str 
 def projections(model: Results) -> list[xr.Dataset]:
     """The answers of ``projected`` that the model keeps, the first first."""
     return [_completed(model, kept) for kept in answers(model, "transform")][::-1]
+
+
+def drop_projections(model: Results) -> None:
+    forget(model, "transform")
 
 
 def _core_gain(model: Results) -> Array:
@@ -115,8 +119,8 @@ def _completed(model: Results, kept: xr.Dataset) -> xr.Dataset:
     offsets = np.abs(np.nanmean(index, axis=1))
     if offsets.max() > _OFFSET and core.shape[-1] >= 12:
         notes.append(
-            f"The mean of factor {offsets.argmax() + 1} lies {offsets.max():.1f} standard deviations from the "
-            "fit's. The fit's own means are removed, so a difference in climate counts as variance."
+            f"The mean of factor {offsets.argmax() + 1} lies {offsets.max():.1f} standard deviations "
+            "from the fit's. The fit's own means are removed, so a difference in climate counts as variance."
         )
     sentence = (
         f"The smooth patterns (G) hold {explained:.1%} of the variance of {kept.attrs['name']}, "
