@@ -8,11 +8,14 @@ from stefa_core.analysis.bootstrap import bootstrap
 from stefa_core.analysis.covariate_tests import covariate_share, covariate_tests
 from stefa_core.analysis.effects import communities, covariate_effect, effect_names
 from stefa_core.analysis.eof_comparison import compare_eof
+from stefa_core.analysis.factor_maps import factor_map
 from stefa_core.analysis.factors import factor_summary
 from stefa_core.analysis.fit_quality import compare_tucker, observed_and_fitted, residuals
 from stefa_core.analysis.groups import residual_groups
+from stefa_core.analysis.indices import compare_index, factor_index, spectrum
 from stefa_core.analysis.new_rows import finer_grid
 from stefa_core.analysis.orders import order_sweep
+from stefa_core.analysis.patterns import compare_patterns
 from stefa_core.analysis.ranks import rank_rules, rank_sweep
 from stefa_core.analysis.shares import variance_held
 from stefa_core.analysis.skill import prediction_skill
@@ -35,11 +38,15 @@ __all__ = [
     "bootstrap",
     "communities",
     "compare_eof",
+    "compare_index",
+    "compare_patterns",
     "compare_tucker",
     "covariate_effect",
     "covariate_share",
     "covariate_tests",
     "effect_names",
+    "factor_index",
+    "factor_map",
     "factor_summary",
     "finer_grid",
     "fit",
@@ -55,6 +62,7 @@ __all__ = [
     "residual_groups",
     "residuals",
     "simulate",
+    "spectrum",
     "suggest_ranks",
     "variance_held",
     "write_figures",
