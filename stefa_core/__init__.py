@@ -71,3 +71,8 @@ __all__ = [
     "write_results",
     "__version__",
 ]
+
+
+def __dir__() -> list[str]:
+    """Tab completion offers the public names, and not the modules beneath."""
+    return list(__all__)

@@ -235,7 +235,22 @@ class Recipe:
 
     @classmethod
     def from_toml(cls, content: str | bytes) -> "Recipe":
-        """Read a recipe from the text, or the bytes, of a TOML file."""
+        """Read a recipe that was written as TOML.
+
+        Parameters
+        ----------
+        content : str or bytes
+            What the file holds. To use a file by its path, give the path to ``fit``.
+
+        Returns
+        -------
+        Recipe
+
+        Examples
+        --------
+        >>> stefa.Recipe.from_toml("modes.location.rank = 3")
+        Recipe(modes={'location': {'rank': 3}})
+        """
         if len(content) > LARGEST_RECIPE:
             raise InputError("This is over 1 MB, too large to be a recipe. Give a TOML file of settings.")
         try:
@@ -244,15 +259,54 @@ class Recipe:
             raise InputError(f"The recipe is not valid TOML: {error}.") from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings that are given, as nested dictionaries with the TOML keys."""
+        """The settings that are given, as nested dictionaries with the TOML keys.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> stefa.Recipe(data={"average": "DJF"}).to_dict()
+        {'data': {'average': 'DJF'}}
+        """
         return dict(_plain({"data": self.data, "preprocess": self.preprocess, "modes": self.modes}))
 
     def to_toml(self) -> str:
-        """The text of a TOML file that reads back as this recipe."""
+        """The text of a TOML file that reads back as this recipe.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> print(stefa.Recipe(data={"average": "DJF"}).to_toml())
+        [data]
+        average = "DJF"
+        """
         return tomli_w.dumps(self.to_dict())
 
     def with_mode(self, mode: str, **settings: Any) -> "Recipe":
-        """A copy with some keys of one mode changed; None returns a key to its default."""
+        """A copy with some keys of one mode changed.
+
+        Parameters
+        ----------
+        mode : str
+            An axis of the cube, such as ``"location"``.
+        **settings
+            Keys of ``[modes.NAME]``. None returns a key to its default.
+
+        Returns
+        -------
+        Recipe
+
+        Examples
+        --------
+        >>> recipe = stefa.Recipe().with_mode("location", rank=3, varimax=True)
+        >>> recipe.with_mode("location", rank=None)
+        Recipe(modes={'location': {'varimax': True}})
+        """
         changed = {**_plain(self.modes.get(mode, ModeSettings())), **settings}
         return replace(self, modes={**self.modes, mode: _read_table(ModeSettings, f"modes.{mode}", changed)})
 
