@@ -1,17 +1,20 @@
 """Export: the report, figures, tables and model, and all it takes to repeat the analysis."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from pages.parts import sources, uploads
-from pages.parts.charts import file_button, style_controls
+from pages.parts.downloads import file_button
 from pages.parts.frame import page
+from pages.parts.looks import chosen_style, size_controls
 from pages.parts.session import Session
 from pages.parts.sources import written
 from pages.parts.text import md
 from pages.parts.widgets import bound, pick
+from stefa_core import write_results
 from stefa_core.analysis.factors import leading_mode
 from stefa_core.export import words
-from stefa_core.export.gridded import write_result_file
 from stefa_core.export.images import FORMATS, NO_CHROME, chrome, render, zipped
 from stefa_core.export.model_file import complete
 from stefa_core.export.report import report_html
@@ -51,20 +54,23 @@ def _report_and_results(session: Session) -> None:
         with st.container(horizontal=True):
             file_button("Tables (CSV)", lambda: zipped(result_tables(model)), "results.zip")
             file_button(
-                "Results (NetCDF)", lambda: written(lambda path: write_result_file(model, path)), "results.nc"
+                "Results (NetCDF)",
+                lambda: written(lambda path: write_results(model, path, layout="cf")),
+                "results.nc",
             )
             file_button("Model file", lambda: written(model.save), "model.nc")
 
 
 def _figures(session: Session) -> None:
-    model, style, drawable = session.model, session.style, chrome() is not None
+    model, drawable = session.model, chrome() is not None
+    style = replace(chosen_style(session), letters=True)
     with st.container(border=True):
         st.markdown("**All figures**")
         st.caption(
             "For a single figure, use Download beside its chart. A batch takes about a second "
             "for each figure."
         )
-        style_controls(session, "batch")
+        size_controls(session, "batch")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             kind = pick(session, "format", "Format", {name: name.upper() for name in FORMATS}, buttons=True)
 

@@ -24,19 +24,20 @@ function withResolution(png, dpi) {
   return new Blob([png.subarray(0, 33), chunk, png.subarray(33)], { type: "image/png" });
 }
 
-function draw(figure, format, scale = 1) {
-  const { width, height } = JSON.parse(figure).layout;
-  return window.Plotly.toImage(JSON.parse(figure), { format, width, height, scale, imageDataOnly: true });
+function draw({ figure, sceneRatio }, format, scale = 1) {
+  const drawn = { ...JSON.parse(figure), config: { plotGlPixelRatio: sceneRatio } };
+  const { width, height } = drawn.layout;
+  return window.Plotly.toImage(drawn, { format, width, height, scale, imageDataOnly: true });
 }
 
-async function png({ figure, dpi }) {
-  const encoded = await draw(figure, "png", dpi / 96);
-  return withResolution(Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt(0)), dpi);
+async function png(data) {
+  const encoded = await draw(data, "png", data.dpi / 96);
+  return withResolution(Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt(0)), data.dpi);
 }
 
-async function svg({ figure }) {
+async function svg(data) {
   let sides = 0;
-  const text = (await draw(figure, "svg")).replace(/ (width|height)="([\d.]+)"/g, (all, side, pixels) =>
+  const text = (await draw(data, "svg")).replace(/ (width|height)="([\d.]+)"/g, (all, side, pixels) =>
     sides++ < 2 ? ` ${side}="${(pixels * MM_PER_PIXEL).toFixed(2)}mm"` : all,
   );
   return new Blob([text], { type: "image/svg+xml" });

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from pages.parts import address, sources, uploads
+from pages.parts import address, sources, uploads, window
 from pages.parts.session import Request, Session
 from pages.parts.sidebar import sidebar
 from pages.parts.text import md
@@ -25,7 +25,13 @@ _PAGES = {
     "export": "Export",
 }
 _LAYOUT = """<style>
-[data-testid="stMainBlockContainer"] { padding: 4.2rem 2.4rem 4rem; max-width: 1320px; }
+[data-testid="stMainBlockContainer"] { padding: 4.2rem 2.4rem 4rem; max-width: 2200px; }
+@media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.7rem; } }
+.st-key-window { display: none; }
+/* An error stays in sight however far the page is scrolled, and above a phone's open sidebar. */
+div:has(> .st-key-messages [data-testid="stAlertContentError"]) {
+  position: sticky; top: 3.9rem; z-index: 999995; background: Canvas; border-radius: 0.5rem;
+}
 [data-testid="stSidebarHeader"] { margin-bottom: 0; }
 [data-testid="stSidebarUserContent"] [data-testid="stVerticalBlock"] { gap: 0.55rem; }
 </style>"""
@@ -56,7 +62,8 @@ def page(show: Callable[[Session], None]) -> None:
         st.rerun()
     st.html(_LAYOUT)
     st.logo(str(_FOLDER / "parts" / "logo.svg"), icon_image=str(_FOLDER / "parts" / "icon.svg"))
-    session, messages = _session(), st.container()
+    session, messages = _session(), st.container(key="messages")
+    window.watch(lambda: _tell_again(session))
     with messages:
         _settle(session)
         _tell(session)
@@ -103,7 +110,13 @@ def _settle(session: Session) -> None:
             session.request, session.unjoined = None, []
 
 
+def _tell_again(session: Session) -> None:
+    """A run that the visitor did not ask for must not wipe a message."""
+    session.problem = session.problem or st.session_state.get("told")
+
+
 def _tell(session: Session) -> None:
+    st.session_state["told"] = session.problem
     if session.problem:
         st.error(md(session.problem), icon=":material/error:")
     if session.waiting is not None:

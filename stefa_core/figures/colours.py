@@ -140,11 +140,11 @@ def _numbers(scale: Scale, length: float) -> dict[str, Any]:
     first = int(zero[0]) if len(zero) else 0
     for every in range(1, bands + 1):
         at = np.arange(first % every, bands + 1, every)
-        fits = max(len(texts[each]) for each in at) * 0.52 + 0.9 <= every * length / bands
-        if fits and (not scale.below or at[0] == 0) and (not scale.above or at[-1] == bands):
+        needed = (max(len(texts[each]) for each in at) * 0.52 + 0.9) * bands / length
+        if needed <= every:
             break
-    else:
-        at = np.array([0, bands])
+    for end in [0] * scale.below + [bands] * scale.above:
+        at = np.union1d(at[np.abs(at - end) >= min(needed + 0.2, every)], [end])
     return {"tickvals": levels[at].tolist(), "ticktext": [texts[each] for each in at], "tickangle": 0}
 
 

@@ -13,7 +13,6 @@ from stefa_core.engine.tensor import Array
 from stefa_core.figures.colours import Limit
 from stefa_core.figures.labels import direction, label_room, listed, name_ticks, with_units
 from stefa_core.figures.maps import Places
-from stefa_core.figures.matrices import matrix_plot as matrix_plot
 from stefa_core.figures.sheet import CHARACTER, Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, sentence_case
 

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from stefa_core.errors import InputError
 from stefa_core.figures.arrangement import Arrangement, Page, Wants, alone, arrange
 from stefa_core.figures.colours import Key, Limit, Scale, colour_axis
-from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, Style, plain
+from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, Style, letter, plain
 
 Trace = dict[str, Any]
 
@@ -100,10 +100,6 @@ class Sheet:
         self._keys: dict[int | None, Key] = {}
         self._maps: dict[int, float] = {}
 
-    @property
-    def panel_height(self) -> float:
-        return self.boxes[0].height
-
     @staticmethod
     def ref(axis: str, panel: int) -> str:
         return f"{axis}{panel + 1}" if panel else axis
@@ -157,14 +153,14 @@ class Sheet:
         style, box = self.style, self.boxes[panel]
         if panel < len(style.panel_titles) and style.panel_titles[panel] is not None:
             text = str(style.panel_titles[panel])
-        self.layout["meta"]["panels"][panel] = text
-        letter = f"({chr(ord('a') + panel)})" if style.letters and 1 < self.shown <= 26 else ""
+        self.layout["meta"]["panels"][panel] = plain(text)
+        mark = letter(panel) if style.letters and self.shown > 1 else ""
         # A narrow map's heading may start in its margin.
-        needed = (len(text) + 4 * bool(letter)) * 0.9 * CHARACTER + 0.5
+        needed = (len(text) + 4 * bool(mark)) * 0.9 * CHARACTER + 0.5
         shift = min(
             max(needed - self.grid.room_from(box), 0), box.left - 0.3 if self.grid.columns == 1 else 0
         )
-        most = int((self.grid.room_from(box) + shift - 0.3) / (0.9 * CHARACTER)) - 4 * bool(letter)
+        most = int((self.grid.room_from(box) + shift - 0.3) / (0.9 * CHARACTER)) - 4 * bool(mark)
         refs = {f"{axis}ref": "paper" if on_paper else f"{self.ref(axis, panel)} domain" for axis in "xy"}
         corner = (
             {"x": self.domains[panel]["x"][0], "y": self.domains[panel]["y"][1]}
@@ -172,7 +168,7 @@ class Sheet:
             else {"x": 0, "y": 1}
         )
         note = {
-            "text": f"<b>{letter}</b> " * bool(letter) + plain(shortened(text, most)),
+            "text": f"<b>{mark}</b> " * bool(mark) + plain(shortened(text, most)),
             "showarrow": False,
             "xanchor": "left",
             "yanchor": "bottom",
@@ -269,7 +265,7 @@ class Sheet:
         for beside, key in self._keys.items():
             self.layout[self._colour_axis_of(beside)] = self._bar(beside, key)
         steps = [key.scale(self.style).step for key in self._keys.values() if self._maps]
-        self.layout["meta"] |= {"keys": [key.label for key in self._keys.values()], "steps": steps}
+        self.layout["meta"] |= {"keys": [plain(key.label) for key in self._keys.values()], "steps": steps}
         if self.style.panel is not None:
             own = self.ref("x", self.style.panel - 1)
             self.layout["shapes"] = [s for s in self.layout["shapes"] if s.get("xref", "x").split()[0] == own]

@@ -135,6 +135,11 @@ def plain(text: Any) -> str:
     return html.escape(str(text), quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
 
 
+def letter(panel: int) -> str:
+    """(a), (b) and so on, and numbers once the letters run out."""
+    return f"({chr(ord('a') + panel) if panel < 26 else panel + 1})"
+
+
 def slug(*parts: Any) -> str:
     joined = "-".join(map(str, parts)).lower()
     return "-".join("".join(c if c.isalnum() else " " for c in joined).split())[:80]

@@ -124,6 +124,8 @@ class Places(Sites):
         # Raw cells are shown whole, wherever the coast runs.
         cover = {"sea": "land", "land": "sea"}.get(str(medium)) if canvas.sheet.style.contours else None
         full = self.fills(canvas.view.frame) and np.isfinite(values).all()
+        if not full:
+            canvas.sheet.layout["meta"]["gaps"] = True
         canvas.field(painter, values, land_beneath=cover != "land" and not full)
         if dots is not None:
             canvas.stipple(
