@@ -22,7 +22,11 @@ _PHONE, _LARGE_SCREEN = 500, 1350
 
 def _figure(session: Session, plot: Plot, share: float) -> Any:
     font = 8.5 if page_width() < _PHONE else 9.5 if page_width() < _LARGE_SCREEN else 11
-    size = {"width_mm": max(width_of(share) / PX_PER_MM, _NARROWEST_MM), "height_mm": None, "dpi": 96}
+    size: dict[str, Any] = {
+        "width_mm": max(width_of(share) / PX_PER_MM, _NARROWEST_MM),
+        "height_mm": None,
+        "dpi": 96,
+    }
     style = replace(chosen_style(session, plot.name), title="", font_pt=font, screen=True, **size)
     try:
         return plot.figure(style)

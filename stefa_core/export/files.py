@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stefa_core.analysis.findings import a_model
 from stefa_core.errors import unknown
 from stefa_core.export.atomic import PathLike, write_all, write_bytes
 from stefa_core.export.model_file import complete
@@ -31,7 +32,7 @@ def _style(settings: Mapping[str, Any]) -> "Style":
 def _chosen(model: Results, names: Sequence[str] | None) -> list["Plot"]:
     from stefa_core.figures.catalogue import all_plots
 
-    complete(model)
+    complete(a_model(model))
     known = {each.name: each for each in all_plots(model)}
     for name in names or ():
         if not isinstance(name, str) or name not in known:
@@ -178,4 +179,4 @@ def write_report(model: Results, path: PathLike, title: str | None = None) -> No
     """
     from stefa_core.export.report import report_html
 
-    write_bytes(path, report_html(model, title).encode())
+    write_bytes(path, report_html(a_model(model), title).encode())

@@ -132,7 +132,7 @@ class View:
         corners = np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
         if self.flat:
             return corners
-        return np.vstack([np.linspace(*corners[side : side + 2], 181) for side in range(4)])
+        return np.vstack([np.linspace(corners[side], corners[side + 1], 181) for side in range(4)])
 
     @cached_property
     def outline(self) -> tuple[Array, Array]:
