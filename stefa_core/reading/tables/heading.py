@@ -4,12 +4,19 @@ import itertools
 import re
 import statistics
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from stefa_core.errors import InputError, listing
+from stefa_core.errors import InputError
 from stefa_core.reading.names import DATE, LAT, LON, STATION, counted, likeness
+from stefa_core.reading.tables.cells import Cells
+from stefa_core.reading.tables.vocabulary import MONTH_INITIALS
+from stefa_core.reading.time.text import is_date
 
 SAMPLE_ROWS = 300
 UNNAMED = "column "
@@ -18,6 +25,17 @@ _KEY_NAMES = DATE | LAT | LON | STATION | {"year", "month", "variable", "value"}
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/eET+-]*")
 _UNIT = re.compile(r"[°%/(\[]|\bdeg(s|rees?)?(?![a-z]{2})|^(mm?|K|hPa)$")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt)\W*", re.IGNORECASE)
+_MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows of data with their column names and units. A ``headless`` table's columns are numbered."""
+
+    names: list[str]
+    cells: Cells
+    units: dict[str, str]
+    headless: bool = False
 
 
 def clean(text: str) -> str:
@@ -29,7 +47,7 @@ def _filled(row: Sequence[str]) -> int:
     return sum(bool(cell) for cell in row)
 
 
-def _values(row: Sequence[str]) -> int:
+def count_values(row: Sequence[str]) -> int:
     return sum(bool(_VALUE.fullmatch(cell)) for cell in row)
 
 
@@ -50,14 +68,14 @@ def find_header(rows: Sequence[Sequence[str]], name: str) -> int:
         at for at in plain if _filled(rows[at]) + (not rows[at][0] and _filled(rows[at]) > 1) >= typical
     )
     above = next((rows[at] for at in reversed(used) if at < start), [])
-    if _values(rows[start]) and not _values(above) and _filled(above) > max(1, typical / 2):
+    if count_values(rows[start]) and not count_values(above) and _filled(above) > max(1, typical / 2):
         return max(at for at in used if at < start)
     following = [at for at in plain if at > start]
     for later, after in itertools.pairwise(following):
         # A title with commas in it is as wide as a header, but stands apart, holds a year, or names no keys.
-        apart = (later > start + 1 or _values(rows[start])) and _values(rows[after])
+        apart = (later > start + 1 or count_values(rows[start])) and count_values(rows[after])
         likelier = bool(apart) or _keys(rows[later]) > max(1, _keys(rows[start]))
-        if _values(rows[later]) or _filled(rows[later]) + likelier <= _filled(rows[start]):
+        if count_values(rows[later]) or _filled(rows[later]) + likelier <= _filled(rows[start]):
             break
         start = later
     return start
@@ -66,8 +84,11 @@ def find_header(rows: Sequence[Sequence[str]], name: str) -> int:
 def column_names(header: Sequence[str], name: str) -> list[str]:
     """Trimmed names; a blank one is called after its position."""
     names = [" ".join(clean(cell).split()) or f"{UNNAMED}{at + 1}" for at, cell in enumerate(header)]
+    initials = "".join(name.upper() if len(name) == 1 else " " for name in names)
+    if (first := initials.find(MONTH_INITIALS)) >= 0:
+        names[first : first + 12] = _MONTHS
     if len(set(names)) < len(names):
-        twice = next(column for column in names if names.count(column) > 1)
+        twice = next(column for column, count in Counter(names).items() if count > 1)
         raise InputError(f"{name} has two columns called '{twice}'. Give each its own name in a header row.")
     return names
 
@@ -76,59 +97,91 @@ def _is_remark(cells: Sequence[str]) -> bool:
     """Whether a row at the foot is a total or a line of text."""
     first = next(cell for cell in cells if cell)
     prose = " " in first or not first[-1].isalnum()
-    alone = len(cells) > 2 and _filled(cells) == 1 and not _values(cells)
+    alone = len(cells) > 2 and _filled(cells) == 1 and not count_values(cells)
     return bool(_SUMMARY.fullmatch(first)) or (alone and prose)
 
 
-def _has_units_row(cells: pd.DataFrame) -> bool:
+def _mostly_values(cells: Cells, at: int, start: int = 0) -> bool:
+    sample = cells.columns[at][start:20].to_pylist()
+    return 2 * count_values(sample) > len(sample)
+
+
+def _has_units_row(cells: Cells) -> bool:
     """Whether the first row has words, and no number, above columns of numbers."""
-    first, below = cells.iloc[0].tolist(), cells.iloc[1:20]
-    if len(cells) < 3 or _values(first):
+    if len(cells) < 3 or count_values(first := cells.row(0)) or is_date(first[0]):
         return False
-    numeric = [
-        cell
-        for cell, column in zip(first, cells, strict=True)
-        if 2 * _values(below[column].tolist()) > len(below)
-    ]
+    numeric = [cell for at, cell in enumerate(first) if _mostly_values(cells, at, 1)]
     words = [cell for cell in numeric if cell.lower() not in ("", "na", "nan", "n/a", "null")]
     # A row that names a station and has dashes for its numbers is data.
     unlabelled = _filled(first) == _filled(numeric)
     return bool(words) and (unlabelled or len(set(words)) > 1 or bool(_UNIT.search(words[0])))
 
 
-def _data_rows(cells: pd.DataFrame, header: list[str], name: str, notes: list[str]) -> pd.DataFrame:
+def _data_rows(cells: Cells, header: list[str], name: str, notes: list[str]) -> Cells:
     """Leave out blank rows, comments, repeats of the header and the foot."""
-    filled = (cells != "").sum(axis=1)
-    comment = cells[0].str.startswith("#") & (filled <= _filled(header) / 2)
-    cells = cells[~((filled == 0) | comment | (cells == header).all(axis=1))]
-    end = len(cells)
-    while end > 1 and _is_remark(cells.iloc[end - 1].tolist()):
+    filled = cells.filled().sum(axis=0)
+    comment = np.asarray(pc.starts_with(cells.columns[0], "#")) & (filled <= _filled(header) / 2)
+    kept = (filled > 0) & ~comment
+    named = next(at for at, cell in enumerate(header) if cell)
+    for at in np.flatnonzero(pc.equal(cells.columns[named], header[named])).tolist():
+        kept[at] &= cells.row(at) != header
+    rows = np.flatnonzero(kept)
+    end = len(rows)
+    while end > 1 and _is_remark(cells.row(rows[end - 1])):
         end -= 1
-    if end < len(cells):
-        notes.append(
-            f"Skipped {counted(len(cells) - end, 'row')} of totals or remarks at the foot of {name}."
-        )
-    return cells.iloc[:end]
+    if end < len(rows):
+        notes.append(f"Skipped {counted(len(rows) - end, 'row')} of totals or remarks at the foot of {name}.")
+    kept[rows[end:]] = False
+    return cells.where(kept)
 
 
-def body(
-    cells: pd.DataFrame, header: Sequence[str], name: str, notes: list[str]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The rows of data under their column names, and the units if a row gives them.
+def _is_headless(header: list[str], cells: Cells) -> bool:
+    """Whether the first row is one of data. Years, dates or station numbers may well head the columns."""
+    if not count_values(header) or _keys(header):
+        return False
+    values = [cell for cell in header if _VALUE.fullmatch(cell)]
+    if len(values) > 2 and all(is_date(cell) for cell in values):
+        return False
+    if 2 * len(values) > _filled(header) and re.search(r"\d[.,]\d", " ".join(values)):
+        return True
+    numeric = [at for at in range(len(header)) if _mostly_values(cells, at)]
+    if not numeric or count_values([header[at] for at in numeric]) < len(numeric):
+        return False
+    dated = any(is_date(cell) or re.fullmatch(r"(1[89]|20)\d\d(0\d|1[012])\d*", cell) for cell in header[:3])
+    recurring = any(
+        cell in cells.columns[at][:SAMPLE_ROWS].to_pylist() for at, cell in enumerate(header[:2]) if cell
+    )
+    yearly = bool(re.fullmatch(r"(1[89]|20)\d\d", header[0]))
+    return recurring or yearly or (dated and not all(len(cell) == len(values[0]) for cell in values))
 
-    ``cells`` holds the trimmed text below the header, indexed by row number.
-    """
-    header = [*header, *[""] * cells.shape[1]][: cells.shape[1]]
+
+def body(cells: Cells, header: Sequence[str], header_row: int, name: str, notes: list[str]) -> Body:
+    """The rows of data among the ``cells`` below a header, which is in row ``header_row`` of its file."""
+    header = [*header, *[""] * len(cells.columns)][: len(cells.columns)]
     cells = _data_rows(cells, header, name, notes)
-    nameless = 2 * _values(header) > _filled(header) and re.search(r"\d[.,]\d", " ".join(header))
-    if nameless or not len(cells):
-        lack = f"starts with the values {listing(header, 4)}" if nameless else "has no rows of data"
-        raise InputError(f"{name} {lack}. A table needs a row of column names, and rows of data below it.")
+    if not len(cells):
+        raise InputError(
+            f"{name} has no rows of data. A table needs a row of column names, and rows of data below it."
+        )
+    if headless := _is_headless(header, cells):
+        columns = [
+            pa.concat_arrays([pa.array([a], b.type), b]) for a, b in zip(header, cells.columns, strict=True)
+        ]
+        cells = Cells(columns, np.append(header_row, cells.numbers))
+        header = [""] * len(header)
     header[0] = header[0].lstrip("# ") or header[0]
-    kept = [at for at in cells.columns if header[at] or (cells[at] != "").any()]
-    cells = cells.set_axis(column_names(header, name), axis=1).iloc[:, kept]
+    names = column_names(header, name)
+    kept = [
+        at for at, column in enumerate(cells.columns) if header[at] or pc.not_equal(column, "").true_count
+    ]
+    names = [names[at] for at in kept]
+    cells = Cells([cells.columns[at] for at in kept], cells.numbers)
     if not _has_units_row(cells):
-        return cells, {}
-    notes.append(f"Row {cells.index[0]} of {name} was read as the units.")
-    units = {str(column): unit.strip("()[]") for column, unit in cells.iloc[0].items()}
-    return cells.iloc[1:], {column: unit for column, unit in units.items() if unit.strip("-")}
+        return Body(names, cells, {}, headless)
+    notes.append(f"Row {cells.numbers[0]} of {name} was read as the units.")
+    return Body(names, cells.where(np.arange(len(cells)) > 0), units_of(names, cells.row(0)))
+
+
+def units_of(names: Sequence[str], row: Sequence[str]) -> dict[str, str]:
+    units = {column: unit.strip("()[]") for column, unit in zip(names, row, strict=False)}
+    return {column: unit for column, unit in units.items() if unit.strip("-")}

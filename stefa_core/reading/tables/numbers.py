@@ -1,6 +1,7 @@
 """Columns of text to numbers, truth values or text, whichever mark they use for decimals."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stefa_core.errors import InputError, listing
+from stefa_core.reading.tables.cells import as_series
 from stefa_core.reading.tables.heading import clean
 
 _BLANKS = r"|n/a|#n/a|nan|-nan|null|<na>|nat|#value!|#div/0!|#num!|#ref!|\\n"
@@ -16,6 +18,10 @@ _TRUTH = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": T
 _OTHER = {".": ",", ",": "."}
 _SPACERS = " '’\xa0\u202f"
 _CODE = r"0\d+"
+_USUAL_BLANKS = pa.array(["", "NA", "N/A", "n/a", "na", "null", "NULL", "-", "--", "#N/A"], pa.large_string())
+_NOTHING = pa.scalar(None, pa.large_string())
+_ZERO = pa.scalar("0", pa.large_string())
+_SAMPLE = 50
 
 
 def _pattern(decimal: str) -> str:
@@ -28,28 +34,35 @@ def _matches(cells: pd.Series, pattern: str, case: bool = True) -> np.ndarray:
     return np.asarray(cells.str.fullmatch(f"(?:{pattern})", case=case).to_numpy(bool, na_value=False))
 
 
-def _holds(cells: pd.Series, text: str) -> bool:
-    return bool(pc.any(pc.match_substring(pa.array(cells), text)).as_py())
+def _holds(text: pa.Array, mark: str) -> bool:
+    return bool(pc.match_substring(text, mark).true_count)
 
 
-def _plain(cells: pd.Series, decimal: str) -> np.ndarray | None:
+def plain(text: pa.Array, decimal: str) -> np.ndarray | None:
     """The usual column, of bare numbers and blanks, read without a pattern; None for any other."""
-    text = pa.array(cells)
+    pointed = _holds(text, decimal)
     if decimal == ",":
-        if _holds(cells, "."):
+        if _holds(text, "."):
             return None
         text = pc.replace_substring(text, ",", ".")
     try:
-        numbers = pc.cast(pc.if_else(pc.equal(text, ""), None, text), pa.float64())
+        numbers = pc.if_else(pc.is_in(text, _USUAL_BLANKS), _NOTHING, text).cast(pa.float64())
     except pa.ArrowInvalid:
         return None
     values = np.array(numbers.to_numpy(zero_copy_only=False))
-    if _holds(cells, decimal):
+    if pointed:
         return values
-    padded = pc.any(pc.and_(pc.starts_with(text, "0"), pc.not_equal(text, "0"))).as_py()
+    padded = pc.and_(pc.starts_with(text, "0"), pc.not_equal(text, _ZERO)).true_count
     if padded or ((values > np.floor(values)) | (abs(values) > 2**53)).any():
         return None
-    return values if np.isnan(values).any() else values.astype(np.int64)
+    return _as_whole(values)
+
+
+def _as_whole(values: np.ndarray) -> np.ndarray:
+    """Whole numbers as integers, unless that would lose a gap or the sign of "-0" degrees."""
+    return (
+        values if (np.isnan(values) | ((values == 0) & np.signbit(values))).any() else values.astype(np.int64)
+    )
 
 
 def _bare(cells: pd.Series) -> pd.Series:
@@ -81,36 +94,49 @@ def to_numbers(cells: pd.Series, decimal: str = ".") -> tuple[np.ndarray, np.nda
     return numbers, strays
 
 
-def _evidence(cells: pd.Series) -> tuple[set[str], pd.Series]:
+def _evidence(text: pa.Array, rows: pd.Index) -> tuple[set[str], pd.Series | None]:
     """The decimal marks that some number needs, and the cells, such as 1,234, that could use either."""
-    marked = _bare(cells[cells.str.contains("[.,]").to_numpy(bool)])
+    held = [mark for mark in _OTHER if _holds(text, mark)]
+    if not held:
+        return set(), None
+    sample = [cell for cell in text[:_SAMPLE].to_pylist() if held[0] in cell]
+    clear = sum(bool(re.fullmatch(r"-?\d*[.,](\d\d?|\d{4,})", cell)) for cell in sample)
+    if len(held) == 1 and 2 * clear > len(sample):
+        return set(held), None
+    cells = as_series(text, rows)
+    marked = _bare(cells[cells.str.contains("^[^<>≤≥]*[.,]").to_numpy(bool)])
     if (
         not marked.str.contains(",", regex=False).any()
-        and not _matches(marked.iloc[:50], _pattern(",")).all()
+        and not _matches(marked.iloc[:_SAMPLE], _pattern(",")).all()
     ):
-        marked = marked.iloc[:50]  # The usual case, which the first rows settle.
+        marked = marked.iloc[:_SAMPLE]  # The usual case, which the first rows settle.
     fits = {mark: _matches(marked, _pattern(mark)) for mark in _OTHER}
     if not len(marked) or (fits["."] | fits[","]).mean() <= 0.5:
-        return set(), marked.iloc[:0]
+        return set(), None
     needed = {mark for mark in _OTHER if (fits[mark] & ~fits[_OTHER[mark]]).any()}
     return needed, marked[fits["."] & fits[","]]
 
 
 def decimal_marks(
-    cells: pd.DataFrame, separator: str | None, given: str | None, name: str, notes: list[str]
+    cells: Mapping[str, pa.Array],
+    rows: pd.Index,
+    separator: str | None,
+    given: str | None,
+    name: str,
+    notes: list[str],
 ) -> dict[str, str]:
     """The decimal mark of each column. ``separator`` is None for a workbook, whose numbers use a point."""
     if given and separator:
         return dict.fromkeys(cells, given)
     if not given and separator != ";" and not any(_holds(cells[column], ",") for column in cells):
         return dict.fromkeys(cells, ".")
-    evidence = {column: _evidence(cells[column]) for column in cells}
+    evidence = {column: _evidence(cells[column], rows) for column in cells}
     if given:
         return {column: "." if needed == {"."} else given for column, (needed, _) in evidence.items()}
     shown = {mark for needed, _ in evidence.values() for mark in needed}
     marks, guessed = {}, {}
     for column, (needed, either) in evidence.items():
-        if len(needed) == 1 or not len(either):
+        if len(needed) == 1 or either is None or not len(either):
             marks[column] = next(iter(needed)) if len(needed) == 1 else "," if shown == {","} else "."
             continue
         own = "," if "," in either.iloc[0] else "."
@@ -150,8 +176,6 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 def typed(cells: pd.Series, decimal: str, identifier: bool) -> pd.Series:
     """A column as integers, floats, truth values or text. An ``identifier`` is never a float."""
-    if not identifier and (plain := _plain(cells, decimal)) is not None:
-        return pd.Series(plain, cells.index)
     numbers, strays = to_numbers(cells, decimal)
     if strays.any():
         texts = _as_text(cells)
@@ -166,4 +190,4 @@ def typed(cells: pd.Series, decimal: str, identifier: bool) -> pd.Series:
     coded = whole.all() and (_matches(bare, _CODE).any() or (abs(numbers) > 2**53).any())
     if lettered or coded or (identifier and not whole.all()):
         return _as_text(cells)
-    return pd.Series(numbers.astype(np.int64) if whole.all() and not gaps.any() else numbers, cells.index)
+    return pd.Series(_as_whole(numbers) if whole.all() else numbers, cells.index)

@@ -1,19 +1,41 @@
 """How tables are read, for showing to someone who may want to correct it."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from stefa_core.errors import InputError
+from stefa_core.errors import InputError, listing
 from stefa_core.reading.header import Header
-from stefa_core.reading.tables.keys import find_keys
-from stefa_core.reading.tables.pivot import headers_of
-from stefa_core.reading.tables.table import Table
+from stefa_core.reading.tables.arranging import arranged
+from stefa_core.reading.tables.columns import numeric_columns
+from stefa_core.reading.tables.frames import Table
+from stefa_core.reading.tables.keys import Keys, find_keys
+from stefa_core.reading.tables.pivot import header_of
+from stefa_core.reading.tables.roles import given_roles, with_roles
+from stefa_core.reading.tables.stacking import by_columns
 from stefa_core.recipe import DataSettings
 
 
 @dataclass(frozen=True)
+class Preview:
+    """The first rows of a table as they are written, and the role of each column.
+
+    A role is one of the recipe's, or "axis" for a further key. ``alike`` counts the other tables that have
+    these columns.
+    """
+
+    name: str
+    alike: int
+    first_rows: Mapping[str, tuple[str, ...]]
+    roles: Mapping[str, str]
+
+
+@dataclass(frozen=True)
 class Outline:
-    """The sheets and columns of some tables, and the keys in use. ``problem`` says why they give no cube."""
+    """The sheets and columns of some tables, and the keys in use. ``problem`` says why they give no cube.
+
+    ``columns`` is what the columns of numbers were taken for, and ``count`` the number of tables.
+    """
 
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
@@ -23,15 +45,73 @@ class Outline:
     lon_name: str | None = None
     time_name: str | None = None
     keys: tuple[str, ...] = ()
+    columns: str | None = None
+    count: int = 1
+    previews: tuple[Preview, ...] = ()
+
+
+def _key_roles(table: Table, keys: Keys) -> dict[str, str]:
+    """The roles as far as the keys settle them. Other numbers may yet turn out to be covariates."""
+    named = {keys.station: "place", keys.lat: "latitude", keys.lon: "longitude"}
+    named |= {keys.variable: "variable", keys.value: "variable"}
+    return {
+        **table.spent,
+        **dict.fromkeys(numeric_columns(table.frame), "variable"),
+        **dict.fromkeys(keys.further, "axis"),
+        **dict.fromkeys(keys.time.values(), "time"),
+        **{column: role for column, role in named.items() if column},
+    }
+
+
+def _roles_as_written(tables: Sequence[Table], settings: DataSettings) -> dict[str, str]:
+    """What can be told of each table on its own, for those that could not be arranged."""
+    roles: dict[str, str] = {}
+    for first, *_ in by_columns(tables):
+        with contextlib.suppress(InputError):
+            table = with_roles(replace(first, headless=False), given_roles(tables, settings), [])
+            roles |= _key_roles(table, find_keys(table, settings))
+    return roles
+
+
+def _previews(tables: Sequence[Table], roles: Mapping[str, str]) -> tuple[Preview, ...]:
+    folded = {column.casefold(): role for column, role in roles.items()}
+    return tuple(
+        Preview(
+            first.name,
+            len(alike),
+            first.first_rows,
+            {
+                column: roles.get(column) or folded.get(column.casefold(), "ignored")
+                for column in first.first_rows
+            },
+        )
+        for first, *alike in by_columns(tables)
+    )
 
 
 def outlined(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Header], Outline]:
     """The headers of the tables and their outline. Tables that are refused have an outline too."""
-    outline = Outline(tables[0].sheets, tables[0].sheet, tuple(tables[0].frame.columns))
+    names = tuple(dict.fromkeys(column for table in tables for column in table.columns))
+    outline = Outline(tables[0].sheets, tables[0].sheet, names, count=len(tables))
+    roles: dict[str, str] = {}
+    headers = []
     try:
-        headers = headers_of(tables, settings, [])
-        keys = find_keys(tables[0], settings)
+        long = arranged(tables, settings, [])
+        keyed = [(table, find_keys(table, settings)) for table in long]
+        for table, keys in keyed:
+            roles |= _key_roles(table, keys)
+        first = keyed[0][1]
+        outline = replace(
+            outline,
+            sheet=listing((part.sheet for table in long for part in table.sources if part.sheet), 3) or None,
+            lat_name=first.lat,
+            lon_name=first.lon,
+            time_name=next(iter(first.time.values()), None),
+            keys=first.columns,
+            columns=long[0].across or "variable",
+        )
+        headers = [header_of(table, keys, settings, roles, []) for table, keys in keyed]
     except InputError as error:
-        return [], replace(outline, problem=str(error))
-    time = next(iter(keys.time.values()), None)
-    return headers, replace(outline, lat_name=keys.lat, lon_name=keys.lon, time_name=time, keys=keys.columns)
+        outline = replace(outline, problem=str(error))
+    roles = (roles or _roles_as_written(tables, settings)) | dict(settings.roles or {})
+    return headers, replace(outline, previews=_previews(tables, roles))

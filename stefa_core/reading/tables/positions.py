@@ -1,25 +1,20 @@
 """The place of each row of a table, as a position along an axis."""
 
-import re
-import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from stefa_core.errors import InputError, listing
+from stefa_core.errors import listing
 from stefa_core.reading import names
 from stefa_core.reading.header import Field
-from stefa_core.reading.tables.columns import is_text
+from stefa_core.reading.tables.columns import is_text, nearly_the_same
+from stefa_core.reading.tables.degrees import spelled_degrees
+from stefa_core.reading.tables.frames import Table, refuse_cell
 from stefa_core.reading.tables.keys import Keys
-from stefa_core.reading.tables.numbers import to_numbers
-from stefa_core.reading.tables.table import Table
 
 # Scattered stations fit some fine lattice too, but leave nearly all of it empty.
 _LEAST_FILL = 0.2
-_COMPASS = re.compile(
-    r"(\d+(?:[.,]\d+)?)\s*°?\s*(?:(\d+(?:[.,]\d+)?)['′]\s*(?:(\d+(?:[.,]\d+)?)[\"″])?)?\s*([NSEW])"
-)
 
 
 @dataclass(frozen=True)
@@ -32,16 +27,6 @@ class KeyAxis:
     fields: tuple[Field, ...]
 
 
-def refuse_cell(table: Table, column: str, wrong: np.ndarray, wanted: str) -> InputError:
-    """The error for the first cell of a column that is ``wrong``."""
-    at = int(np.argmax(wrong))
-    value = table.frame[column].iloc[at]
-    found = "is empty" if pd.isna(value) else f"holds '{str(value)[:40]}'"
-    return InputError(
-        f"Row {table.frame.index[at]}, column '{column}' of {table.name} {found}, but {wanted}."
-    )
-
-
 def labelled_axis(table: Table, column: str, dim: str, notes: list[str], *, sort: bool = True) -> KeyAxis:
     values = table.frame[column]
     if values.hasnans:
@@ -51,28 +36,16 @@ def labelled_axis(table: Table, column: str, dim: str, notes: list[str], *, sort
     rows, labels = pd.factorize(values, sort=sort)
     found = np.asarray(labels, str if is_text(values) else None)
     if is_text(values):
-        folded = pd.Series([unicodedata.normalize("NFKC", label).casefold().rstrip(".") for label in found])
-        if (alike := folded.duplicated(keep=False).to_numpy()).any():
-            notes.append(
-                f"These labels in '{column}' are nearly the same, "
-                f"but were kept apart: {listing(found[alike])}."
-            )
+        notes += nearly_the_same(found, column)
     return KeyAxis((dim,), (len(found),), rows, (Field.of(dim, (dim,), found),))
 
 
-def _compass(text: object) -> object:
-    if not (match := _COMPASS.fullmatch(str(text))):
-        return str(text).rstrip("°") if isinstance(text, str) else text
-    size = sum(float((part or "0").replace(",", ".")) / 60**at for at, part in enumerate(match.groups()[:3]))
-    return f"{-size if match[4] in 'SW' else size:.6f}"
-
-
-def _degrees(
-    table: Table, column: str, role: str, limit: int, required: bool, notes: list[str]
-) -> np.ndarray:
+def degrees(table: Table, column: str, role: str, required: bool, notes: list[str]) -> np.ndarray:
+    """A column of latitudes or longitudes, checked, in degrees north or east."""
+    limit = 90 if role == "latitude" else 720
     values, strays = table.frame[column], np.zeros(len(table.frame), bool)
     if is_text(values):
-        values, strays = to_numbers(values.map(_compass).str.replace(",", "."))
+        values, strays = spelled_degrees(values, role)
     values = np.asarray(values.astype(str) if values.dtype == np.float32 else values, float)
     if (wrong := strays | (abs(values) > limit) | (np.isnan(values) & required)).any():
         way_out = "Correct it, or set lat_name and lon_name in the recipe's [data]"
@@ -145,8 +118,8 @@ def place_axis(table: Table, keys: Keys, notes: list[str]) -> KeyAxis | None:
     position = []
     if keys.lat and keys.lon:
         position = [
-            _degrees(table, keys.lat, "latitude", 90, not keys.station, notes),
-            _degrees(table, keys.lon, "longitude", 720, not keys.station, notes),
+            degrees(table, keys.lat, "latitude", not keys.station, notes),
+            degrees(table, keys.lon, "longitude", not keys.station, notes),
         ]
     if not keys.station:
         return _unnamed_places(*position) if position else None

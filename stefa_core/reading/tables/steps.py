@@ -1,5 +1,7 @@
 """The time of each row of a table, as a position along an axis."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,13 +10,23 @@ import pandas as pd
 from stefa_core.errors import InputError
 from stefa_core.reading.header import Field
 from stefa_core.reading.names import as_text
-from stefa_core.reading.tables.columns import is_text
-from stefa_core.reading.tables.keys import Keys
+from stefa_core.reading.tables.columns import as_labels, is_text
+from stefa_core.reading.tables.frames import Table, refuse_cell
 from stefa_core.reading.tables.numbers import to_numbers
-from stefa_core.reading.tables.positions import KeyAxis, refuse_cell
-from stefa_core.reading.tables.table import Table
-from stefa_core.reading.tables.time_columns import PART_RANGES, are_dates, time_columns, with_year_last
-from stefa_core.reading.time.text import full_year, month_number, parse_dates
+from stefa_core.reading.tables.positions import KeyAxis
+from stefa_core.reading.tables.time_columns import (
+    CLOCK,
+    PART_RANGES,
+    are_dates,
+    epoch_units,
+    time_columns,
+    with_year_last,
+)
+from stefa_core.reading.time.text import full_year, is_date, month_number, parse_dates
+from stefa_core.recipe import DataSettings
+
+TimeColumns = Mapping[str, str]
+_ANY_DAY = "2000-01-01"
 
 
 def _are_short_years(values: Any) -> bool:
@@ -23,14 +35,21 @@ def _are_short_years(values: Any) -> bool:
     return bool(np.isin(years, range(100)).all() and (years[0] != 1 or np.diff(years, prepend=1).max() > 20))
 
 
-def _part(table: Table, part: str, column: str, notes: list[str]) -> np.ndarray:
+def _spelled_part(text: str, part: str) -> str:
+    if part == "month":
+        return str(month_number(text) or re.sub(r"^[Mm](?=\d)", "", text))
+    if part == "quarter":
+        return str({"I": 1, "II": 2, "III": 3, "IV": 4}.get(text, text.strip("QqT ")))
+    return text
+
+
+def part_values(table: Table, part: str, column: str, notes: list[str]) -> np.ndarray:
+    """Each row's year, month or other part of a date, as a whole number."""
     values = table.frame[column]
     if is_text(values):
-        spelled = {
-            text: str(month_number(text) or text) if part == "month" else text
-            for text in values.dropna().unique()
-        }
-        values = to_numbers(values.map(spelled))[0]
+        rows, texts = pd.factorize(values)
+        spelled = pd.Series([_spelled_part(text, part) for text in texts])
+        values = np.append(to_numbers(spelled)[0], np.nan)[rows]
     if part == "year" and _are_short_years(values):
         values = np.array([full_year(f"{year:02.0f}") for year in values])
         notes.append(f"The years in '{column}' were read as {values.min()} to {values.max()}.")
@@ -45,51 +64,111 @@ def _part(table: Table, part: str, column: str, notes: list[str]) -> np.ndarray:
     return np.asarray(values, np.int64)
 
 
-def _from_parts(table: Table, keys: Keys, notes: list[str]) -> np.ndarray:
-    parts = {part: _part(table, part, column, notes) for part, column in keys.time.items()}
-    months = (12 * (parts["year"] - 1970) + parts.get("month", 1) - 1).astype("datetime64[M]")
-    times = months.astype("datetime64[s]")
-    for part, unit in (("day", "M"), ("day of year", "Y")):
-        if part in parts:
-            times = times + (parts[part] - 1).astype("timedelta64[D]")
-            if (wrong := times.astype(f"datetime64[{unit}]") != months.astype(f"datetime64[{unit}]")).any():
-                raise refuse_cell(
-                    table, keys.time[part], wrong, "there is no such day. Correct or remove the row"
-                )
-    return times + np.timedelta64(60, "s") * (60 * parts.get("hour", 0) + parts.get("minute", 0))
+def _first_days(table: Table, time: TimeColumns, notes: list[str]) -> np.ndarray:
+    """The start of each row's year, quarter or month."""
+    months = 12 * (part_values(table, "year", time["year"], notes) - 1970)
+    for part, length in (("quarter", 3), ("month", 1)):
+        if part in time:
+            months += length * (part_values(table, part, time[part], notes) - 1)
+    return months.astype("datetime64[M]").astype("datetime64[s]")
 
 
-def step_axis(table: Table, keys: Keys, day_first: bool | None, notes: list[str]) -> KeyAxis | None:
-    """The steps of the table: dates where the columns give them, else plain numbers."""
-    if not keys.time:
-        return None
-    attrs = {"standard_name": "time"}
-    if "date" in keys.time:
-        column = table.frame[keys.time["date"]]
-        if column.hasnans:
-            raise refuse_cell(
-                table,
-                keys.time["date"],
-                column.isna().to_numpy(),
-                "each row needs a time. Fill it in or remove the row",
+def _whole_times(
+    table: Table, name: str, settings: DataSettings, notes: list[str]
+) -> tuple[np.ndarray, dict[str, str]]:
+    """One column as dates, or as numbers with the attributes that say what they count."""
+    column = table.frame[name]
+    if column.hasnans:
+        raise refuse_cell(
+            table, name, column.isna().to_numpy(), "each row needs a time. Fill it in or remove the row"
+        )
+    if settings.time_units and column.dtype.kind != "M":
+        values, strays = to_numbers(column) if is_text(column) else (column.to_numpy(), np.zeros(1, bool))
+        if strays.any():
+            raise refuse_cell(table, name, strays, "time_units is for numbers. Leave it out of the recipe")
+        return values, {"units": settings.time_units, "calendar": settings.calendar or ""}
+    column = with_year_last(column)
+    if column.dtype.kind in "iuf" and not are_dates(column):
+        if units := epoch_units(column):
+            notes.append(
+                f"'{name}' was read as {units}. If that is wrong, set time_units in the recipe's [data]."
             )
-        if "clock" in keys.time:
-            column = (column.astype(str) + " " + table.frame[keys.time["clock"]].fillna("?")).rename(
-                column.name
-            )
-        column = with_year_last(column)
-        if column.dtype.kind not in "iufm" or (column.dtype.kind != "m" and are_dates(column)):
-            column = parse_dates(column, day_first)
-            notes += column.attrs["notes"]
-        times = column.to_numpy()
-        if "hour" in keys.time and times.dtype.kind == "M" and (times == times.astype("datetime64[D]")).all():
-            times = times + _part(table, "hour", keys.time["hour"], notes).astype("timedelta64[h]")
-    elif "year" in keys.time:
-        times = _from_parts(table, keys, notes)
+        return column.to_numpy(), {"units": units} if units else {}
+    if column.dtype.kind != "m":
+        column = parse_dates(column, settings.day_first)
+        notes += column.attrs["notes"]
+    return column.to_numpy(), {}
+
+
+def _clock(table: Table, name: str) -> np.ndarray:
+    """The time since midnight, from text such as 6:30 PM or from digits such as 1830."""
+    rows, texts = pd.factorize(as_labels(table.frame[name]).fillna("?"))
+    stamps = []
+    for at, text in enumerate(texts):
+        spelled = re.fullmatch(
+            CLOCK, re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", text.zfill(4)) if text.isdigit() else text
+        )
+        if not spelled or not is_date(stamp := f"{_ANY_DAY} {spelled[1]}"):
+            raise refuse_cell(table, name, rows == at, "a time of day is written as 18:30. Correct it")
+        stamps.append(stamp)
+    return np.asarray(parse_dates(pd.Series(stamps)).to_numpy() - np.datetime64(_ANY_DAY))[rows]
+
+
+def _days(
+    table: Table, time: TimeColumns, settings: DataSettings, notes: list[str]
+) -> tuple[np.ndarray, dict[str, str], np.ndarray]:
+    """Each row's time before any clock is added, its attributes, and the rows whose day does not exist."""
+    if "date" in time:
+        times, attrs = _whole_times(table, time["date"], settings, notes)
     else:
-        times, attrs["units"] = _part(table, "month", keys.time["month"], notes), "month"
+        times, attrs = _first_days(table, time, notes), {}
+    wrong = np.zeros(len(times), bool)
+    for part, unit in (("day", "datetime64[M]"), ("day of year", "datetime64[Y]")):
+        if part in time and times.dtype.kind == "M":
+            starts = times.astype(unit)
+            days = part_values(table, part, time[part], notes) - 1
+            times = starts.astype("datetime64[s]") + days.astype("timedelta64[D]")
+            wrong = times.astype(unit) != starts
+    return times, attrs, wrong
+
+
+def impossible_days(table: Table, time: TimeColumns, settings: DataSettings) -> np.ndarray:
+    """Which rows stand for a day such as 31 April."""
+    return _days(table, time, settings, [])[2]
+
+
+def row_times(
+    table: Table, time: TimeColumns, settings: DataSettings, notes: list[str]
+) -> tuple[np.ndarray, dict[str, str]]:
+    """Each row's time: a date where the columns give one, else a number with attributes that explain it."""
+    if settings.time_units and len(time) == 1:
+        time = {"date": next(iter(time.values()))}
+    if not {"date", "year"} & set(time):
+        part, column = next(iter(time.items()))
+        return part_values(table, part, column, notes), {"units": part}
+    times, attrs, wrong = _days(table, time, settings, notes)
+    if wrong.any():
+        day = time.get("day") or time["day of year"]
+        raise refuse_cell(table, day, wrong, "there is no such day. Correct or remove the row")
+    # A date that has its time of day needs no clock beside it.
+    if times.dtype.kind != "M" or (times != times.astype("datetime64[D]")).any():
+        return times, attrs
+    if "clock" in time:
+        return times + _clock(table, time["clock"]), attrs
+    for part, unit in (("hour", "timedelta64[h]"), ("minute", "timedelta64[m]")):
+        if part in time:
+            times = times + part_values(table, part, time[part], notes).astype(unit)
+    return times, attrs
+
+
+def step_axis(table: Table, time: TimeColumns, settings: DataSettings, notes: list[str]) -> KeyAxis | None:
+    """The steps of the table; None if it has no time."""
+    if not time:
+        return None
+    times, attrs = row_times(table, time, settings, notes)
     rows, labels = pd.factorize(times, sort=True)
-    return KeyAxis(("time",), (len(labels),), rows, (Field.of("time", ("time",), labels, **attrs),))
+    field = Field.of("time", ("time",), labels, standard_name="time", **attrs)
+    return KeyAxis(("time",), (len(labels),), rows, (field,))
 
 
 def row_dates(frame: pd.DataFrame, name: str, day_first: bool | None) -> tuple[dict[str, str], list[str]]:
@@ -104,8 +183,9 @@ def row_dates(frame: pd.DataFrame, name: str, day_first: bool | None) -> tuple[d
         # ISO dates pass as they are, since other calendars have days such as 30 February.
         if texts.str.fullmatch(r"\d{4}(-\d\d(-\d\d([ T][\d:.]+)?)?)?").all():
             return columns, texts.tolist()
-    axis = step_axis(Table(name, frame), Keys(None, None, None, columns), day_first, [])
-    assert axis is not None
-    if (dates := axis.fields[0].values()).dtype.kind != "M":
+    dates, attrs = row_times(Table(name, frame), columns, DataSettings(day_first=day_first), [])
+    if attrs.get("units", "").endswith("1970-01-01"):
+        dates = dates.astype("datetime64[s]" if attrs["units"].startswith("s") else "datetime64[ms]")
+    if dates.dtype.kind != "M":
         raise InputError(f"'{dates[0]}' in {name} is not a date. Write dates as 1997-06-30.")
-    return columns, dates.astype("datetime64[s]")[axis.rows].astype(str).tolist()
+    return columns, dates.astype("datetime64[s]").astype(str).tolist()

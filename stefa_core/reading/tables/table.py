@@ -1,94 +1,33 @@
-"""Any table as a clean frame whose columns have their proper types."""
+"""Files of any table format, as tables."""
 
-import datetime
-import decimal
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import pandas as pd
 
 from stefa_core.errors import InputError, listing
-from stefa_core.reading import codes, limits, names
+from stefa_core.reading import limits, names
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.archives import Scratch, unpack
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import damaged
 from stefa_core.reading.tables import heading, numbers
-from stefa_core.reading.tables.text import TEXT, read_text
-from stefa_core.reading.tables.workbooks import read_workbook
+from stefa_core.reading.tables import vocabulary as known
+from stefa_core.reading.tables.cells import MOST_COLUMNS, Cells
+from stefa_core.reading.tables.columns import nearly_the_same, numeric_columns, text_columns
+from stefa_core.reading.tables.frames import Table, table_of, typed_table
+from stefa_core.reading.tables.missing import Marks, without_codes
+from stefa_core.reading.tables.preamble import PREAMBLE_ROWS, Top, find_top
+from stefa_core.reading.tables.roles import no_header, with_marks_read, with_plain_degrees
+from stefa_core.reading.tables.text import read_text
+from stefa_core.reading.tables.workbooks import Rows, read_workbook
 from stefa_core.recipe import DataSettings
 
-_IDENTIFIERS = names.STATION | {"id", "code"}
-_MONTHS_WITH_POINTS = (r"(0?[1-9]|1[0-2])\.(1[6-9]|2[0-2])\d\d", r"(1[6-9]|2[0-2])\d\d\.(0[1-9]|1[0-2])")
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """A typed frame indexed by row number in its file, with what is known about it."""
-
-    name: str
-    frame: pd.DataFrame
-    notes: tuple[str, ...] = ()
-    units: Mapping[str, str] = field(default_factory=dict)
-    decimals: Mapping[str, str] = field(default_factory=dict)
-    sheets: tuple[str, ...] = ()
-    sheet: str | None = None
-
-
-def _is_label(cells: pd.Series) -> bool:
-    """Whether a decimal point would be part of a name, or of a month such as 01.2000."""
-    name = str(cells.name)
-    if names.likeness(name, names.DATE | {"month", "monat"}):
-        return any(cells.str.fullmatch(pattern).all() for pattern in _MONTHS_WITH_POINTS)
-    return "".join(names.words(name)[-1:]) in _IDENTIFIERS
-
-
-def _typed(
-    cells: pd.DataFrame, separator: str | None, name: str, settings: DataSettings, notes: list[str]
-) -> Table:
-    cells = cells.rename_axis("row")
-    marks = numbers.decimal_marks(cells, separator, settings.decimal, name, notes)
-    columns = {
-        column: numbers.typed(cells[column], marks[column], _is_label(cells[column])) for column in cells
-    }
-    return Table(name, pd.DataFrame(columns, cells.index), tuple(notes), decimals=marks)
-
-
-def _plain_column(column: pd.Series) -> pd.Series:
-    """A column of a frame as NumPy numbers, truth values, dates or text."""
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp()
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object).infer_objects()
-    if column.dtype.kind in "iuf" and not isinstance(column.dtype, np.dtype):
-        return column.astype(float if column.hasnans else column.dtype.numpy_dtype)
-    if column.dtype.kind in "biufMm":
-        return column
-    first = next(iter(column.dropna()), None)
-    if isinstance(first, decimal.Decimal):
-        return column.astype(float)
-    if isinstance(first, datetime.date) and not getattr(first, "tzinfo", None):
-        column = column.map(str, na_action="ignore")
-    return column.astype(object).where(column.notna(), "").astype(str).astype(TEXT).str.strip()
-
-
-def table_of(frame: pd.DataFrame, name: str, settings: DataSettings) -> Table:
-    """A frame from memory or Parquet as a table. A named or dated index becomes columns."""
-    if any(level is not None for level in frame.index.names) or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index(allow_duplicates=True, drop=set(frame.index.names) <= set(frame.columns))
-    if frame.empty:
-        raise InputError(f"{name} has no rows of data. Check that it is the right table.")
-    header = heading.column_names([str(column) for column in frame.columns], name)
-    frame = frame.set_axis(header, axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
-    columns = {column: _plain_column(frame[column]) for column in header}
-    texts = pd.DataFrame(
-        {column: values for column, values in columns.items() if values.dtype == TEXT}, frame.index
-    )
-    table = _typed(texts, None, name, settings, [])
-    return replace(table, frame=pd.DataFrame(columns | dict(table.frame.items())))
+__all__ = ["Table", "load_tables", "read_table", "table_of"]
 
 
 def _read_parquet(file: File) -> pd.DataFrame:
@@ -101,7 +40,7 @@ def _read_parquet(file: File) -> pd.DataFrame:
             about = parquet.metadata
             limits.check_table(file.name, about.num_rows * about.num_columns, limits.TABLE_CELLS, "cells")
             limits.check_stored(file.name, about.num_rows * about.num_columns * 20, file.path.stat().st_size)
-            limits.check_table(file.name, about.num_columns, limits.VARIABLES, "columns")
+            limits.check_table(file.name, about.num_columns, MOST_COLUMNS, "columns")
             size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
             limits.check_table(file.name, size, 2 * limits.TABLE_BYTES, "bytes once unpacked")
             columns = parquet.read()
@@ -113,81 +52,172 @@ def _read_parquet(file: File) -> pd.DataFrame:
         raise damaged(file.name, error) from None
 
 
-def load_table(file: File, settings: DataSettings) -> Table:
-    """Read a file of one of the table formats."""
-    if file.format == kinds.PARQUET:
-        return table_of(_read_parquet(file), file.name, settings)
-    notes: list[str] = []
-    sheets: tuple[str, ...] = ()
-    separator = sheet = None
-    if file.format == kinds.TEXT:
-        header, cells, separator = read_text(file, notes)
+def _small_table(rows: Rows, separator: str | None, name: str, settings: DataSettings) -> Table:
+    """A header and rows that were found above the data."""
+    header = names.distinct(np.array(rows[0], str), "columns", []).tolist()
+    cells = Cells.of(rows[1:], len(header), 1)
+    texts = {column: text for column, text in zip(header, cells.columns, strict=True) if column}
+    return typed_table(texts, cells.numbers, separator, f"the top of {name}", settings, [])
+
+
+def _with_top(table: Table, top: Top, separator: str | None, settings: DataSettings) -> Table:
+    """The table with the positions that stood above its data."""
+    if top.facts and not any(names.likeness(column, known.LAT) for column in table.columns):
+        rows = [list(top.facts), list(top.facts.values())]
+    elif not (rows := top.places):
+        return table
+    places = _small_table(rows, separator, table.name, settings)
+    if top.across:
+        return replace(table, places=places, units={**table.units, **heading.units_of(top.header, top.units)})
+    shared = [column for column in places.columns if column in table.frame]
+    if len(places.frame) == 1:
+        at = np.zeros(len(table.frame), int)
+    elif shared and places.frame[shared[0]].is_unique:
+        at = pd.Index(places.frame[shared[0]]).get_indexer(table.frame[shared[0]])
     else:
-        header, cells, sheets, sheet = read_workbook(file, settings.sheet, notes)
-    cells, units = heading.body(cells, header, file.name, notes)
+        raise InputError(
+            f"{table.name} lists several places above its data, but no column tells which of them a row "
+            "belongs to. Give both parts a column of the same name that labels the places."
+        )
+    added = places.frame.drop(columns=shared).reset_index(drop=True).reindex(at).set_axis(table.frame.index)
+    note = f"Read from above the header of {table.name}: {listing(added.columns)}."
     return replace(
-        _typed(cells, separator, file.name, settings, notes), units=units, sheets=sheets, sheet=sheet
+        table,
+        frame=pd.concat([table.frame, added], axis=1),
+        notes=(*table.notes, note),
+        positioned_above=len(places.frame) == 1,
     )
 
 
-def load_tables(files: Iterable[File], settings: DataSettings) -> tuple[Table, ...]:
-    """The tables of all files."""
-    return tuple(load_table(file, settings) for file in files)
+def _table(
+    top: Top, cells: Cells, separator: str | None, name: str, settings: DataSettings, notes: list[str]
+) -> Table:
+    body = heading.body(cells, top.header, top.start, name, notes)
+    texts = dict(zip(body.names, body.cells.columns, strict=True))
+    table = typed_table(texts, body.cells.numbers, separator, name, settings, notes)
+    return _with_top(replace(table, units=body.units, headless=body.headless), top, separator, settings)
 
 
-def without_codes(
-    frame: pd.DataFrame, columns: Iterable[str], missing: tuple[float, ...] | None, notes: list[str]
-) -> pd.DataFrame:
-    """The frame with missing-value codes in ``columns`` as NaN: those given, or else suspected."""
-    blanked, found = {}, []
-    for column in (column for column in columns if frame[column].dtype.kind in "iuf"):
-        values = frame[column].to_numpy(float)
-        suspects, doubtful = (
-            codes.suspicious(values[np.isfinite(values)]) if missing is None else (missing, [])
-        )
-        for code in doubtful:
-            row = frame.index[np.argmax(values == code)]
-            notes.append(codes.kept_note(code, f"column '{column}' (first in row {row})"))
-        if (gaps := codes.matches(values, suspects)).any():
-            blanked[column] = frame[column].mask(gaps)
-            first = gaps.argmax()
-            found.append(f"{values[first]:g} in column '{column}' (first in row {frame.index[first]})")
-    if found and missing is None:
-        notes.append(
-            f"{listing(found, 4)} looks like a missing-value code and was read as a gap. {codes.OVERRULE}"
-        )
-    return pd.DataFrame(dict(frame.items()) | blanked) if blanked else frame
+def _sheet(rows: Rows, name: str, settings: DataSettings) -> Table:
+    top = find_top(rows[:PREAMBLE_ROWS], name)
+    width = max(map(len, [top.header, *rows[top.start :]]))
+    return _table(top, Cells.of(rows[top.start :], width, top.start + 1), None, name, settings, [])
 
 
-def _stray_cells(table: Table) -> Iterator[str]:
-    """Name the cell that keeps a column of numbers from being numeric."""
-    for column, values in table.frame.items():
-        if values.dtype.kind not in "biufMm":
-            found, strays = numbers.to_numbers(values, table.decimals.get(column, "."))
-            if 0 < strays.sum() < np.isfinite(found).sum():
-                row = values.index[strays.argmax()]
-                yield f"Column '{column}' is text, as '{values[row][:40]}' in row {row} is not a number."
+def _sheets(file: File, label: str, settings: DataSettings) -> list[Table]:
+    """The sheets that hold a table, the largest first."""
+    read, titles = read_workbook(file, settings.sheet)
+    used = sorted((title for title in read if read[title]), key=lambda title: -sum(map(len, read[title])))
+    if not used:
+        raise InputError(f"{file.name} is empty. Save it again with a header and rows of data.")
+    tables: list[Table] = []
+    skipped = []
+    for title in used:
+        try:
+            table = _sheet(read[title], file.name if len(used) == 1 else f"{file.name} [{title}]", settings)
+        except InputError:
+            # A sheet of remarks need not be a table, but a fault in the data must not hide them.
+            if not tables or any(row[:2] == tables[0].columns[:2] for row in read[title][:20]):
+                raise
+            skipped.append(title)
+            continue
+        unnamed = names.words(title)[:1] and names.words(title)[0] in known.DEFAULT_SHEETS
+        own = label if len(used) == 1 and unnamed else title
+        tables.append(replace(table, label=own, workbook=label, sheets=titles, sheet=title))
+    notes = [f"These sheets of {file.name} hold no table, and were left out: {listing(skipped)}."] * bool(
+        skipped
+    )
+    if hidden := [title for title in titles if title not in read and settings.sheet is None]:
+        notes.append(f"These sheets of {file.name} are hidden, and were left out: {listing(hidden)}.")
+    return [replace(tables[0], notes=(*tables[0].notes, *notes)), *tables[1:]]
+
+
+def _tables_in(file: File, label: str, settings: DataSettings) -> list[Table]:
+    if file.format == kinds.PARQUET:
+        return [replace(table_of(_read_parquet(file), file.name, settings), label=label)]
+    if file.format != kinds.TEXT:
+        return _sheets(file, label, settings)
+    notes: list[str] = []
+    top, cells, separator = read_text(file, settings.encoding, notes)
+    return [replace(_table(top, cells, separator, file.name, settings, notes), label=label)]
+
+
+def _stem(name: str) -> str:
+    return heading.clean(PurePosixPath(name.removesuffix(".gz")).stem)
+
+
+def load_tables(files: Sequence[File], settings: DataSettings) -> tuple[Table, ...]:
+    """The tables of all files and sheets. Files of one name are told apart by their folders."""
+    uses = Counter(file.name for file in files)
+    files = [
+        replace(file, name=f"{file.path.parent.name}/{file.name}") if uses[file.name] > 1 else file
+        for file in files
+    ]
+    stems = Counter(_stem(file.name) for file in files)
+    tables: list[Table] = []
+    for file in files:
+        folder = PurePosixPath(file.name).parent.name
+        label = folder if folder and stems[_stem(file.name)] > 1 else _stem(file.name)
+        tables += _tables_in(file, label, settings)
+    return tuple(tables)
+
+
+def _text_notes(table: Table) -> Iterator[str]:
+    """Name the cell that keeps a column of numbers from being numeric, and categories that nearly agree."""
+    for column in text_columns(table.frame):
+        values = table.frame[column]
+        found, strays = numbers.to_numbers(values, table.decimals.get(column, "."))
+        if 0 < strays.sum() < np.isfinite(found).sum():
+            at = strays.argmax()
+            cell = f"'{values.iloc[at][:40]}' in row {table.row(at)}"
+            yield f"Column '{column}' is text, as {cell} is not a number."
+        yield from nearly_the_same(np.sort(np.asarray(values.dropna().unique(), str)), column)
 
 
 def read_table(path: str | os.PathLike[str], settings: DataSettings | None = None) -> pd.DataFrame:
-    """A CSV, TSV, Excel or Parquet file as a frame of numbers, truth values and text.
+    """Read one CSV, TSV, Excel or Parquet file as a frame of numbers, truth values and text.
 
-    Dates written as text stay text, for ``parse_dates``. ``attrs["notes"]`` lists the guesses and
-    ``attrs["units"]`` holds a row of units, if there is one. Of the ``settings``, ``decimal``, ``sheet``
-    and ``missing_values`` count.
+    Parameters
+    ----------
+    path : str or path
+        The file. Of a workbook, the largest sheet is read.
+    settings : DataSettings, optional
+        Of these, ``decimal``, ``encoding``, ``sheet`` and ``missing_values`` count.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Dates written as text stay text. ``attrs["notes"]`` lists the guesses, and ``attrs["units"]``
+        holds a row of units, if there is one.
+
+    Examples
+    --------
+    >>> from stefa_core.reading import read_table
+    >>> list(read_table("sample_data/stations.csv").columns[:3])
+    ['station', 'lat', 'lon']
     """
     settings, scratch = settings or DataSettings(), Scratch()
     try:
         files = unpack(kinds.identify(path), scratch, [])
         if len(files) > 1 or files[0].format not in kinds.TABLES:
             raise InputError(f"{Path(path).name} is not one table. Give a CSV, TSV, Excel or Parquet file.")
-        table = load_table(files[0], settings)
+        table, *others = load_tables(files, settings)
     finally:
         scratch.remove()
-    notes = [*table.notes, *_stray_cells(table)]
-    measured = [
-        column for column in table.frame if not names.likeness(column, _IDENTIFIERS | names.LAT | names.LON)
-    ]
-    frame = without_codes(table.frame, measured, settings.missing_numbers, notes).reset_index(drop=True)
+    if table.headless:
+        raise no_header(table)
+    notes = list(table.notes)
+    if others:
+        notes.append(
+            f"Read '{table.sheet}', the largest sheet of {files[0].name}. To read another, "
+            "set sheet in the recipe's [data]."
+        )
+    marks = Marks(settings.missing_marks)
+    table = with_plain_degrees(with_marks_read(table, marks), notes)
+    notes += [*marks.notes(), *_text_notes(table)]
+    frame = table.frame.reset_index(drop=True)
+    for column in numeric_columns(frame):
+        if not names.likeness(column, known.IDENTIFIER | known.LAT | known.LON):
+            frame[column] = without_codes(table.frame[column], settings.missing_numbers, notes)
     frame.attrs = {"notes": notes, "units": dict(table.units)}
     return frame

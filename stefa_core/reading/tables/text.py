@@ -1,25 +1,50 @@
 """Delimited text in any usual encoding, as cells of text."""
 
+import codecs
 import csv
 import io
 import itertools
 import re
 from collections import Counter
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from stefa_core.errors import InputError
 from stefa_core.reading import limits
 from stefa_core.reading.formats.kinds import File, wide_encoding
-from stefa_core.reading.tables.heading import SAMPLE_ROWS, find_header
+from stefa_core.reading.tables.cells import MOST_COLUMNS, TEXT, Cells, as_array
+from stefa_core.reading.tables.heading import SAMPLE_ROWS
+from stefa_core.reading.tables.preamble import PREAMBLE_ROWS, Top, find_top
 
-TEXT = "string[pyarrow]"
 _SEPARATORS = "\t;,| "
 _PADDING = " \t\n\xa0\ufeff\u200b\u200e\u200f\u202f\u3000"
 _SAMPLE_CHARACTERS = 2_000_000
 
 
-def _decoded(content: bytes, name: str, notes: list[str]) -> str:
+def _decoded_as(content: bytes, name: str, encoding: str) -> str:
+    try:
+        # These would fail on the first byte, or turn text into other text.
+        if codecs.lookup(encoding).name in ("punycode", "idna", "unicode-escape", "raw-unicode-escape"):
+            raise LookupError(encoding)
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"Line {line} of {name} is not {encoding} text. Set another encoding in the recipe's [data]."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"Unknown encoding '{encoding}'. Give one such as utf-8, cp1251, shift_jis or gb18030."
+        ) from None
+
+
+def _decoded(content: bytes, name: str, given: str | None, notes: list[str]) -> str:
+    # A byte-order mark is surer than a setting, which may be meant for another of the files.
+    if given and not content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return _decoded_as(content, name, given)
     if encoding := wide_encoding(content[:4096]):
         try:
             return content.decode(encoding)
@@ -29,7 +54,8 @@ def _decoded(content: bytes, name: str, notes: list[str]) -> str:
         return content.decode()
     except UnicodeDecodeError:
         notes.append(
-            f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+            f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, "
+            'set encoding in the recipe\'s [data], such as "cp1251" or "shift_jis".'
         )
     # Files joined from several sources may be UTF-8 in some lines only.
     escaped = content.decode(errors="surrogateescape")
@@ -38,13 +64,13 @@ def _decoded(content: bytes, name: str, notes: list[str]) -> str:
     )
 
 
-def _rows(sample: str, separator: str) -> list[tuple[int, list[str]]]:
+def _rows(sample: str, separator: str, most: int = SAMPLE_ROWS) -> list[tuple[int, list[str]]]:
     """The first rows, each with the number of lines up to its end."""
     lines = (line.strip(" \n") + "\n" if separator == " " else line for line in io.StringIO(sample))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = []
     try:
-        for row in itertools.islice(reader, SAMPLE_ROWS):
+        for row in itertools.islice(reader, most):
             rows.append((reader.line_num, [cell.strip(_PADDING) for cell in row]))
     except csv.Error:
         pass
@@ -77,17 +103,20 @@ def _too_long(name: str, row: int, width: int, separator: str) -> InputError:
     return InputError(f"Row {row} of {name} has more cells than the {width} columns of its header. {hint}.")
 
 
-def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> pd.DataFrame:
-    limits.check_table(name, width, limits.VARIABLES, "columns")
+def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> Cells:
+    limits.check_table(name, width, MOST_COLUMNS, "columns")
     limits.check_table(name, width * text.count("\n"), limits.TABLE_CELLS, "cells")
     # A first row of full width stops pandas from taking surplus cells for an index.
     padded = separator.join("-" * width) + "\n" + text
+    # In a table that is wider than long, a typed column costs pandas more than its cells do.
+    wide = width > text.count("\n")
     try:
         cells = pd.read_csv(
             io.BytesIO(padded.encode()),
             sep=r"\s+" if separator == " " else separator,
             header=None,
-            dtype=TEXT,
+            dtype=object if wide else TEXT,
+            low_memory=not wide,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -100,13 +129,18 @@ def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> 
         raise InputError(
             f"{name} has a quote that is never closed{where}, or is cut short. Mend that row."
         ) from None
-    return cells.iloc[1:].set_axis(range(first_row, first_row + len(cells) - 1))
+    if wide:
+        whole = pc.utf8_trim(as_array(pd.Series(cells.to_numpy().ravel("F"), dtype=TEXT)), _PADDING)
+        trimmed = [whole[start + 1 : start + len(cells)] for start in range(0, len(whole), len(cells))]
+    else:
+        trimmed = [pc.utf8_trim(as_array(column)[1:], _PADDING) for _, column in cells.items()]
+    return Cells(trimmed, first_row + np.arange(len(cells) - 1))
 
 
-def read_text(file: File, notes: list[str]) -> tuple[list[str], pd.DataFrame, str]:
-    """The header, the cells below it by row number, and the separator."""
+def read_text(file: File, encoding: str | None, notes: list[str]) -> tuple[Top, Cells, str]:
+    """The top of the table, the cells below it, and the separator."""
     limits.check_table(file.name, file.path.stat().st_size, limits.TABLE_BYTES, "bytes")
-    text = _decoded(file.path.read_bytes(), file.name, notes).lstrip("\ufeff").rstrip("\0\x1a")
+    text = _decoded(file.path.read_bytes(), file.name, encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
@@ -117,22 +151,24 @@ def read_text(file: File, notes: list[str]) -> tuple[list[str], pd.DataFrame, st
         text = text[declared.end() - 1 :]
     sample = text[:_SAMPLE_CHARACTERS]
     separator = declared[1] if declared else _separator(sample)
-    rows = _rows(sample, separator)
-    at = find_header([row or [""] for _, row in rows], file.name)
-    lines, header = rows[at]
+    rows = _rows(sample, separator, PREAMBLE_ROWS)
+    top = find_top([row for _, row in rows], file.name, separator)
+    at = top.start - 1
+    lines = rows[at][0]
+    header = top.header
     header = header[1:] if separator == " " and header[0] == "#" else header
     text = "".join(text.split("\n", lines)[lines:])
-    below = [row for _, row in rows[at + 1 :] if any(row)]
+    below = [row for _, row in rows[at + 1 : at + SAMPLE_ROWS] if any(row)]
     width = max([len(header), *map(len, below)])
     if below and all(len(row) == len(header) + 1 and row[-1] for row in below) and separator != ",":
         header = ["", *header]  # R writes no name above its row labels.
-    cells = _cells(text, separator, width, at + 2, file.name).fillna("")
-    cells = cells.apply(lambda column: column.str.strip(_PADDING))
-    if (surplus := (cells.iloc[:, len(header) :] != "").any(axis=1)).any():
-        raise _too_long(file.name, surplus.idxmax(), len(header), separator)
+    cells = _cells(text, separator, width, at + 2, file.name)
+    surplus = Cells(cells.columns[len(header) :], cells.numbers).filled().any(axis=0)
+    if surplus.any():
+        raise _too_long(file.name, cells.numbers[surplus.argmax()], len(header), separator)
     named = max(column for column, cell in enumerate(header, 1) if cell)
     _check_short_rows(text, separator, named, at + 2, file.name)
-    return header, cells, separator
+    return replace(top, header=header), cells, separator
 
 
 def _check_short_rows(text: str, separator: str, width: int, first_row: int, name: str) -> None:

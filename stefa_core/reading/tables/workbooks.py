@@ -8,23 +8,34 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import pandas as pd
-
 from stefa_core.errors import InputError, unknown
 from stefa_core.reading import limits
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import damaged
-from stefa_core.reading.tables.heading import SAMPLE_ROWS, clean, find_header
-from stefa_core.reading.tables.text import TEXT
+from stefa_core.reading.tables.cells import MOST_COLUMNS
+from stefa_core.reading.tables.heading import clean
 
 Rows = list[list[str]]
 _MOST_SHRINKING = 100
+_SHEET_CELLS = limits.TABLE_CELLS // 5
+_SHORTEST_CELL = len("<c/>")
+_DECLARED_SIZE = re.compile(rb'dimension ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
+_DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def _spelled(value: Any, number_format: str | None) -> str:
     if value is None:
         return ""
+    # A sheet keeps 24:00 as the first day of its calendar, or as a duration.
+    if isinstance(value, datetime.datetime) and datetime.timedelta() <= value.replace(
+        tzinfo=None
+    ) - _DAY_ZERO <= datetime.timedelta(1):
+        dated = re.search("[dy]", (number_format or "d").lower())
+        value = value if dated else value - _DAY_ZERO
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     if (
@@ -49,23 +60,55 @@ def _collected(rows: Iterable[Iterable[tuple[Any, str | None]]], name: str) -> R
             cells.pop()
         collected.append(cells)
         width = max(width, len(cells))
-        limits.check_table(name, width, limits.VARIABLES, "columns")
-        limits.check_table(
-            name, max(seen, width * len(collected) * bool(cells)), limits.TABLE_CELLS // 5, "cells"
-        )
+        limits.check_table(name, width, MOST_COLUMNS, "columns")
+        limits.check_table(name, max(seen, width * len(collected) * bool(cells)), _SHEET_CELLS, "cells")
     while collected and not collected[-1]:
         collected.pop()
     return collected
 
 
-def _xlsx_sheets(file: File) -> Iterator[tuple[str, bool, Any]]:
+def _is_read(title: str, visible: bool, wanted: str | None) -> bool:
+    return title == wanted or (wanted is None and visible)
+
+
+def _check_cells(archive: zipfile.ZipFile, member: str, name: str) -> None:
+    """Refuse a sheet with too many cells without parsing it, which would take minutes.
+
+    Some programs declare no size, and some a whole empty sheet, so the cells' tags are counted too.
+    """
+    from openpyxl.utils import range_boundaries
+
+    if archive.getinfo(member).file_size < _SHORTEST_CELL * _SHEET_CELLS // 10:
+        return
+    with archive.open(member) as content:
+        piece = content.read(1 << 20)
+        declared = _DECLARED_SIZE.search(piece)
+        _, _, columns, rows = range_boundaries(declared[1].decode()) if declared else (0, 0, 0, 0)
+        most = _SHEET_CELLS // 10 if columns * rows > _SHEET_CELLS else _SHEET_CELLS
+        count = 0
+        while piece and count <= most:
+            count += piece.count(b"<c ") + piece.count(b"<c>") + piece.count(b":c ")
+            piece = content.read(1 << 20)
+    if count > most:
+        limits.check_table(name, max(count, columns * rows), _SHEET_CELLS, "cells")
+
+
+def _xlsx_sheets(file: File, wanted: str | None) -> Iterator[tuple[str, bool, Any]]:
     import openpyxl
+    from openpyxl.reader.excel import ExcelReader
 
     with zipfile.ZipFile(file.path) as archive:
         size = sum(member.file_size for member in archive.infolist())
     limit = min(limits.TABLE_BYTES, max(20_000_000, _MOST_SHRINKING * file.path.stat().st_size))
     limits.check_table(file.name, size, limit, "bytes once unpacked")
-    book = openpyxl.load_workbook(io.BytesIO(file.path.read_bytes()), read_only=True, data_only=True)
+    content = file.path.read_bytes()
+    index = ExcelReader(io.BytesIO(content), read_only=True)
+    index.read_manifest()
+    index.read_workbook()
+    for listed, link in index.parser.find_sheets():
+        if link.target in index.valid_files and _is_read(listed.name, listed.state == "visible", wanted):
+            _check_cells(index.archive, link.target, file.name)
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()
         rows = (((cell.value, cell.number_format) for cell in row) for row in sheet.iter_rows())
@@ -80,45 +123,35 @@ def _xls_sheets(file: File) -> Iterator[tuple[str, bool, Any]]:
     )
 
     def read(cell: Any) -> tuple[Any, str | None]:
+        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value <= 1:
+            return datetime.timedelta(cell.value), None
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, book.datemode), None
         if cell.ctype in (xlrd.XL_CELL_BOOLEAN, xlrd.XL_CELL_ERROR):
             return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else None, None
-        shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
         return cell.value, shown and shown.format_str
 
     for sheet in book.sheets():
         yield sheet.name, not sheet.visibility, (map(read, row) for row in sheet.get_rows())
 
 
-def read_workbook(
-    file: File, wanted: str | None, notes: list[str]
-) -> tuple[list[str], pd.DataFrame, tuple[str, ...], str]:
-    """The header, the cells below it by row number, the names of all sheets, and the one that was read."""
+def read_workbook(file: File, wanted: str | None) -> tuple[dict[str, Rows], tuple[str, ...]]:
+    """The rows of the ``wanted`` sheet, or else of each visible one, and the names of all sheets."""
     limits.check_table(file.name, file.path.stat().st_size, limits.TABLE_BYTES, "bytes")
     try:
         with warnings.catch_warnings(action="ignore"):
-            sheets = list((_xlsx_sheets if file.format == kinds.XLSX else _xls_sheets)(file))
+            sheets = list(_xlsx_sheets(file, wanted) if file.format == kinds.XLSX else _xls_sheets(file))
             titles = tuple(title for title, _, _ in sheets)
             if wanted is not None and wanted not in titles:
                 raise unknown("sheet", wanted, titles)
             read = {
                 title: _collected(rows, file.name)
                 for title, visible, rows in sheets
-                if title == wanted or (wanted is None and visible)
+                if _is_read(title, visible, wanted)
             }
     except (InputError, MemoryError):
         raise
     except Exception as error:  # The readers let errors of zip, XML and their own through.
         raise damaged(file.name, error) from None
-    title = max(read, key=lambda title: sum(map(len, read[title])), default="")
-    if sum(map(bool, read.values())) > 1:
-        notes.append(
-            f"Read '{title}', the largest sheet of {file.name}. To read another, "
-            "set sheet in the recipe's [data]."
-        )
-    rows = read.get(title, [])
-    at = find_header([row or [""] for row in rows[:SAMPLE_ROWS]], file.name)
-    width = max(map(len, rows[at:]))
-    cells = [row + [""] * (width - len(row)) for row in rows[at + 1 :]]
-    return rows[at], pd.DataFrame(cells, range(at + 2, len(rows) + 1), range(width), TEXT), titles, title
+    return read, titles

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,11 +32,13 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?,?\s+", re.IGNORECASE)
+_QUARTER = re.compile(r"(\d{4})[-/:_. ]?[QqT]([1-4])")
 _SERIAL_ORIGIN = datetime.datetime(1899, 12, 30)
 
 Reading = tuple[datetime.datetime, datetime.timedelta]
 
 
+@lru_cache(1000)
 def month_number(text: str) -> int | None:
     """1 to 12 for the name of a month."""
     word = "".join(words(text))
@@ -62,7 +65,7 @@ def _calendar_day(text: str, day_first: bool) -> datetime.datetime:
         digits = re.sub(r"\D", "", text)
         rest = [int(digits[at : at + 2]) for at in range(4, len(digits), 2)]
         return datetime.datetime(int(digits[:4]), *(rest + [1, 1][len(rest) :]))  # type: ignore[arg-type]
-    if quarter := re.fullmatch(r"(\d{4})[- ]?Q([1-4])", text):
+    if quarter := _QUARTER.fullmatch(re.sub(r"^([QT][1-4])[-/ ]?(\d{4})$", r"\2\1", text)):
         return datetime.datetime(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|(?<=\d{4})M(?=\d)|[年月日]", " ", text)
     parts = re.findall(r"\d+|[^\W\d_]+", text)
@@ -106,8 +109,13 @@ def is_date(text: str) -> bool:
     return not re.fullmatch(r"\d*[.,]?\d*", text) and bool(_read(text, True) or _read(text, False))
 
 
+def row_name(index: pd.Index, at: int | np.integer) -> str:
+    """A row's number in its file, and that file if the rows come from several."""
+    return "{} of {}".format(*index[at]) if index.nlevels > 1 else str(index[at])
+
+
 def _where(column: pd.Series, rows: np.ndarray, texts: list[str], at: int) -> str:
-    row = f" in row {column.index[np.argmax(rows == at)]}" if column.index.name == "row" else ""
+    row = f" in row {row_name(column.index, np.argmax(rows == at))}" if "row" in column.index.names else ""
     return f"'{texts[at]}'{row}" + ("" if column.name is None else f" of column '{column.name}'")
 
 

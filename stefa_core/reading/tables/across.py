@@ -1,0 +1,214 @@
+"""Labels across the columns, times or places, brought down into a column of their own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stefa_core.errors import InputError, listing
+from stefa_core.reading import codes, limits, names
+from stefa_core.reading.tables import vocabulary as known
+from stefa_core.reading.tables.columns import as_labels, called, is_text, numeric_columns, repeats
+from stefa_core.reading.tables.fields import as_numbers
+from stefa_core.reading.tables.frames import Table
+from stefa_core.reading.tables.header_times import HeaderTimes, header_times, steps_in_order
+from stefa_core.reading.tables.keys import find_keys, find_time, open_columns, position_columns
+from stefa_core.reading.tables.steps import impossible_days, part_values
+from stefa_core.reading.tables.time_columns import holds_years, named_parts
+from stefa_core.recipe import DataSettings
+
+_AS_VARIABLES = 'If they are variables, set columns = "variable" in the recipe\'s [data].'
+
+
+def _measurable(table: Table) -> list[str]:
+    return [column for column in table.columns if table.roles.get(column, "variable") == "variable"]
+
+
+def _column_of_numbers(table: Table, column: str) -> np.ndarray:
+    numbers = as_numbers(table, table.frame[column], required=True)
+    if numbers is None:
+        raise InputError(
+            f"Column '{column}' of {table.name} holds dates, but needs numbers. Ignore it with roles."
+        )
+    return np.asarray(numbers.to_numpy())
+
+
+def _folded(table: Table, stems: Mapping[str, Mapping[str, Any]], axis: str, key: str) -> tuple[Table, str]:
+    """A row for each label of each row. Returns the table, and the name of its new column of labels."""
+    labels = list(dict.fromkeys(label for own in stems.values() for label in own.values()))
+    rows = len(table.frame)
+    limits.check_table(table.name, rows * len(labels) * len(stems), limits.TABLE_CELLS, "cells")
+    rest = table.without([column for own in stems.values() for column in own], "variable")
+    frame = rest.frame.take(np.repeat(np.arange(rows), len(labels)))
+    long = replace(rest, frame=frame, across=axis)
+    key = long.free(key)
+    spelled = pd.Categorical(labels) if isinstance(labels[0], str) else pd.array(np.array(labels))
+    tiled = spelled.take(np.tile(np.arange(len(labels)), rows))
+    long = long.adding(key, tiled if isinstance(labels[0], str) else np.asarray(tiled))
+    position = {label: at for at, label in enumerate(labels)}
+    for stem, own in stems.items():
+        values = np.full((rows, len(labels)), np.nan)
+        for column, label in own.items():
+            values[:, position[label]] = _column_of_numbers(table, column)
+        name = long.free(stem or "value")
+        long = replace(long.adding(name, values.ravel()), measured=(*long.measured, name))
+    return long, key
+
+
+def _without_totals(table: Table, notes: list[str]) -> Table:
+    """The table without columns such as Annual or Mean, which sum up the others."""
+    totals = [
+        column
+        for column in numeric_columns(table.frame)
+        if column not in table.roles
+        and column not in table.measured
+        and names.likeness(column, known.TOTALS) == 2
+    ]
+    time = set(table.time.values())
+    if totals := [column for column in totals if column not in time]:
+        notes.append(f"Left out, as they sum up other columns: {listing(totals)}.")
+    return table.without(totals)
+
+
+def _row_time(table: Table, settings: DataSettings) -> dict[str, str]:
+    """The parts of the time that the rows give, where the header may give the rest."""
+    time = find_time(table, settings)
+    columns = [*table.having("time"), *open_columns(table)]
+    if "date" in time:
+        # A date under another name may be that of a station's opening.
+        meant = (
+            time["date"] in table.roles or settings.time_name or names.likeness(time["date"], known.TIME) == 2
+        )
+        repeated = find_keys(table, settings) if not meant else None
+        if not repeated or repeats(table.frame, repeated.place) > 0:
+            return {"year": time["date"]} if holds_years(table.frame[time["date"]]) else time
+        time = {}
+    return named_parts(table.frame, columns) | time
+
+
+def times_across(table: Table, settings: DataSettings) -> tuple[HeaderTimes, dict[str, str]] | None:
+    """The times in the table's header, and the columns that give the rest of the time."""
+    sure = settings.columns == "time"
+    if table.across or table.places or (settings.columns and not sure):
+        return None
+    columns = [column for column in _measurable(table) if column not in (settings.keys or ())]
+    time = _row_time(table, settings)
+    placed = bool(
+        table.having("place") or position_columns(table)[0] or called(open_columns(table), known.PLACE, 1)
+    )
+    found = header_times(columns, set(time), placed, sure)
+    if "year" not in time and "date" not in time and (sure or (found and found.part == "month")):
+        others = [each for each in open_columns(table)[:6] if not found or each not in found.columns]
+        if year := next((each for each in others if holds_years(table.frame[each])), None):
+            time["year"] = year
+            found = header_times(columns, set(time), placed, sure)
+    if sure and not found:
+        keys = find_keys(table, settings)
+        taken = {*keys.columns, keys.lat, keys.lon, *time.values()}
+        numeric = set(numeric_columns(table.frame)) - taken
+        steps = [
+            each
+            for each in columns
+            if each in numeric and names.likeness(each, known.TOTALS | known.ELEVATION) < 2
+        ]
+        found = steps_in_order(steps, set(time)) if steps else None
+    if not found or (not sure and set(found.columns) & set(settings.variables or ())):
+        return None
+    stems = {stem: own for stem, own in found.stems.items() if _holds_numbers(table, list(own), sure)}
+    return (replace(found, stems=stems), time) if stems else None
+
+
+def _holds_numbers(table: Table, columns: list[str], sure: bool) -> bool:
+    return sure or not all(is_text(table.frame[column]) for column in columns)
+
+
+def _with_years_of_months(table: Table, time: dict[str, str], months: list[Any], notes: list[str]) -> Table:
+    """Months that run past December, as those of a water year do, belong to two calendar years."""
+    column = time["year"]
+    spans = is_text(table.frame[column]) and holds_years(table.frame[column])
+    turns = [at for at in range(1, len(months)) if months[at] < months[at - 1]]
+    in_a_row = all((after - before) % 12 == 1 for before, after in zip(months, months[1:], strict=False))
+    if len(turns) != 1 or not in_a_row:
+        return table
+    later = table.frame[time["month"]].isin(months[turns[0] :]).to_numpy()
+    if spans:
+        return table.adding(column, as_labels(table.frame[column]).str[:4].astype(int).to_numpy() + later)
+    notes.append(
+        f"The months run past December, so '{column}' was read as the year in which they end. "
+        "If it is the year in which they start, write it as 1997/98."
+    )
+    return table.adding(column, part_values(table, "year", column, notes) - ~later)
+
+
+def _without_impossible_days(table: Table, settings: DataSettings, notes: list[str]) -> Table:
+    """A rectangle of months and days has cells for 30 February and the like."""
+    if not {"day", "day of year"} & set(table.time) or not {"year", "date"} & set(table.time):
+        return table
+    wrong = impossible_days(table, table.time, settings)
+    values = table.frame[list(table.measured)].to_numpy()[wrong]
+    real = [each for each in values[np.isfinite(values)] if not codes.is_code(each)]
+    if real:
+        notes.append(
+            f"Left out {names.counted(len(real), 'value')} on days that do not exist, such as 31 April."
+        )
+    return replace(table, frame=table.frame[~wrong])
+
+
+def with_times_down(table: Table, settings: DataSettings, alone: bool, notes: list[str]) -> Table:
+    """The table with the times from its header in a column. It is ``alone`` if no other holds data."""
+    if not (both := times_across(table, settings)):
+        return table
+    found, time = both
+    first = list(next(iter(found.stems.values())))
+    span = f"The columns {first[0]} to {first[-1]} of {table.name}"
+    single = alone and len(found.stems) == 1 and not table.parts and not repeats(table.frame, time.values())
+    if single and time and not settings.columns:
+        notes.append(
+            f"{span} look like times. They were kept as variables, since the table would otherwise be "
+            "a single series. Open it with those of other places to read them as times."
+        )
+        return table
+    if found.part == "date":
+        time = {part: column for part, column in time.items() if part in ("clock", "hour", "minute")}
+    elif "year" not in time and "date" not in time and found.part != "year":
+        time = {}
+    long, key = _folded(table, found.stems, "time", {"date": "time"}.get(found.part, found.part))
+    time = {**time, found.part: key}
+    if "day" in time and not {"month", "date"} & set(time):
+        time["day of year"] = time.pop("day")
+    if found.part == "month" and "year" in time:
+        long = _with_years_of_months(long, time, list(next(iter(found.stems.values())).values()), notes)
+    long = replace(long, time=time, roles={**long.roles, **dict.fromkeys(time.values(), "time")})
+    notes.append(f"{span} were read as times." + ("" if settings.columns else f" {_AS_VARIABLES}"))
+    return _without_impossible_days(_without_totals(long, notes), settings, notes)
+
+
+def with_places_down(table: Table, listed: Sequence[str], settings: DataSettings, notes: list[str]) -> Table:
+    """The table with its columns of numbers, and those ``listed`` as stations, as the labels of one."""
+    time = find_time(table, settings)
+    table = _without_totals(replace(table, time=time), notes)
+    taken = {*time.values(), *(settings.keys or ())}
+    sure = set(listed)
+
+    def holds_numbers(column: str) -> bool:
+        further = names.likeness(column, known.FURTHER) == 2
+        return not further and as_numbers(table, table.frame[column], required=False) is not None
+
+    columns = [
+        each for each in _measurable(table) if each not in taken and (each in sure or holds_numbers(each))
+    ]
+    if not columns:
+        raise InputError(f"{table.name} has no columns of numbers that could be places. Set another columns.")
+    if lat := position_columns(table)[0]:
+        raise InputError(
+            f"The columns of {table.name} cannot be places, since '{lat}' gives each row one. "
+            "Leave columns out of the recipe's [data]."
+        )
+    long, key = _folded(table, {"": {column: column for column in columns}}, "location", "station")
+    if not settings.columns:
+        notes.append(
+            f"The columns of {table.name} are listed as stations, so they are places. {_AS_VARIABLES}"
+        )
+    return replace(long, roles={**long.roles, **dict.fromkeys(time.values(), "time"), key: "place"})

@@ -1,0 +1,140 @@
+"""What the rows around a header say about the places: in rows of their own, in a block, or in a title."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from stefa_core.reading.names import DATE, likeness
+from stefa_core.reading.tables import vocabulary as known
+from stefa_core.reading.tables.degrees import degrees_in
+from stefa_core.reading.tables.heading import SAMPLE_ROWS, count_values, find_header
+from stefa_core.reading.time.text import is_date
+
+Rows = Sequence[Sequence[str]]
+# A block of positions may be longer than any title.
+PREAMBLE_ROWS = 3000
+_MOST_POSITION_ROWS = 40
+_WIDEST_BLOCK = 30
+_FACTS = {"lat": known.LAT, "lon": known.LON, "elevation": known.ELEVATION}
+_FACT = re.compile(
+    r"([^\W\d_]+)\.?\s*([(\[][^)\]]*[)\]])?[\s:=]+([-+−]?\d[\d.,:°'′\"″ ]*(?:[NSEW]\b)?)", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Top:
+    """The top of a table: its header, and the index of the first row below all that is read here.
+
+    ``places`` is a station list with its own header, and ``across`` says that it describes the columns.
+    ``facts`` hold for the whole table, such as a latitude in its title.
+    """
+
+    header: list[str]
+    start: int
+    places: list[list[str]] = field(default_factory=list)
+    across: bool = False
+    facts: dict[str, str] = field(default_factory=dict)
+    units: list[str] = field(default_factory=list)
+
+
+def _first(row: Sequence[str]) -> str:
+    return next((cell for cell in row if cell), "")
+
+
+def _is_data(row: Sequence[str]) -> bool:
+    return bool(count_values([_first(row)])) or is_date(_first(row))
+
+
+def _position_row(rows: Rows, usual: frozenset[str]) -> int | None:
+    """The row that is called latitude, say, and holds one for each of several columns."""
+    for at, row in enumerate(rows):
+        given = [cell for cell in row if cell]
+        if len(given) > 2 and likeness(given[0], usual):
+            count = sum(degrees_in(cell) is not None for cell in given[1:])
+            if count > 1 and 2 * count >= len(given) - 1:
+                return at
+    return None
+
+
+def _with_position_rows(rows: Rows) -> Top | None:
+    """Stations across the columns, each with its position and perhaps more above the data."""
+    lat, lon = (_position_row(rows[:_MOST_POSITION_ROWS], usual) for usual in (known.LAT, known.LON))
+    if lat is None or lon is None:
+        return None
+    start = next((at for at in range(max(lat, lon) + 1, len(rows)) if _is_data(rows[at])), None)
+    if start is None or start > _MOST_POSITION_ROWS:
+        return None
+    width = max(map(len, rows[: start + 1]))
+    padded = [[*row, *[""] * (width - len(row))] for row in rows[:start]]
+    # The columns before the stations hold the time, and the rows' own names.
+    lead = 1 + padded[lat].index(_first(padded[lat]))
+    while any(likeness(row[lead], known.TIME) == 2 for row in padded):
+        lead += 1
+    count = sum(map(bool, padded[lat][lead:]))
+    wide = [row for row in padded if 2 * sum(map(bool, row[lead:])) > count]
+    units = next((row for row in wide if likeness(_first(row[:lead]), known.UNITS)), [])
+    timed = next((row for row in padded if any(likeness(cell, known.TIME) == 2 for cell in row[:lead])), None)
+
+    def could_name(row: list[str]) -> bool:
+        given = [cell for cell in row[lead:] if cell]
+        measured = likeness(_first(row[:lead]), known.LAT | known.LON | known.ELEVATION)
+        return not measured and len(set(given)) == len(given) >= count
+
+    named = next((row for row in wide if could_name(row)), None)
+    spots = zip(padded[lat][lead:], padded[lon][lead:], strict=True)
+    labels = named[lead:] if named else [f"{y}, {x}" if y else "" for y, x in spots]
+    about = [
+        row for row in wide if all(row is not each for each in (named, units, timed)) and any(row[:lead])
+    ]
+    places = [["station", *(_first(row[:lead]) for row in about)]]
+    places += [[label, *(row[at] for row in about)] for at, label in enumerate(labels, lead) if label]
+    times = timed[:lead] if timed else [""] * (lead - 1) + ["date"]
+    return Top([*times, *labels], start, places, True, units=[""] * lead + units[lead:] if units else [])
+
+
+def _names(row: Sequence[str], usual: frozenset[str]) -> bool:
+    return any(likeness(cell, usual) for cell in row)
+
+
+def _below_a_block(rows: Rows) -> Top | None:
+    """A small table of positions, and below it the data with a header of their own."""
+    titles = enumerate(rows[:_MOST_POSITION_ROWS])
+    first = next((at for at, row in titles if _is_block_header(row)), None)
+    if first is None:
+        return None
+    for at in range(first + 2, len(rows) - 1):
+        if _names(rows[at][:_WIDEST_BLOCK], DATE | known.PARTS["year"]) and not count_values(rows[at]):
+            width = sum(map(bool, rows[first]))
+            block = [list(row) for row in rows[first:at] if 2 * sum(map(bool, row)) > width]
+            fits = len(block) > 1 and sum(map(bool, rows[at])) > 1
+            return Top(list(rows[at]), at + 1, block) if fits else None
+    return None
+
+
+def _is_block_header(row: Sequence[str]) -> bool:
+    row = row[:_WIDEST_BLOCK]
+    lat, lon = ([cell for cell in row if likeness(cell, usual)] for usual in (known.LAT, known.LON))
+    timed = any(likeness(cell, known.TIME) == 2 for cell in row)
+    return bool(lat and lon) and lat != lon and not timed and not re.search(r"\d", "".join(lat + lon))
+
+
+def _facts(titles: Rows, joiner: str) -> dict[str, str]:
+    """A position in the titles, written as in "Latitude: 52.1". Several different ones are a region."""
+    found: dict[str, set[str]] = {}
+    for row in titles:
+        line = re.sub(r"(?<=\D),|,(?=\D)", " ", joiner.join(cell for cell in row if cell))
+        for word, unit, number in _FACT.findall(line):
+            for name in (name for name, usual in _FACTS.items() if likeness(word, usual) == 2):
+                found.setdefault(f"{name} {unit}".strip(), set()).add(number.strip(" ,."))
+    facts = {name: texts.pop() for name, texts in found.items() if len(texts) == 1}
+    positions = [text for name, text in facts.items() if name.startswith(("lat", "lon"))]
+    return facts if len(positions) == 2 and None not in map(degrees_in, positions) else {}
+
+
+def find_top(rows: Rows, name: str, separator: str | None = None) -> Top:
+    """The top of a table, from its first rows of trimmed cells."""
+    rows = [row or [""] for row in rows]
+    if top := _with_position_rows(rows) or _below_a_block(rows):
+        return top
+    at = find_header(rows[:SAMPLE_ROWS], name)
+    return Top(list(rows[at]), at + 1, facts=_facts(rows[:at], "," if separator == "," else " "))

@@ -1,0 +1,69 @@
+"""The words by which the columns of tables are known, in lower case and without accents.
+
+A name is matched whole, or word by word; see ``names.likeness``. Those that gridded files share are in
+``names``, and the months in ``time.text``.
+"""
+
+from stefa_core.reading import names
+from stefa_core.reading.names import vocabulary
+
+# Places
+STATION = names.STATION | vocabulary("estacao stazione stacja messstelle poste")
+IDENTIFIER = STATION | vocabulary("id code")
+PLACE = IDENTIFIER | vocabulary("name region country county district basin state cell point")
+NUMBER = vocabulary("no nr num number id code")
+LABEL = vocabulary("name label id code")
+LAT = names.LAT | vocabulary("geobreite breitengrad")
+LON = names.LON | vocabulary("geolaenge geolange laenge langengrad")
+ELEVATION = vocabulary("elevation elev altitude alt hoehe hohe altitud")
+ARC_MINUTES = vocabulary("min mins minute minutes minuten minutos m mm")
+ARC_SECONDS = vocabulary("sec secs second seconds sek sekunden seg segundos s ss")
+HEMISPHERE = vocabulary("hem hemi hemisphere dir direction ref ns sn ew we")
+
+# Variables
+VARIABLE = vocabulary("variable variables var varname parameter param element indicator quantity measure")
+VALUE = vocabulary("value values val valor valeur wert measurement reading result obsvalue datavalue")
+UNITS = vocabulary("unit units")
+# These name the variables only beside a column called value, or the like.
+KIND = vocabulary("name key datatype type kind metric measurement series")
+FURTHER = names.FURTHER | VARIABLE | {"week"}
+
+# Time
+PARTS = {
+    "year": vocabulary("year years yr yyyy ano anio annee jahr anno wateryear hydrologicalyear"),
+    "quarter": vocabulary("quarter qtr quartal trimestre"),
+    "month": vocabulary("month months mon mo mes mois monat mese"),
+    "day": vocabulary("day dia jour tag giorno"),
+    "day of year": vocabulary("doy dayofyear yday julianday"),
+    "hour": vocabulary("hour hora heure stunde"),
+    "minute": vocabulary("minute minutes"),
+}
+# These also name measurements, such as humidity and wind direction, so their values must fit too.
+SHORT_PARTS = {"month": {"mm"}, "day": {"dd", "dy"}, "hour": {"hr", "hh"}}
+# Before a number in a header, as in D1 to D31.
+PART_LETTERS = {"year": {"y"}, "quarter": {"q"}, "month": {"m"}, "day": {"d"}, "hour": {"h"}}
+TIME = names.DATE.union(*PARTS.values())
+JOINED_PARTS = vocabulary("yearmonth yearmon yrmon ym ymd")
+CLOCK = vocabulary("time hhmm hourminute hrmn uhrzeit zeit") | PARTS["hour"]
+EPOCH = vocabulary("epoch unix unixtime millis dt")
+STEPS = vocabulary("t step period day week")
+END = vocabulary("end ende to until bis fin stop last")
+MONTH_INITIALS = "JFMAMJJASOND"
+# Numbered columns that are several things, and not one thing at several times.
+NUMBERED = PLACE | VARIABLE | vocabulary("s st x v f col column pc eof item band feature gene member sensor")
+
+# Numbers that are no measurements
+ROW_NUMBERS = vocabulary("index row rowid rownumber no nr record recno objectid fid sno slno serial")
+FLAGS = vocabulary("flag flags qc qa qf qn quality qualitat qualite attributes mflag qflag sflag dmflag")
+# Quality of these is measured.
+MEASURED_QUALITY = vocabulary("air water soil index life sleep")
+TOTALS = vocabulary(
+    "total totals sum summe mean average avg annual ann anual annuel yearly year jahr gesamt "
+    "djf mam jja son win spr aut winter spring summer autumn jd dn"
+)
+
+# Marks among numbers
+TRACE = vocabulary("t tr trace traces ip")
+BEYOND_LIMIT = vocabulary("bdl bld lod loq")
+
+DEFAULT_SHEETS = vocabulary("sheet tabelle feuil hoja foglio planilha blad data")
