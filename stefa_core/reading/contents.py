@@ -10,9 +10,9 @@ from stefa_core.errors import InputError
 from stefa_core.reading.formats.archives import Scratch
 from stefa_core.reading.header import Header
 from stefa_core.reading.sources import Opened, Source, open_source
+from stefa_core.reading.survey.bookkeeping import helper_names
 from stefa_core.reading.survey.geometry import Geometry
 from stefa_core.reading.survey.survey import Survey, take_survey
-from stefa_core.reading.survey.variables import helper_names
 from stefa_core.reading.tables.outline import Outline, outlined
 from stefa_core.recipe import DataSettings, RecipeLike, as_recipe
 

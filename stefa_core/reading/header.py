@@ -17,9 +17,22 @@ from stefa_core.reading.packing import Packing
 
 Key = tuple[Any, ...]
 
+# The attribute of a field that is on offer, but never read by default beside other data.
+SECONDARY = "_secondary"
+# The attribute of a field that the reader made, and that is no variable of the file.
+DERIVED = "_derived"
+
+
+class LockedError(InputError):
+    """Another program is writing the file."""
+
 
 def damaged(name: str, error: object) -> InputError:
     """The error for a file that its library cannot read."""
+    if isinstance(error, BlockingIOError) or "unable to lock file" in str(error).lower():
+        return LockedError(
+            f"{name} is locked by a program that is writing it. Close it there, or wait until it is written."
+        )
     cause = " ".join(str(getattr(error, "strerror", None) or error).split())[:120].rstrip(".")
     return InputError(f"{name} is damaged or cut short ({cause}). Download or save it again.")
 
@@ -126,7 +139,7 @@ class Field:
         raw = self.read((slice(None),) * len(self.dims))
         if self.numeric:
             packing = self.packing
-            if packing.packed or packing.unsigned or packing.gaps(raw) is not None:
+            if packing.packed or packing.resigned or packing.gaps(raw) is not None:
                 return packing.unpack(raw, np.dtype(float))
         elif raw.dtype.kind in "SUT" or (raw.size and isinstance(raw.flat[0], str | bytes)):
             return as_text(raw)
@@ -148,6 +161,7 @@ class Header:
     """The fields of one file, group or table. ``coords`` names those that are marked as coordinates.
 
     A ``settled`` header comes from a table: its axes have the names of a cube's, and need no guessing.
+    ``name`` is the file's, and ``group`` tells apart the headers of one file.
     """
 
     name: str
@@ -155,6 +169,7 @@ class Header:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     coords: frozenset[str] = frozenset()
     settled: bool = False
+    group: str = ""
 
     @functools.cached_property
     def saved(self) -> bool:

@@ -29,12 +29,32 @@ FURTHER = vocabulary(
     "level lev plev depth height pressurelevel member ensemble number realization run lead layer"
 )
 DATE = vocabulary("time times date dates datetime timestamp timestep datum fecha zeit yyyymm yyyymmdd")
+# Names that end in "time" and mean it, as "lifetime" and "daytime" do not.
+KINDS_OF_TIME = frozenset(
+    f"{kind}time"
+    for kind in vocabulary(
+        "x t n m num fr fc fcst forecast ref reference valid val verif init initial start end base lead run "
+        "obs model ocean sim mean mid out output rec step my"
+    )
+)
 YEAR = vocabulary("year years yr yrs")
 BOUNDS = vocabulary("bnd bnds bound bounds vertices")
 
 DEGREES = vocabulary("deg degs degree degrees")
 RADIANS = vocabulary("rad rads radian radians")
 _COMPASS = {letter: word for word in ("north", "south", "east", "west") for letter in (word[0], word)}
+
+
+_ANGLE = re.compile(
+    r"(decimal|arc)?(deg|degs|degree|degrees)(n|s|e|w|north|south|east|west|lat|lon)?|decimal|rads?|radians?"
+)
+_SCALES = vocabulary("c k f celsius kelvin fahrenheit centigrade")
+
+
+def is_angle(units: str) -> bool:
+    """Whether the units are degrees of arc or radians, and not degrees Celsius or radiance."""
+    parts = re.findall(r"[^\W\d_]+", units.lower())
+    return ("°" in units or any(map(_ANGLE.fullmatch, parts))) and not _SCALES.intersection(parts)
 
 
 def compass_point(text: str) -> str | None:

@@ -1,26 +1,25 @@
 """Whatever the user gives, as headers or tables."""
 
 import os
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import pandas as pd
 import xarray as xr
 
 from stefa_core.errors import InputError
-from stefa_core.reading.formats import backends, kinds, netcdf
+from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.archives import Scratch, unpack
-from stefa_core.reading.formats.kinds import File
+from stefa_core.reading.formats.backends import header_of, read_zarr
+from stefa_core.reading.formats.grib.fields import read_grib
+from stefa_core.reading.formats.netcdf import read_netcdf
 from stefa_core.reading.header import Header
 from stefa_core.reading.tables.table import Table, load_tables, table_of
 from stefa_core.recipe import DataSettings
 
 PathLike = str | os.PathLike[str]
 Source: TypeAlias = PathLike | Sequence[PathLike] | xr.Dataset | xr.DataArray | pd.DataFrame
-
-_READERS = {kinds.GRIB: backends.read_grib, kinds.ZARR: backends.read_zarr}
 
 
 @dataclass(frozen=True)
@@ -48,30 +47,10 @@ def _paths(source: Any) -> list[PathLike]:
     return given
 
 
-def _with_own_names(headers: list[Header], file: File) -> list[Header]:
-    """Tell apart variables of one name in several groups, or on several kinds of level."""
-
-    def data_names(header: Header) -> list[str]:
-        return [
-            name for name, field in header.fields.items() if len(field.dims) > 1 and name not in header.coords
-        ]
-
-    uses = Counter(name for header in headers for name in data_names(header))
-    renamed = []
-    for header in headers:
-        shared = [name for name in data_names(header) if uses[name] > 1 and header.name != file.name]
-        fields = [
-            replace(field, name=f"{name}_{header.name}") if name in shared else field
-            for name, field in header.fields.items()
-        ]
-        renamed.append(replace(header, name=file.name, fields={field.name: field for field in fields}))
-    return renamed
-
-
 def open_source(source: Source, settings: DataSettings, scratch: Scratch, notes: list[str]) -> Opened:
     """Read the headers of a source. Archives are unpacked into ``scratch``."""
     if isinstance(source, xr.Dataset | xr.DataArray):
-        return Opened(type(source).__name__, (backends.header_of(source),))
+        return Opened(type(source).__name__, (header_of(source),))
     if isinstance(source, pd.DataFrame):
         return Opened("DataFrame", tables=(table_of(source, "the table", settings),))
     given = {file.path: file for file in map(kinds.identify, _paths(source))}
@@ -86,9 +65,9 @@ def open_source(source: Source, settings: DataSettings, scratch: Scratch, notes:
             f"{tables[0].name} is a table, and cannot be joined with gridded files. "
             "Open them apart, or give the table as a covariate_file."
         )
-    headers = [
-        header
-        for file in files
-        for header in _with_own_names(_READERS.get(file.format, netcdf.read_headers)(file), file)
-    ]
+    gribs = [file for file in files if file.format == kinds.GRIB]
+    headers = read_grib(gribs, settings, notes) if gribs else []
+    for file in files:
+        if file.format != kinds.GRIB:
+            headers += (read_zarr if file.format == kinds.ZARR else read_netcdf)(file, notes)
     return Opened(label, tuple(headers))

@@ -67,7 +67,8 @@ def _coordinates(cube: xr.DataArray, periods: Periods, spans: Spans, notes: list
     for name, edges in zip(times.BOUNDS, (periods.starts, periods.ends), strict=True):
         coords[name] = ("time", spans.calendar.dates(edges))
     left = []
-    for name, coordinate in cube.coords.items():
+    for key, coordinate in cube.coords.items():
+        name = str(key)
         if "time" not in coordinate.dims:
             coords[name] = coordinate.variable
         elif name not in coords and coordinate.dtype.kind in "biuf":

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.cube.times import BOUNDS, is_dated
-from stefa_core.errors import InputError
+from stefa_core.errors import InputError, listing
 from stefa_core.reading import names
 from stefa_core.reading.finish.selection import recorded
 from stefa_core.reading.formats.backends import header_of, plain_values
@@ -17,11 +17,11 @@ from stefa_core.reading.header import attribute_text
 from stefa_core.reading.survey.geometry import GRID_ATTRS, Geometry, short_way
 from stefa_core.reading.survey.roles import find_roles
 from stefa_core.reading.survey.timeline import repeated_step
-from stefa_core.reading.time.encodings import encoding_of, is_encoded
+from stefa_core.reading.time.encodings import encoding_of, holds_dates, is_encoded
 from stefa_core.reading.time.steps import NO_DATES, check_settings, read_steps
 from stefa_core.recipe import DataSettings
 
-_ENCODING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+_ENCODING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "flag_values")
 
 
 def is_shaped(array: xr.DataArray, settings: DataSettings) -> bool:
@@ -34,8 +34,13 @@ def is_shaped(array: xr.DataArray, settings: DataSettings) -> bool:
     roles = find_roles(header, list(header.fields.values())[-1], settings)
     position = tuple(field.name for field in (roles.lat, roles.lon) if field)
     time_name = roles.time.name if roles.time else roles.time_dim
+    listed = any(
+        "compress" in field.attrs or (len(field.dims) == 2 and holds_dates(field))
+        for field in header.fields.values()
+    )
     return (
-        roles.horizontal in ((), ("location",))
+        not listed
+        and roles.horizontal in ((), ("location",))
         and position in ((), ("lat", "lon"))
         and (roles.time_dim is None or roles.time_dim == time_name == "time")
     )
@@ -151,7 +156,9 @@ def labelled(cube: xr.DataArray, settings: DataSettings, notes: list[str], *, re
     if len(set(cube.dims)) < cube.ndim:
         raise InputError("Two axes of the array have the same name. Rename one.")
     cube = _with_plain_coordinates(cube).transpose("location", "variable", ..., "time", missing_dims="ignore")
-    cube = cube.drop_vars([name for name, coordinate in cube.coords.items() if coordinate.ndim > 1])
+    if wide := [name for name, coordinate in cube.coords.items() if coordinate.ndim > 1]:
+        notes.append(f"Left out, as they lie along more than one axis: {listing(wide)}.")
+        cube = cube.drop_vars(wide)
     opened = "dropped_axes" in cube.attrs
     cube.attrs = plain_attrs(cube.attrs)
     cube.encoding = {}

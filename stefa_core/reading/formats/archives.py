@@ -1,5 +1,6 @@
 """Zip and gzip archives, unpacked into a temporary folder."""
 
+import errno
 import gzip
 import lzma
 import shutil
@@ -16,10 +17,13 @@ from stefa_core.reading import limits
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import damaged
+from stefa_core.reading.names import vocabulary, words
 
 _HARMLESS_BYTES = 50_000_000
 _MOST_SHRINKING = 200
-_DOCUMENTS = ("readme", "licen", "citation", "manifest")
+_DOCUMENTS = vocabulary("readme license licence licenses licences citation citations manifest")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_NO_WRITING = (errno.EROFS, errno.EACCES)
 
 
 class Scratch:
@@ -97,6 +101,23 @@ def _extract(file: File, scratch: Scratch) -> Iterator[tuple[Path, str]]:
                 yield store, file.name
 
 
+def _failure(file: File, error: Exception) -> InputError:
+    number = getattr(error, "errno", None)
+    if number not in _NO_ROOM + _NO_WRITING:
+        return damaged(file.name, error)
+    cause = "no room" if number in _NO_ROOM else "no permission"
+    return InputError(
+        f"There is {cause} to unpack {file.name} in the temporary folder {tempfile.gettempdir()}. "
+        "Set TMPDIR to a folder with free space, or unpack it yourself and give the files in it."
+    )
+
+
+def _is_document(name: str) -> bool:
+    """Whether the name's first word is README or the like; "licensed_wells.csv" is data."""
+    parts = words(name)
+    return any("".join(parts[:count]) in _DOCUMENTS for count in (1, 2))
+
+
 def unpack(file: File, scratch: Scratch, notes: list[str]) -> list[File]:
     """The data files in an archive; any other file is returned as it is."""
     if file.format not in (kinds.ZIP, kinds.GZIP):
@@ -105,13 +126,13 @@ def unpack(file: File, scratch: Scratch, notes: list[str]) -> list[File]:
         members = list(_extract(file, scratch))
     # The last is how zipfile refuses a method it lacks, such as the Deflate64 that Windows writes.
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, NotImplementedError) as error:
-        raise damaged(file.name, error) from None
+        raise _failure(file, error) from None
     found = []
     for path, name in members:
         kind = kinds.format_of(path, name)
         if kind in (kinds.ZIP, kinds.GZIP):
             raise InputError(f"{name} is an archive within an archive. Unpack it and give the files in it.")
-        if kind and not (kind == kinds.TEXT and name.lower().startswith(_DOCUMENTS)):
+        if kind and not (kind == kinds.TEXT and _is_document(name)):
             found.append(File(path, name, kind, scratch))
         elif name.lower().split(" in ")[0].endswith((".nc", ".grib", ".csv")):
             raise damaged(name, "it holds no data")

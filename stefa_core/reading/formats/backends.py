@@ -1,9 +1,9 @@
-"""What xarray holds or opens: datasets in memory, Zarr stores and GRIB files."""
+"""What xarray holds or opens: datasets in memory, and Zarr stores."""
 
 import importlib
-import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.errors import InputError
+from stefa_core.reading.formats.groups import Group, headers_of_groups
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import Field, Header, Key, damaged
 
+_STORED_NUMBERS = ("valid_min", "valid_max", "valid_range", "flag_values")
 _LINKS = ("coordinates", "bounds", "grid_mapping", "cell_measures")
 
 
@@ -40,11 +42,11 @@ def note_time_zones(data: xr.Dataset | xr.DataArray, notes: list[str]) -> None:
 
 
 def _unpacked_limits(variable: xr.Variable) -> dict[str, Any]:
-    """xarray unpacks the values, but neither their valid range nor NetCDF's default fill."""
+    """xarray unpacks the values, but neither their valid range, their flags nor NetCDF's default fill."""
     import netCDF4
 
     encoding, stored = variable.encoding, np.dtype(variable.encoding.get("dtype", variable.dtype))
-    limits = {key: np.ravel(value) for key, value in variable.attrs.items() if str(key).startswith("valid_")}
+    limits = {key: np.ravel(value) for key, value in variable.attrs.items() if key in _STORED_NUMBERS}
     limits = {key: value for key, value in limits.items() if value.dtype.kind in "iu"}
     if stored.kind in "iu" and stored.itemsize > 1 and "_FillValue" not in encoding:
         limits["_FillValue"] = np.ravel(netCDF4.default_fillvals[stored.str[1:]])
@@ -52,13 +54,19 @@ def _unpacked_limits(variable: xr.Variable) -> dict[str, Any]:
     packed = xr.Dataset(
         {key: (f"{key} ends", value.astype(stored), packing) for key, value in limits.items()}
     )
-    return {str(key): item.values for key, item in xr.decode_cf(packed).items()}
+    unpacked = {str(key): item.values for key, item in xr.decode_cf(packed).items()}
+    if np.ravel(encoding.get("scale_factor", 1))[0] < 0 and {"valid_min", "valid_max"} & set(unpacked):
+        return unpacked | {
+            "valid_min": unpacked.get("valid_max", []),
+            "valid_max": unpacked.get("valid_min", []),
+        }
+    return unpacked
 
 
 def _field(name: str, variable: xr.Variable) -> Field:
     encoding = variable.encoding
     attrs = {**{key: encoding[key] for key in _LINKS if encoding.get(key)}, **variable.attrs}
-    if "scale_factor" in encoding or "add_offset" in encoding:
+    if "scale_factor" in encoding or "add_offset" in encoding or "_Unsigned" in encoding:
         attrs |= _unpacked_limits(variable)
     if not isinstance(variable.dtype, np.dtype):
         variable = xr.Variable(variable.dims, plain_values(variable))
@@ -99,15 +107,8 @@ class _Held:
         return self.array[key]
 
 
-def _on_disk(header: Header, file: File, stored: int) -> Header:
-    fields = {
-        name: replace(field, array=_Held(field.array, file), origin=file.name, stored=stored)
-        for name, field in header.fields.items()
-    }
-    return replace(header, fields=fields)
-
-
-def _require(module: str, extra: str, file: File) -> Any:
+def require(module: str, extra: str, file: File) -> Any:
+    """The module that an optional format needs."""
     try:
         return importlib.import_module(module)
     except (ImportError, RuntimeError):
@@ -117,48 +118,27 @@ def _require(module: str, extra: str, file: File) -> Any:
         ) from None
 
 
-def read_zarr(file: File) -> list[Header]:
-    """The header of a Zarr store."""
-    _require("zarr", "zarr", file)
+def _zarr_groups(group: Any, file: File, stored: int) -> Iterator[Group]:
+    store = xr.backends.ZarrStore.open_group(
+        str(file.path), mode="r", group=group.path or None, consolidated=False
+    )
+    variables, attrs = store.load()
+    # A store lists its members in no fixed order.
+    fields = {
+        name: replace(field, array=_Held(field.array, file), origin=file.name, stored=stored)
+        for name, field in _fields(dict(sorted(variables.items()))).items()
+    }
+    yield Group(PurePosixPath("/", group.path), fields, dict(attrs))
+    for _, inner in sorted(group.groups()):
+        yield from _zarr_groups(inner, file, stored)
+
+
+def read_zarr(file: File, notes: list[str]) -> list[Header]:
+    """One header for each group of a Zarr store that has variables."""
+    zarr = require("zarr", "zarr", file)
+    stored = sum(path.stat().st_size for path in file.path.rglob("*") if path.is_file())
     try:
-        variables, attrs = xr.backends.ZarrStore.open_group(
-            str(file.path), mode="r", consolidated=False
-        ).load()
+        groups = list(_zarr_groups(zarr.open_group(str(file.path), mode="r"), file, stored))
     except Exception as error:  # Zarr has no common class for its errors.
         raise damaged(file.name, error) from None
-    fields = _fields(dict(sorted(variables.items())))  # A store lists them in no fixed order.
-    listed = " ".join(
-        [str(attrs.get("coordinates", "")), *(item.text("coordinates") for item in fields.values())]
-    )
-    stored = sum(path.stat().st_size for path in file.path.rglob("*") if path.is_file())
-    return [_on_disk(Header(file.name, fields, dict(attrs), frozenset(listed.split())), file, stored)]
-
-
-def _steps_follow_on(dataset: xr.Dataset) -> bool:
-    """Whether forecasts join into one series, as the accumulated fields of a reanalysis do."""
-    valid = dataset["valid_time"].values if "valid_time" in dataset.coords else np.empty(0)
-    return valid.ndim == 2 and np.unique(valid).size == valid.size
-
-
-def read_grib(file: File) -> list[Header]:
-    """One header for each kind of level in a GRIB file."""
-    cfgrib = _require("cfgrib", "grib", file)
-
-    def datasets(**options: Any) -> list[xr.Dataset]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)
-            options |= {"indexpath": "", "errors": "raise"}
-            return list(cfgrib.open_datasets(str(file.path), backend_kwargs=options, cache=False))
-
-    try:
-        found = datasets()
-        forecasts = [dataset for dataset in found if {"time", "step"} <= set(dataset.dims)]
-        if forecasts and all(map(_steps_follow_on, forecasts)):
-            found = datasets(time_dims=("valid_time",))
-    except Exception as error:  # Nor has ecCodes.
-        raise damaged(file.name, error) from None
-    headers = []
-    for dataset in found:
-        level = next(iter(dataset.data_vars.values())).attrs.get("GRIB_typeOfLevel", file.name)
-        headers.append(_on_disk(replace(header_of(dataset), name=level), file, file.path.stat().st_size))
-    return headers
+    return headers_of_groups(groups, file.name, notes)

@@ -1,10 +1,12 @@
 """NetCDF 3 and 4. A file is open only while its header or one block of it is read."""
 
+import contextlib
 import math
+import mmap
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,10 @@ import numpy as np
 from stefa_core.errors import InputError
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.classic import check_complete
+from stefa_core.reading.formats.groups import Group, headers_of_groups
 from stefa_core.reading.formats.kinds import File
-from stefa_core.reading.formats.links import check_self_contained
-from stefa_core.reading.header import Field, Header, InMemory, Key, damaged
+from stefa_core.reading.formats.links import look_over
+from stefa_core.reading.header import Field, Header, InMemory, Key, LockedError, damaged
 from stefa_core.reading.locking import NETCDF_LOCK
 
 MODEL_MARK = "stefa_format"
@@ -22,6 +25,30 @@ MODEL_MARK = "stefa_format"
 # Short coordinates are read with the header, which saves opening the file again for each.
 _SHORT_FIELD = 20_000
 _SHORT_FIELDS_PER_GROUP = 50
+
+
+@contextlib.contextmanager
+def open_netcdf(path: str | os.PathLike[str], *, mapped: bool = True) -> Iterator[Any]:
+    """A netCDF4.Dataset for reading, with the lock held.
+
+    HDF5 shares one state among all handles of a file, and with strings in the file it crashes the
+    interpreter once one of them has been closed. A ``mapped`` file is a stranger to the other handles.
+    """
+    import netCDF4
+
+    if not mapped:
+        with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
+            yield dataset
+        return
+    with Path(path).open("rb") as file:
+        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    try:
+        with NETCDF_LOCK, netCDF4.Dataset("mapped", memory=memory) as dataset:
+            yield dataset
+    finally:
+        # After a failure to open, netCDF4 may still hold the buffer.
+        with contextlib.suppress(BufferError):
+            memory.close()
 
 
 def _is_characters(variable: Any) -> bool:
@@ -43,12 +70,16 @@ class _OnDisk:
 
     file: File
     inner_path: str
+    mapped: bool
 
     def __getitem__(self, key: Key) -> np.ndarray:
-        import netCDF4
-
-        with NETCDF_LOCK, netCDF4.Dataset(self.file.path) as dataset:
-            return _read(dataset[self.inner_path], key)
+        try:
+            with open_netcdf(self.file.path, mapped=self.mapped) as dataset:
+                return _read(dataset[self.inner_path], key)
+        except OSError:
+            if self.file.format == kinds.NETCDF4:
+                look_over(self.file.path, self.file.name)  # It can tell a lock from damage.
+            raise
 
 
 def _attributes(holder: Any) -> dict[str, Any]:
@@ -61,7 +92,7 @@ def _attributes(holder: Any) -> dict[str, Any]:
     return attrs
 
 
-def _field(variable: Any, file: File, stored: int, read_now: bool) -> Field:
+def _field(variable: Any, file: File, stored: int, *, mapped: bool, read_now: bool) -> Field:
     import netCDF4
 
     dims, shape, attrs = list(variable.dimensions), tuple(variable.shape), _attributes(variable)
@@ -74,49 +105,35 @@ def _field(variable: Any, file: File, stored: int, read_now: bool) -> Field:
         attrs.setdefault("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])
     # A matrix may use one dimension twice, but the axes of a cube need names of their own.
     dims = [f"{dim}_{dims[:at].count(dim) + 1}" if dim in dims[:at] else dim for at, dim in enumerate(dims)]
-    array: Any = _OnDisk(file, f"{variable.group().path.rstrip('/')}/{variable.name}")
-    if short and len(shape) <= 1 and all(variable.shape):
+    array: Any = _OnDisk(file, f"{variable.group().path.rstrip('/')}/{variable.name}", mapped)
+    if short and (len(shape) <= 1 or shape[1:] == (2,)) and all(variable.shape):
         array = InMemory(_read(variable, (slice(None),) * len(shape)))
     chunking = variable.chunking()
     chunks = tuple(chunking[: len(shape)]) if isinstance(chunking, list) else None
     return Field(variable.name, tuple(dims), shape, dtype, attrs, array, file.name, chunks, stored)
 
 
-def _groups(group: Any, file: File, above: Header) -> Iterator[Header]:
-    stored, budget = file.path.stat().st_size, _SHORT_FIELDS_PER_GROUP
-    own = {}
+def _groups(group: Any, file: File, mapped: bool) -> Iterator[Group]:
+    stored = file.path.stat().st_size
+    budget = _SHORT_FIELDS_PER_GROUP
+    fields = {}
     for name, variable in group.variables.items():
-        own[name] = _field(variable, file, stored, budget > 0)
-        budget -= isinstance(own[name].array, InMemory)
-    attrs = {**above.attrs, **_attributes(group)}
-    listed = " ".join(
-        [str(attrs.get("coordinates", "")), *(item.text("coordinates") for item in own.values())]
-    )
-    coords = above.coords | frozenset(listed.split())
-    inherited = {
-        name: item
-        for name, item in above.fields.items()
-        if (len(item.dims) == 1 or name in coords) and not set(item.dims) & set(group.dimensions)
-    }
-    header = Header(group.name.strip("/") or file.name, {**inherited, **own}, attrs, coords)
-    if own:
-        yield header
+        fields[name] = _field(variable, file, stored, mapped=mapped, read_now=budget > 0)
+        budget -= isinstance(fields[name].array, InMemory)
+    yield Group(PurePosixPath(group.path), fields, _attributes(group), frozenset(group.dimensions))
     for inner in group.groups.values():
-        yield from _groups(inner, file, header)
+        yield from _groups(inner, file, mapped)
 
 
-def read_headers(file: File) -> list[Header]:
+def read_netcdf(file: File, notes: list[str]) -> list[Header]:
     """One header for each group of the file that has variables."""
-    import netCDF4
-
     if file.format == kinds.CLASSIC:
         check_complete(file.path, file.name)
-    else:
-        check_self_contained(file.path, file.name)
+    mapped = file.format == kinds.NETCDF4 and look_over(file.path, file.name)
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(file.path) as dataset:
+        with open_netcdf(file.path, mapped=mapped) as dataset:
             is_model = MODEL_MARK in dataset.ncattrs()
-            headers = [] if is_model else list(_groups(dataset, file, Header(file.name, {})))
+            groups = [] if is_model else list(_groups(dataset, file, mapped))
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:
         raise damaged(file.name, error) from None
     if is_model:
@@ -124,17 +141,17 @@ def read_headers(file: File) -> list[Header]:
             f"{file.name} is a saved model, not data. Use stefa report, stefa predict or load, "
             "or open it alone in the dashboard."
         )
-    return headers
+    return headers_of_groups(groups, file.name, notes)
 
 
 def is_model_file(path: str | os.PathLike[str]) -> bool:
-    import netCDF4
-
+    """Whether the file is a saved model. A locked file raises InputError, as nothing can be said of it."""
     try:
         if kinds.format_of(Path(path), Path(path).name) != kinds.NETCDF4:
             return False
-        check_self_contained(Path(path), Path(path).name)
-        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
+        with open_netcdf(Path(path).resolve(), mapped=look_over(Path(path), Path(path).name)) as file:
             return MODEL_MARK in file.ncattrs()
+    except LockedError:
+        raise
     except (OSError, RuntimeError, ValueError, AttributeError):
         return False

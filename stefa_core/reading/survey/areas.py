@@ -11,7 +11,8 @@ from stefa_core.reading.survey.geometry import (
     short_way,
     unit_vectors,
 )
-from stefa_core.reading.survey.positions import degrees
+from stefa_core.reading.survey.positions import degrees, on_places
+from stefa_core.reading.survey.survey import Survey
 from stefa_core.reading.survey.variables import Part
 
 _USUAL_NAMES = ("cell_area", "areacella", "areacello", "areacell", "tarea")
@@ -19,19 +20,36 @@ _USUAL_NAMES = ("cell_area", "areacella", "areacello", "areacell", "tarea")
 _SMALLEST_SHARE = 1e-6
 
 
-def area_field(part: Part) -> Field | None:
-    """The field in which the file gives its cells' areas."""
+def _is_area(field: Field) -> bool:
+    return field.name.lower() in _USUAL_NAMES or field.text("standard_name") == "cell_area"
+
+
+def named_measure(part: Part) -> str | None:
+    """The name that a variable's ``cell_measures`` gives to its areas."""
     measures = part.field.text("cell_measures").replace(":", ": ").split()
     named = measures[measures.index("area:") + 1 :][:1] if "area:" in measures else []
-    for field in part.header.fields.values():
-        meant = (
-            field.name in named
-            or field.name.lower() in _USUAL_NAMES
-            or field.text("standard_name") == "cell_area"
-        )
-        if meant and field.numeric and set(field.dims) == set(part.roles.horizontal):
-            return field
-    return None
+    return named[0].rsplit("/", 1)[-1] if named else None
+
+
+def area_source(survey: Survey) -> tuple[Field, tuple[str, ...]] | None:
+    """The field of any file that gives the cells' areas, with its horizontal axes. One that is named wins."""
+    assert survey.places
+    first = survey.parts[0]
+    named, horizontal = named_measure(first), first.roles.horizontal
+    found = [
+        (field, horizontal)
+        for field in first.header.fields.values()
+        if (field.name == named or _is_area(field))
+        and field.numeric
+        and set(horizontal) <= set(field.dims)
+        and field.size == survey.places.size
+    ]
+    for variable in survey.available.values():
+        part = variable.parts[0]
+        meant = variable.name == named or _is_area(part.field)
+        if meant and part.field.size == survey.places.size and on_places(part, first, survey.places):
+            found.append((part.field, part.roles.horizontal))
+    return max(found, key=lambda source: source[0].name == named, default=None)
 
 
 def _bounds(part: Part, field: Field | None) -> np.ndarray | None:
@@ -73,10 +91,16 @@ def _polygons(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return np.linalg.norm(np.cross(spokes[..., :-1, :], spokes[..., 1:, :]), axis=-1).sum(axis=-1) / 2
 
 
+def _steps(points: np.ndarray) -> np.ndarray:
+    """The mean of the steps to the rows before and after, or the one step to a row that has a position."""
+    edge = np.full_like(points[:1], np.nan)
+    steps = np.diff(points, axis=0, prepend=edge, append=edge)
+    before, after = steps[:-1], steps[1:]
+    return np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2))
+
+
 def _factors(part: Part, places: Geometry) -> list[np.ndarray]:
-    """Arrays whose product is the area of each of the source's cells; none if it cannot be known."""
-    if field := area_field(part):
-        return [field.values_along(part.roles.horizontal).astype(float)]
+    """Arrays whose product is the area of each cell, from the geometry alone; none if it cannot be known."""
     if places.lat is None or places.lon is None:
         return []
     if places.regular:
@@ -85,15 +109,26 @@ def _factors(part: Part, places: Geometry) -> list[np.ndarray]:
     if lat is not None and lon is not None and lat.shape == lon.shape and lat.shape[-1] > 2:
         return [_polygons(lat, short_way(lon))]
     if places.gridded and min(places.shape) > 1:
-        down, across = np.gradient(unit_vectors(places.lat, places.lon), axis=(0, 1))
+        points = unit_vectors(places.lat, places.lon)
+        down, across = _steps(points), _steps(points.swapaxes(0, 1)).swapaxes(0, 1)
         return [np.linalg.norm(np.cross(down, across), axis=-1)]
     return []
 
 
-def cell_areas(part: Part, places: Geometry, window: Window) -> np.ndarray | None:
+def cell_areas(survey: Survey, window: Window, notes: list[str]) -> np.ndarray | None:
     """A positive area, in no fixed unit, for each place that the window keeps."""
     areas = np.ones([len(at) for at in window.indices])
-    factors = _factors(part, places)
+    assert survey.places
+    if source := area_source(survey):
+        field, dims = source
+        factors = [field.values_along(dims).astype(float)]
+        if field.name not in survey.parts[0].header.fields:
+            notes.append(f"The areas of the cells are '{field.name}' of {field.origin}.")
+    else:
+        factors = _factors(survey.parts[0], survey.places)
+        if (named := named_measure(survey.parts[0])) and not survey.places.regular:
+            outcome = "were worked out from the grid" if factors else "are not known"
+            notes.append(f"No file given holds '{named}' on this grid, so the areas of the cells {outcome}.")
     for factor in factors:
         areas = areas * window.cut(factor)
     known = np.isfinite(areas) & (areas > 0)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stefa_core.cube.times import spell_times
 from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field
@@ -121,23 +120,3 @@ def other_axes(variables: Sequence[Variable], notes: list[str]) -> list[Axis]:
         dims = tuple(dim if dim in part.roles.others else None for part in parts)
         axes.append(Axis(name, labels, attrs, dims, positions))
     return axes
-
-
-def check_overlap(parts: Sequence[Part], axes: Sequence[Axis]) -> None:
-    """Refuse two files that hold the same cells of a variable."""
-    seen: dict[tuple[str, int], list[int]] = {}
-    for number, part in enumerate(parts):
-        own = [axis.positions[number] for axis in axes]
-        steps = [0] if not own or own[-1] is None else own[-1].tolist()
-        rivals = {other: step for step in reversed(steps) for other in seen.get((part.field.name, step), ())}
-        for other, step in rivals.items():
-            theirs = [axis.positions[other] for axis in axes]
-            if all(a is None or b is None or np.isin(a, b).any() for a, b in zip(own, theirs, strict=True)):
-                timed = axes and axes[-1].name == "time"
-                when = f" at {spell_times(axes[-1].labels[[step]])[0]}" if timed else ""
-                raise InputError(
-                    f"{parts[other].header.name} and {part.header.name} both hold '{part.field.name}'{when}. "
-                    "Leave one out, or trim them so that they do not overlap."
-                )
-        for step in steps:
-            seen.setdefault((part.field.name, step), []).append(number)

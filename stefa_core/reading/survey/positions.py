@@ -8,6 +8,7 @@ from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field
 from stefa_core.reading.survey.geometry import TOLERANCE, Geometry, short_way, unit_vectors
+from stefa_core.reading.survey.placeholders import placeholders
 from stefa_core.reading.survey.variables import Part
 
 
@@ -64,6 +65,8 @@ def read_places(part: Part) -> Geometry:
     lon = _coordinate(roles.lon, roles.horizontal, "longitude", 720)
     if len(shape) == 2 and lat.ndim == 1:
         return Geometry(shape, lat[:, None], lon[None, :], regular=True)
+    if len(shape) == 2 and (unplaced := placeholders(lat, lon)).any():
+        lat, lon = np.where(unplaced, np.nan, lat), np.where(unplaced, np.nan, lon)
     return Geometry(shape, lat, lon)
 
 
@@ -123,6 +126,8 @@ def on_places(part: Part, first: Part, places: Geometry) -> bool:
         return True
     if part.header is first.header or not part.roles.horizontal:
         return False
+    if part.roles.lat and (part.roles.lat, part.roles.lon) == (first.roles.lat, first.roles.lon):
+        return True
     return _same(read_places(part), places) and _labels(part, places) == _labels(first, places)
 
 
@@ -143,6 +148,15 @@ def common_places(parts: Sequence[Part], notes: list[str]) -> Geometry | None:
         west, east = places.lon.flat[0], places.lon.flat[-1]
         if abs(short_way(east - west)) < TOLERANCE:
             notes.append(f"Longitude {east:g} repeats {west:g}. Both are kept, and they share their area.")
+    if (
+        places.gridded
+        and places.lat is not None
+        and places.lon is not None
+        and (count := int(np.isnan(places.lat + places.lon).sum()))
+    ):
+        notes.append(
+            f"Left out {names.counted(count, 'cell')} of the grid with no position, or only a placeholder."
+        )
     if places.lat is None and places.gridded:
         notes.append(
             f"The axes {' and '.join(first.roles.horizontal)} have no latitude and longitude, "

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
 
 from stefa_core.errors import InputError
 from stefa_core.reading import names
@@ -39,6 +41,34 @@ class Roles:
         return bool(self.time or self.time_dim)
 
 
+class _PositionClaim(NamedTuple):
+    """A field's claim to be the latitude or the longitude, weightiest part first."""
+
+    evidence: int
+    listed_as_coordinate: bool
+    fewer_axes: int
+
+
+class _Sign(IntEnum):
+    """What shows that an axis is time, from the weakest sign to the strongest."""
+
+    NONE = 0
+    COUNTS_DAYS = 1
+    CALLED_TIME = 2
+    TEXT_CALLED_DATE = 3
+    HOLDS_DATES = 4
+
+
+class _TimeClaim(NamedTuple):
+    """A field's claim to be time, weightiest part first."""
+
+    sign: _Sign
+    standard_name_is_time: bool
+    likeness_of_name: int
+    labels_its_axis: bool
+    counts_years: bool
+
+
 def declares(field: Field, role: str) -> bool:
     """Whether CF attributes mark the field as ``role``, which is "lat" or "lon"."""
     if field.text("standard_name") in _PLANE[role]:
@@ -50,17 +80,21 @@ def declares(field: Field, role: str) -> bool:
 def _evidence(field: Field, role: str) -> int:
     if declares(field, role):
         return 4
-    units = field.text("units").lower()
+    units = field.text("units")
     other = declares(field, "lon" if role == "lat" else "lat") or field.text("standard_name") in _PLANE[role]
-    if other or len(field.dims) > 2 or "rotated" in field.text("long_name").lower():
+    if other or len(field.dims) > 2 or "rotated" in names.words(field.text("long_name")):
         return 0
-    if units and not units.startswith(("deg", "rad", "°", "decimal")):
+    if units and not names.is_angle(units):
         return 0
     if field.text("axis").upper() == _AXIS[role] and units:
         return 3
     return (
         names.likeness(field.name, _USUAL[role]) or names.likeness(field.text("long_name"), _USUAL[role]) // 2
     )
+
+
+def is_latitude(field: Field) -> bool:
+    return field.numeric and _evidence(field, "lat") > 0
 
 
 def _candidates(header: Header, data: Field, role: str, named: str | None) -> list[Field]:
@@ -72,10 +106,12 @@ def _candidates(header: Header, data: Field, role: str, named: str | None) -> li
     if named in header.fields:
         return [field for field in fitting if field.name == named]
     listed = header.named_by(data, "coordinates")
-    scored = [(_evidence(field, role), field in listed, -len(field.dims), field) for field in fitting]
-    return [
-        field for evidence, *_, field in sorted(scored, key=lambda row: row[:3], reverse=True) if evidence
-    ]
+    claims = {
+        field: _PositionClaim(_evidence(field, role), field in listed, -len(field.dims)) for field in fitting
+    }
+    return sorted(
+        (field for field in fitting if claims[field].evidence), key=claims.__getitem__, reverse=True
+    )
 
 
 def _position(header: Header, data: Field, settings: DataSettings) -> tuple[Field, Field] | None:
@@ -110,26 +146,36 @@ def _unplaced(header: Header, data: Field, timed: bool) -> tuple[str, ...]:
     return ()
 
 
-def _time_evidence(header: Header, dim: str, field: Field | None) -> tuple[int, ...]:
-    """Sorts the ways to read ``dim`` as time; the first number is 0 if this is not one."""
+def _time_sign(header: Header, dim: str, field: Field | None, likeness: int) -> _Sign:
     index = header.index(dim)
     own = field is index
     name = field.name if field else dim
-    standard = field.text("standard_name") if field else ""
-    named = names.likeness(name, names.DATE) or int(name.lower().endswith("time"))
-    marked = standard == "time" or bool(field and field.text("axis").upper() == "T")
-    strength = 0
+    marked = bool(field and (field.text("standard_name") == "time" or field.text("axis").upper() == "T"))
     if field and holds_dates(field):
         # A date for each subject or member describes that axis; it does not make it time.
-        called_time = (named == 2 or "time" in names.words(name)) and (not index or index.numeric)
-        strength = 4 if own or marked or called_time or _time_evidence(header, dim, index)[0] else 0
-    elif field and not field.numeric and field.dtype.kind != "m":
-        strength = 3 if named == 2 and (own or index is None) else 0
-    elif marked or (named and own) or (named == 2 and index is None):
-        strength = 2
-    elif own and (name.lower() in _PLAIN_TIME or (field and is_duration(field))):
-        strength = 1
-    return strength, standard == "time", named, own and field is not None, name.lower().startswith("year")
+        called_time = (likeness == 2 or "time" in names.words(name)) and (not index or index.numeric)
+        is_time = own or marked or called_time or _time_claim(header, dim, index).sign
+        return _Sign.HOLDS_DATES if is_time else _Sign.NONE
+    if field and not field.numeric and field.dtype.kind != "m":
+        return _Sign.TEXT_CALLED_DATE if likeness == 2 and (own or index is None) else _Sign.NONE
+    if marked or (likeness and own) or (likeness == 2 and index is None):
+        return _Sign.CALLED_TIME
+    if own and (name.lower() in _PLAIN_TIME or (field and is_duration(field))):
+        return _Sign.COUNTS_DAYS
+    return _Sign.NONE
+
+
+def _time_claim(header: Header, dim: str, field: Field | None) -> _TimeClaim:
+    """The claim of ``dim`` to be time, with ``field`` as its labels or with none."""
+    name = field.name if field else dim
+    likeness = names.likeness(name, names.DATE) or min(1, names.likeness(name, names.KINDS_OF_TIME))
+    return _TimeClaim(
+        sign=_time_sign(header, dim, field, likeness),
+        standard_name_is_time=bool(field and field.text("standard_name") == "time"),
+        likeness_of_name=likeness,
+        labels_its_axis=field is not None and field is header.index(dim),
+        counts_years=names.likeness(name, names.YEAR) > 0,
+    )
 
 
 def _time(header: Header, data: Field, dims: list[str], named: str | None) -> tuple[str | None, Field | None]:
@@ -141,8 +187,8 @@ def _time(header: Header, data: Field, dims: list[str], named: str | None) -> tu
     ways = [
         (dim, field) for dim in dims for field in [*header.along(dim), *([] if header.index(dim) else [None])]
     ]
-    best = max(ways, key=lambda way: _time_evidence(header, *way), default=None)
-    if best and _time_evidence(header, *best)[0] and not (chosen and chosen.size == 1):
+    best = max(ways, key=lambda way: _time_claim(header, *way), default=None)
+    if best and _time_claim(header, *best).sign and not (chosen and chosen.size == 1):
         return best
     # A date on an axis that other data have and this field lacks is not this field's: it is static.
     used = {dim for field in header.fields.values() if set(field.dims) & set(data.dims) for dim in field.dims}

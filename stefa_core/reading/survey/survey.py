@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stefa_core.errors import InputError, listing
+from stefa_core.errors import InputError, listing, unknown
 from stefa_core.reading.header import Header
 from stefa_core.reading.names import counted, resolve
-from stefa_core.reading.survey import axes as joining
 from stefa_core.reading.survey import subsets
-from stefa_core.reading.survey.axes import Axis
+from stefa_core.reading.survey.axes import Axis, other_axes
+from stefa_core.reading.survey.defaults import default_names
+from stefa_core.reading.survey.file_labels import dates_of_files, members_of_files
 from stefa_core.reading.survey.geometry import Geometry
 from stefa_core.reading.survey.positions import common_places
+from stefa_core.reading.survey.preparing import prepared
 from stefa_core.reading.survey.roles import declares
 from stefa_core.reading.survey.timeline import time_axis
 from stefa_core.reading.survey.variables import (
@@ -20,9 +22,7 @@ from stefa_core.reading.survey.variables import (
     Variable,
     check_levels,
     check_units,
-    default_names,
     find_variables,
-    split_variable_axis,
 )
 from stefa_core.reading.time.steps import check_settings
 from stefa_core.recipe import DataSettings
@@ -32,6 +32,7 @@ from stefa_core.recipe import DataSettings
 class Survey:
     """The variables on offer, those chosen, and their places and axes (time last)."""
 
+    headers: tuple[Header, ...]
     available: dict[str, Variable]
     defaults: tuple[str, ...]
     chosen: tuple[Variable, ...]
@@ -50,7 +51,8 @@ class Survey:
 
 
 def _check_overrides(part: Part, settings: DataSettings, notes: list[str]) -> None:
-    roles, guessed = part.roles, []
+    roles = part.roles
+    guessed, keys = [], []
     for key, found, meaning in (
         ("lat_name", roles.lat, "latitude"),
         ("lon_name", roles.lon, "longitude"),
@@ -69,8 +71,37 @@ def _check_overrides(part: Part, settings: DataSettings, notes: list[str]) -> No
         )
         if name and not wanted and not marked and name.lower() not in (meaning, key[:-5]):
             guessed.append(f"'{name}' as {meaning}")
+            keys.append(key)
     if guessed:
-        notes.append(f"Took {' and '.join(guessed)}.")
+        notes.append(
+            f"Took {' and '.join(guessed)}. "
+            f"To overrule this, set {' and '.join(keys)} in the recipe's [data]."
+        )
+
+
+def _check_names(headers: Sequence[Header], settings: DataSettings) -> None:
+    for key in ("lat_name", "lon_name", "time_name"):
+        if name := getattr(settings, key):
+            fields = (field for header in headers for field in header.fields.values())
+            known = dict.fromkeys(own for field in fields for own in (field.name, *field.dims))
+            if name not in known:
+                raise unknown(key, name, known)
+
+
+def _variables(
+    headers: Sequence[Header], settings: DataSettings, notes: list[str]
+) -> tuple[list[Header], dict[str, Variable]]:
+    """The headers in plain form, with any date or member of their file, and the variables in them."""
+    plain = [prepared(header, notes) for header in headers]
+    available = find_variables(plain, settings)
+    for labelling in (dates_of_files, members_of_files) if len(plain) > 1 else ():
+        if labelled := labelling(available, settings, notes):
+            plain = [labelled.get(header, header) for header in plain]
+            available = find_variables(plain, settings)
+    _check_names(plain, settings)
+    if not available:
+        raise InputError(f"{plain[0].name} holds no numeric data with axes. Check that it is the right file.")
+    return plain, available
 
 
 def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[str]) -> Survey:
@@ -82,9 +113,8 @@ def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[s
         settings = replace(settings, lat_name=None, lon_name=None, time_name=None)
     if headers[0].settled or headers[0].saved:
         settings = replace(settings, time_units=None, calendar=None)
-    headers = [split_variable_axis(header) for header in headers]
-    available = find_variables(headers, settings)
-    defaults = default_names(available, headers)
+    headers, available = _variables(headers, settings, notes)
+    defaults = default_names(available, settings)
     wanted = resolve(settings.variables, list(available), "variable") if settings.variables else defaults
     chosen = tuple(available[name] for name in wanted)
     parts = [part for variable in chosen for part in variable.parts]
@@ -96,10 +126,8 @@ def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[s
             raise _different_axes(variable, chosen[0])
     places = common_places(parts, notes)
     time = time_axis(parts, settings, notes)
-    axes = (*joining.other_axes(chosen, notes), *([time] if time else []))
-    if len(parts) > len(chosen):
-        joining.check_overlap(parts, axes)
-    return Survey(available, defaults, chosen, places, axes)
+    axes = (*other_axes(chosen, notes), *([time] if time else []))
+    return Survey(tuple(headers), available, defaults, chosen, places, axes)
 
 
 def _different_axes(one: Variable, other: Variable) -> InputError:

@@ -1,26 +1,22 @@
-"""Which fields are data, and which of those share their axes and so make one cube."""
+"""Which fields are data, each as one variable over all files."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from stefa_core.errors import InputError, listing, unknown
+from stefa_core.errors import InputError, listing
 from stefa_core.reading import limits
 from stefa_core.reading.header import Field, Header
-from stefa_core.reading.names import FURTHER, as_text, likeness
+from stefa_core.reading.names import FURTHER, likeness
+from stefa_core.reading.survey.bookkeeping import helper_names, only_describes
 from stefa_core.reading.survey.roles import Roles, declares, find_roles
 from stefa_core.reading.time.encodings import holds_dates, is_encoded
 from stefa_core.recipe import DataSettings
 
 # ERA5 once gave final and preliminary data along this axis, each empty where the other is not.
 MERGED_AXIS = "expver"
-# The attribute in which a row of a variable axis keeps the coordinates along that axis.
-ROW_COORDINATES = "_row_coordinates"
-_HELPERS = ("bounds", "climatology", "grid_mapping", "edges")
-_BOUNDS = re.compile(r"(^|_)(bnds|bounds?|vertices)(_|$)", re.IGNORECASE)
+# The attribute of a file's one label that makes an axis wherever the files differ in it.
+SPLITS = "_splits"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +30,17 @@ class Part:
 
 @dataclass(frozen=True)
 class Variable:
-    """A variable over all files. ``axes`` are its axes longer than 1, other than the horizontal and time."""
+    """A variable over all files. ``axes`` are its axes longer than 1, other than the horizontal and time.
+
+    An ``ancillary`` one only describes others. A ``split`` one has an axis with one label in each file.
+    """
 
     name: str
     parts: tuple[Part, ...]
     axes: tuple[str, ...]
     timed: bool
     ancillary: bool
+    split: bool
 
     @property
     def field(self) -> Field:
@@ -48,54 +48,14 @@ class Variable:
 
     @property
     def long_name(self) -> str:
-        standard = self.field.text("standard_name").replace("_", " ").removeprefix("unknown")
-        return self.field.text("long_name") or standard or self.name
+        standard = self.field.text("standard_name").replace("_", " ")
+        return self.field.text("long_name") or (standard if standard != "unknown" else "") or self.name
 
     @property
     def dims(self) -> tuple[str, ...]:
         """The axes as the cube names them."""
         placed = ("location",) if self.parts[0].roles.horizontal else ()
         return placed + self.axes + (("time",) if self.timed else ())
-
-
-def helper_names(header: Header) -> set[str]:
-    """Bounds, grid mappings and the like, which are neither data nor covariates."""
-    fields = () if header.settled else header.fields.values()
-    named = {helper.name for field in fields for key in _HELPERS for helper in header.named_by(field, key)}
-    edges = {field.name for field in fields if _BOUNDS.search(field.name) and 0 < sum(field.shape[-1:]) <= 8}
-    return named | edges | {field.name for field in fields if "grid_mapping_name" in field.attrs}
-
-
-def split_variable_axis(header: Header) -> Header:
-    """Make each row of an axis called ``variable`` a field, as in a cube that was saved."""
-    holders = [
-        field for field in header.fields.values() if len(field.dims) > 1 and field.name not in header.coords
-    ]
-    labels = header.fields.get("variable")
-    if header.settled or len(holders) != 1:
-        return header
-    (whole,) = holders
-    if "variable" in whole.dims:
-        if whole.sizes["variable"] > limits.VARIABLES:
-            raise InputError(f"{header.name} is too large: over {limits.VARIABLES:,} variables. Save fewer.")
-        rows = [whole.at("variable", row) for row in range(whole.sizes["variable"])]
-        along = header.along("variable")
-    elif labels and not labels.dims:
-        rows, along = [whole], [field for field in header.fields.values() if not field.dims]
-        along = [field for field in along if field.name in ("variable", "units", "long_name")]
-    else:
-        return header
-    columns = {field.name: field.values().ravel() for field in along}
-    fields = {name: field for name, field in header.fields.items() if field not in (whole, *along)}
-    names = as_text(columns.pop("variable", np.arange(len(rows)))).tolist()
-    texts = {key: as_text(columns.pop(key)).tolist() for key in ("units", "long_name") if key in columns}
-    for at, (name, row) in enumerate(zip(names, rows, strict=True)):
-        if name in fields:
-            raise InputError(f"{header.name} uses the name '{name}' twice. Give each variable its own name.")
-        attrs: dict[str, Any] = {key: column[at] for key, column in texts.items()}
-        attrs[ROW_COORDINATES] = {key: column[at] for key, column in columns.items()}
-        fields[name] = replace(row, name=name, attrs={**whole.attrs, **attrs})
-    return replace(header, fields=fields, coords=header.coords - set(names))
 
 
 def _parts(header: Header, settings: DataSettings) -> list[Part]:
@@ -135,95 +95,64 @@ def _differing_labels(parts: Sequence[Part]) -> dict[str, list[object]]:
     return {name: own for name, own in shared.items() if len(set(map(str, own))) > 1}
 
 
-def _splitting_axes(parts: Sequence[Part]) -> list[str]:
-    """Axes with one label in each file, such as the member, that tell apart files of one period."""
+def _first_times(parts: Sequence[Part]) -> list[object]:
     times = [part.roles.time for part in parts]
-    keys: list[object] = [time and (time.text("units"), *time.values().flat[:1]) for time in times]
-    if len(set(keys)) == len(parts):
+    return [time and (time.text("units"), *time.values().flat[:1]) for time in times]
+
+
+def _splitting_axes(parts: Sequence[Part], keys: list[object]) -> list[str]:
+    """Axes with one label in each file, such as the member, that tell apart files of one period."""
+    fields = parts[0].header.fields
+    if len(set(keys)) == len(parts) and not any(SPLITS in field.attrs for field in fields.values()):
         return []
     splitting = []
     for name, labels in _differing_labels(parts).items():
         finer: list[object] = list(zip(keys, labels, strict=True))
-        if len(set(finer)) > len(set(keys)):
+        if len(set(finer)) > len(set(keys)) or SPLITS in fields[name].attrs:
             splitting.append(name)
             keys = finer
     return splitting
 
 
-def _variable(name: str, parts: Sequence[Part], ancillary: bool) -> Variable:
+def _accompanies(parts: Sequence[Part], keys: list[object], company: Mapping[Header, frozenset[str]]) -> bool:
+    """Whether files of different variables each bring this one along for the same time, as with counts."""
+    first: dict[object, frozenset[str]] = {}
+    for key, part in zip(keys, parts, strict=True):
+        own = company[part.header]
+        other = first.setdefault(key, own)
+        if own - other and other - own:
+            return True
+    return False
+
+
+def _variable(parts: Sequence[Part], ancillary: bool, company: Mapping[Header, frozenset[str]]) -> Variable:
+    splitting: list[str] = []
+    if len(parts) > 1:
+        keys = _first_times(parts)
+        splitting = _splitting_axes(parts, keys)
+        ancillary |= not splitting and not parts[0].header.settled and _accompanies(parts, keys, company)
     long = [dim for part in parts for dim in part.roles.others if part.field.sizes[dim] > 1]
-    axes = tuple(dim for dim in dict.fromkeys(long + _splitting_axes(parts)) if dim != MERGED_AXIS)
+    axes = tuple(dim for dim in dict.fromkeys(long + splitting) if dim != MERGED_AXIS)
     steps = sum(part.field.sizes.get(part.roles.time_dim or "", 1) for part in parts if part.roles.timed)
-    return Variable(name, tuple(parts), axes, steps > 1, ancillary)
+    return Variable(parts[0].field.name, tuple(parts), axes, steps > 1, ancillary, bool(splitting))
 
 
 def find_variables(headers: Sequence[Header], settings: DataSettings) -> dict[str, Variable]:
     """Every field that could be data. The order does not depend on that of the files."""
-    for key in ("lat_name", "lon_name", "time_name"):
-        known = {
-            name: None
-            for header in headers
-            for field in header.fields.values()
-            for name in (field.name, *field.dims)
-        }
-        if (name := getattr(settings, key)) and name not in known:
-            raise unknown(key, name, known)
     by_header = sorted(
         (_parts(header, settings) for header in headers), key=lambda parts: [p.field.name for p in parts]
     )
+    company = {parts[0].header: frozenset(part.field.name for part in parts) for parts in by_header if parts}
     grouped: dict[str, list[Part]] = {}
     ancillary = set()
     for part in (part for parts in by_header for part in parts):
+        if not part.header.settled and not part.header.saved:
+            for key in ("ancillary_variables", "cell_measures"):
+                ancillary |= {field.name for field in part.header.named_by(part.field, key)}
+            if part.field.name not in grouped and only_describes(part.field):
+                ancillary.add(part.field.name)
         grouped.setdefault(part.field.name, []).append(part)
-        for key in ("ancillary_variables", "cell_measures"):
-            ancillary |= {field.name for field in part.header.named_by(part.field, key)}
-        if "flag_meanings" in part.field.attrs:
-            ancillary.add(part.field.name)
-    return {name: _variable(name, parts, name in ancillary) for name, parts in grouped.items()}
-
-
-def default_names(variables: dict[str, Variable], headers: Sequence[Header]) -> tuple[str, ...]:
-    """The largest set of variables with the same axes, preferring those with places and time."""
-    if any(
-        key in field.attrs
-        for header in headers
-        for field in header.fields.values()
-        for key in ("sample_dimension", "instance_dimension")
-    ):
-        raise InputError(
-            f"{headers[0].name} holds ragged series, with times of their own at each station. "
-            "Save it as a table with a row for each station and time."
-        )
-    if not variables:
-        raise InputError(
-            f"{headers[0].name} holds no numeric data with axes. Check that it is the right file."
-        )
-    groups: dict[tuple[object, ...], list[Variable]] = {}
-    grids: dict[Header, list[set[str]]] = {}
-    for variable in variables.values():
-        # A staggered grid is another grid of the same file; those of other files are compared later.
-        part = variable.parts[0]
-        known = grids.setdefault(part.header, [])
-        if part.roles.horizontal and len(variable.dims) > 1 and set(part.roles.horizontal) not in known:
-            known.append(set(part.roles.horizontal))
-        grid = known.index(set(part.roles.horizontal)) if set(part.roles.horizontal) in known else 0
-        kind = (frozenset(variable.dims), part.roles.timed, grid, variable.ancillary)
-        groups.setdefault(kind, []).append(variable)
-
-    def merit(group: list[Variable]) -> tuple[object, ...]:
-        first = group[0]
-        cells = sum(part.field.size for variable in group for part in variable.parts)
-        axes = len(first.dims) + (len(group) > 1)
-        return (
-            axes > 1,
-            not first.ancillary,
-            "location" in first.dims and len(first.dims) > 1,
-            first.timed,
-            first.parts[0].roles.timed,
-            cells,
-        )
-
-    return tuple(variable.name for variable in max(groups.values(), key=merit))
+    return {name: _variable(parts, name in ancillary, company) for name, parts in grouped.items()}
 
 
 def check_units(variable: Variable) -> None:

@@ -7,13 +7,15 @@ from typing import Any
 
 import xarray as xr
 
-from stefa_core.errors import InputError, listing
+from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import attribute_text
 from stefa_core.reading.survey.geometry import GRID_ATTRS, Window, find_window
 from stefa_core.reading.survey.survey import Survey, select_axes
 from stefa_core.reading.values.blocks import Reading
 from stefa_core.reading.values.coordinates import axis_coordinates, place_coordinates, variable_coordinates
+from stefa_core.reading.values.leftovers import note_leftovers
+from stefa_core.reading.values.overlaps import check_overlaps
 from stefa_core.recipe import DataSettings
 
 _CREDITS = {
@@ -73,20 +75,12 @@ def _coordinates(reading: Reading, notes: list[str]) -> dict[str, Any]:
     if reading.window:
         found.insert(0, place_coordinates(survey, reading.window, reading.missing, notes))
     dims = {"location", "time", *(axis.name for axis in survey.axes)}
-    kept = {variable.name for variable in survey.chosen}
+    kept = set()
     for name, coordinate in itertools.chain(*found):
         labelling = name == coordinate[0] and name not in coords
         coords[name if labelling else names.free_name(name, {*coords, *dims})] = coordinate
         kept.add(name)
-    statics = [name for name in survey.available if name in kept and name not in coords["variable"][1]]
-    if statics and not survey.saved:
-        notes.append(f"Kept as possible covariates, not as variables: {listing(statics)}.")
-    left = [
-        item for name, item in survey.available.items() if name not in kept and name not in survey.defaults
-    ]
-    if left and tuple(variable.name for variable in survey.chosen) == survey.defaults:
-        shown = listing(f"{item.name} ({', '.join(item.dims) or 'one value'})" for item in left)
-        notes.append(f"Left out, as they have other axes or only describe the data: {shown}.")
+    note_leftovers(survey, kept, notes)
     return coords
 
 
@@ -95,6 +89,7 @@ def assemble(survey: Survey, settings: DataSettings, notes: list[str]) -> xr.Dat
     survey = select_axes(survey, settings, notes)
     reading = Reading(survey, _window(survey, settings), settings.missing_numbers)
     _check_size(reading)
+    check_overlaps(reading, notes)
     coords = _coordinates(reading, notes)
     cells = math.prod(reading.shape)
     if cells > limits.memory_cells() or any(part.field.on_dask for part in survey.parts):

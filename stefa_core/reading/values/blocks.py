@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from stefa_core.reading import codes
 from stefa_core.reading.header import Field
+from stefa_core.reading.packing import Packing
 from stefa_core.reading.survey.geometry import Window, block_means
 from stefa_core.reading.survey.survey import Survey
 from stefa_core.reading.survey.variables import Part
@@ -108,7 +110,7 @@ class Reading:
         return (self.window.size if self.window else 1, len(self.survey.chosen), *lengths)
 
     def _decoder(self, part: Part, dtype: np.dtype) -> Decoder:
-        return Decoder(part.field.name, part.field.packing, dtype, self.missing)
+        return Decoder(part.field.name, part.field.packing, dtype, self.missing, not part.header.settled)
 
     def _dims(self, number: int, part: Part) -> tuple[str | None, ...]:
         return (*part.roles.horizontal, *(axis.dims[number] for axis in self.survey.axes))
@@ -168,6 +170,14 @@ class Reading:
         values = np.full(self.shape, np.nan, self.dtype)
         for where, block in self.blocks():
             block.fill(values[where], notes)
+        # A file that holds nothing but a code shows it only beside the others.
+        for at, variable in enumerate(self.survey.chosen):
+            if len(variable.parts) > 1 and self.missing is None and not variable.parts[0].header.settled:
+                own = values[:, at]
+                plain = Decoder(variable.name, Packing.of(self.dtype, {}), self.dtype, None, True)
+                cleaned, _ = plain.without_codes(own, codes.extremes(own), notes)
+                if cleaned is not own:
+                    own[...] = cleaned
         return values
 
     def lazily(self) -> Any:

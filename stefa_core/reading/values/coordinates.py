@@ -10,12 +10,14 @@ from stefa_core.cube.times import BOUNDS
 from stefa_core.errors import listing
 from stefa_core.reading import names
 from stefa_core.reading.header import Field
-from stefa_core.reading.survey.areas import area_field, cell_areas
+from stefa_core.reading.survey.areas import area_source, cell_areas
 from stefa_core.reading.survey.axes import Axis, described
+from stefa_core.reading.survey.bookkeeping import helper_names
 from stefa_core.reading.survey.geometry import Window, block_means
 from stefa_core.reading.survey.positions import name_field, on_places, station_names
+from stefa_core.reading.survey.preparing import ROW_COORDINATES
 from stefa_core.reading.survey.survey import Survey
-from stefa_core.reading.survey.variables import MERGED_AXIS, ROW_COORDINATES, Part, helper_names
+from stefa_core.reading.survey.variables import MERGED_AXIS, Part
 from stefa_core.reading.time.encodings import holds_dates
 from stefa_core.reading.values.decoding import Decoder
 
@@ -64,9 +66,11 @@ def _place_fields(survey: Survey, first: Part) -> Iterator[tuple[Field, np.ndarr
             owners[part.header] = part
     moving = {name for name, variable in survey.available.items() if variable.timed or variable.axes}
     seen = moving | {variable.name for variable in survey.chosen}
+    if source := area_source(survey):
+        seen.add(source[0].name)
     for header, part in sorted(owners.items(), key=lambda item: item[1] is not first):
         roles, horizontal = part.roles, part.roles.horizontal
-        used = (roles.lat, roles.lon, name_field(part), area_field(part))
+        used = (roles.lat, roles.lon, name_field(part))
         seen |= helper_names(header) | {field.name for field in used if field}
         for name, field in header.fields.items():
             dims = tuple(dim for dim in horizontal if dim in field.dims)
@@ -92,7 +96,7 @@ def place_coordinates(
         yield name, ("location", values, POSITION_ATTRS[name])
     if positions and (unplaced := np.isnan(positions["lat"] + positions["lon"])).any():
         notes.append(f"These places have no latitude or longitude: {listing(labels[unplaced])}.")
-    if (areas := cell_areas(first, survey.places, window)) is not None:
+    if (areas := cell_areas(survey, window, notes)) is not None:
         yield "cell_area", ("location", areas, {"long_name": "relative cell area"})
     for field, stored in _place_fields(survey, first):
         cut = _static_values(field, window.cut(stored), missing, notes)
@@ -113,9 +117,13 @@ def axis_coordinates(
         part.header: (part, dim, at)
         for part, dim, at in zip(survey.parts, axis.dims, axis.positions, strict=True)
     }
+    taken = {
+        MERGED_AXIS,
+        *(variable.name for variable in survey.chosen),
+        *(BOUNDS if axis.bounds is not None else ()),
+    }
     for header, (part, dim, at) in owners.items():
-        skipped = helper_names(header) | {dim, MERGED_AXIS, *(variable.name for variable in survey.chosen)}
-        skipped |= set(BOUNDS if axis.bounds is not None else ())
+        skipped = helper_names(header) | {dim} | taken
         for field in header.along(dim or ""):
             if (
                 at is not None

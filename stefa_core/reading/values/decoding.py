@@ -1,9 +1,11 @@
 """Stored blocks to physical values, with every kind of missing value as NaN."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from stefa_core.errors import listing
 from stefa_core.reading import codes
 from stefa_core.reading.packing import Packing
 
@@ -11,43 +13,87 @@ from stefa_core.reading.packing import Packing
 _MOST_FLAGS = 8
 _SAMPLE = 10_000
 
+Ends = tuple[float, float]
+
 
 @dataclass(frozen=True)
 class Decoder:
-    """Decodes blocks of one variable. ``missing`` replaces all guessing of missing-value codes."""
+    """Decodes blocks of one variable. ``missing`` replaces all guessing of missing-value codes.
+
+    Only the usual codes are looked for unless ``by_behaviour``: a table or a covariate may well repeat
+    a real outlier, such as the size of a city.
+    """
 
     name: str
     packing: Packing
     dtype: np.dtype
     missing: tuple[float, ...] | None
+    by_behaviour: bool = False
 
     def __call__(self, raw: np.ndarray, notes: list[str] | None = None) -> np.ndarray:
         notes = [] if notes is None else notes
         values = self.packing.unpack(raw, self.dtype)
+        step = self.packing.scale if self.packing.packed else 0
+        if self.missing is None and (flags := self.packing.flags):
+            notes.append(
+                f"The flag_values of '{self.name}' ({listing(f'{flag:g}' for flag in flags)}) were read as "
+                "gaps. To keep them, set missing_values = [] in the recipe's [data]."
+            )
+            values = self._blank(values, codes.matches(values, flags, step))
         ends = codes.extremes(values)
         if np.isinf(ends).any():
             notes.append(f"Infinite values in '{self.name}' were read as gaps.")
             values = self._blank(values, np.isinf(values))
             ends = codes.extremes(values)
         if self.missing is not None:
-            step = self.packing.scale if self.packing.packed else 0
             return self._blank(values, codes.matches(values, self.missing, step))
-        found, doubtful = codes.suspicious(values, ends)
-        notes += [codes.kept_note(code, f"'{self.name}'") for code in doubtful]
-        if found:
+        return self._within_range(*self.without_codes(values, ends, notes), notes)
+
+    def without_codes(self, values: np.ndarray, ends: Ends, notes: list[str]) -> tuple[np.ndarray, Ends]:
+        """Physical values with undeclared codes as gaps, and their new ``ends``."""
+        searches: list[Callable[[np.ndarray, Ends], tuple[list[float], list[float]]]] = [codes.suspicious]
+        if self.by_behaviour:
+            searches += [codes.far_off, self._stored_codes]
+        in_doubt: list[float] = []
+        for search in searches:
+            found, doubtful = search(values, ends)
+            in_doubt = [code for code in in_doubt + doubtful if code not in found]
             notes += [
                 f"{code:g} in '{self.name}' looks like a missing-value code and was read as a gap. "
                 f"{codes.OVERRULE}"
                 for code in found
             ]
-            values = self._blank(values, np.isin(values, found))
-            ends = codes.extremes(values)
-        return self._within_range(values, ends, notes)
+            if found:
+                values = self._blank(values, np.isin(values, found))
+                ends = codes.extremes(values)
+        notes += [codes.kept_note(code, f"'{self.name}'") for code in in_doubt]
+        return values, ends
+
+    def _stored_codes(self, values: np.ndarray, ends: Ends) -> tuple[list[float], list[float]]:
+        """Ends that are codes as stored, such as -9999 or 255, though not once they are unpacked."""
+        packing = self.packing
+        if packing.meant.kind not in "iu" or np.isnan(ends[0]):
+            return [], []
+        limits = np.iinfo(packing.meant)
+        stored = [round((end - packing.offset) / packing.scale) for end in ends]
+        # A writer that fitted the scale to its data put real values at both ends of the type.
+        if abs(stored[1] - stored[0]) > 0.99 * (limits.max - limits.min) and packing.offset:
+            return [], []
+        found = []
+        for end, number in zip(ends, stored, strict=True):
+            marked = codes.is_code(number) or (number and number in (limits.min, limits.min + 1, limits.max))
+            if marked and abs(end) > abs(packing.scale) and not -2 <= end <= 0 and end not in (1, 100):
+                others = values[values != end]
+                low, high = codes.extremes(others)
+                varied = len(np.unique(others[np.isfinite(others)][:_SAMPLE])) > _MOST_FLAGS
+                if varied and values.size - others.size > 2 and max(low - end, end - high) > high - low:
+                    found.append(end)
+        return found, []
 
     def _blank(self, values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return np.where(gaps, self.dtype.type(np.nan), values) if gaps.any() else values
 
-    def _within_range(self, values: np.ndarray, ends: tuple[float, float], notes: list[str]) -> np.ndarray:
+    def _within_range(self, values: np.ndarray, ends: Ends, notes: list[str]) -> np.ndarray:
         low, high = self.packing.valid
         slack = 1e-6 * max((abs(end) for end in (low, high) if np.isfinite(end)), default=0)
         slack += abs(self.packing.scale) / 2 if self.packing.packed else 0

@@ -220,7 +220,7 @@ def test_variables_of_different_periods_leave_gaps(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda data: data.isel(time=[2, 3]), "both hold 'a' at 2000-03-01"),
+        (lambda data: data.isel(time=[2, 3]) + 1, "both hold 'a' at 2000-03-01"),
         (lambda data: data.isel(time=[4], lat=[2, 1, 0]), "not on the same grid"),
         (
             lambda data: data.isel(time=[4]).assign(a=lambda d: d["a"].assign_attrs(units="degC")),

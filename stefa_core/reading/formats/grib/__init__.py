@@ -1,0 +1,1 @@
+"""GRIB files: an index of their messages, and the fields that those make."""
