@@ -23,7 +23,7 @@ from stefa_core.analysis.tuning import suggest_ranks
 from stefa_core.engine.ipsvd import ipsvd
 from stefa_core.engine.simulate import simulate
 from stefa_core.errors import InputError
-from stefa_core.export.files import plots, write_figures, write_report
+from stefa_core.export.files import plot, plots, write_figures, write_report
 from stefa_core.export.result_files import write_prediction, write_results
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import open_cube
@@ -55,6 +55,7 @@ __all__ = [
     "observed_and_fitted",
     "open_cube",
     "order_sweep",
+    "plot",
     "plots",
     "prediction_skill",
     "rank_rules",
