@@ -191,8 +191,31 @@ def _checked_sieve(design: Any, rows: int, mode: int) -> Sieve:
 def ipsvd(y: Any, ranks: Ranks, designs: Sequence[Any] | None = None) -> Decomposition:
     """Fit STEFA to a plain array by iteratively projected SVD.
 
-    ``y`` has shape (I_1, …, I_M), M ≥ 2; cells that are not finite are gaps. Per mode, ``ranks``
-    holds a rank (None: kept full) and ``designs`` a matrix Φ of shape (I_m, J_m) (None: plain).
+    Parameters
+    ----------
+    y : array_like
+        Shape (I_1, …, I_M), with M ≥ 2. Cells that are masked or not finite are gaps. It is fitted as it
+        stands: nothing is centred, scaled or weighted.
+    ranks : sequence of int or None
+        One for each mode. None keeps a mode full.
+    designs : sequence of array_like or None, optional
+        For each mode, its basis functions at its covariates: a matrix Φ of shape (I_m, J_m), or None for
+        a mode without covariates. With none at all, the fit is Tucker's.
+
+    Returns
+    -------
+    Decomposition
+        It has ``core``, ``loadings(mode, part)``, ``explained_variance(mode)``, ``reconstruct()``,
+        ``varimax(mode)`` and ``converged``. Modes count from 0.
+
+    Examples
+    --------
+    >>> made = stefa.simulate((40, 30, 20), rank=2, alpha=1.5)
+    >>> found = stefa.ipsvd(made.y, [2, 2, 2], made.designs())
+    >>> found
+    Decomposition(core=(2, 2, 2), converged=True)
+    >>> found.loadings(0, "full").shape
+    (40, 2)
     """
     y = _numbers(y, "y")
     if y.ndim < 2 or y.size == 0:

@@ -46,8 +46,33 @@ def simulate(
 ) -> Simulation:
     """A cube with unit Gaussian noise and two uniform covariates in each mode.
 
-    The core's smallest mode-wise singular value is ``min(sizes) ** alpha``. G is a random Legendre
-    series of the given order, summed or multiplied over the covariates. Γ has columns of length ``mu``.
+    Parameters
+    ----------
+    sizes : sequence of int
+        The length of each mode.
+    rank : int
+        The rank of every mode.
+    alpha : float
+        The strength of the signal: the core's smallest mode-wise singular value is ``min(sizes) ** alpha``.
+    mu : float
+        The length of each column of Γ, the part of the loadings that the covariates do not explain.
+    order : int
+        The degree of the random Legendre series that make G.
+    multiplicative : bool
+        Whether the series of the two covariates are multiplied, and not summed.
+    seed : int
+
+    Returns
+    -------
+    Simulation
+        It has ``y``, ``signal`` and ``core``, and for each mode ``covariates``, ``smooth`` (G) and
+        ``loadings`` (A). Its ``designs()`` are ready for ``ipsvd``.
+
+    Examples
+    --------
+    >>> made = stefa.simulate((40, 30, 20), rank=2)
+    >>> made.y.shape, made.loadings[0].shape, made.designs()[0].shape
+    ((40, 30, 20), (40, 2), (40, 9))
     """
     if len(sizes) < 2 or not 1 <= rank <= min(min(sizes) - 1, 1 + 2 * order):
         raise InputError(
