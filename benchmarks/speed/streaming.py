@@ -7,6 +7,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,14 +38,18 @@ class Archive:
     paths: list[Path]
 
     @classmethod
-    def written(
-        cls, folder: Path, degrees: float, files: int, steps: int, deflate: bool = False
-    ) -> "Archive":
+    def written(cls, folder: Path, degrees: float, files: int, steps: int, deflate: bool) -> "Archive":
+        """Files that an earlier run left in the folder are used again."""
+        folder.mkdir(parents=True, exist_ok=True)
         paths = [folder / f"{part:02}.nc" for part in range(files)]
         for part, path in enumerate(paths):
+            if path.exists():
+                continue
             data = globe(degrees, range(part * steps, (part + 1) * steps))
             packing = {"zlib": True, "complevel": 4, "chunksizes": (1, data.sizes["lat"], data.sizes["lon"])}
-            data.to_netcdf(path, encoding=dict.fromkeys(data, packing) if deflate else None)
+            unfinished = path.with_suffix(".part")
+            data.to_netcdf(unfinished, encoding=dict.fromkeys(data, packing) if deflate else None)
+            unfinished.rename(path)
         # Writing back must not compete with what is timed.
         os.sync()
         return cls(paths)
@@ -106,16 +111,25 @@ def _rows(
         yield f"its time, over that of {against}", fit.over(found["other"])
 
 
+@contextmanager
+def _archive(
+    options: Namespace, degrees: float, files: int, steps: int, deflate: bool = False
+) -> Iterator[Archive]:
+    with nullcontext(options.keep) if options.keep else scratch() as folder:
+        name = f"{degrees}-degree{'-deflated' * deflate}"
+        yield Archive.written(folder / name, degrees, files, steps, deflate)
+
+
 def half_degree(options: Namespace) -> Iterator[Row]:
-    with scratch() as folder:
-        yield from _rows(Archive.written(folder, 0.5, 72, 36), "0.5°", options, True, options.against)
+    with _archive(options, 0.5, 72, 36) as archive:
+        yield from _rows(archive, "0.5°", options, True, options.against)
 
 
 def compressed(options: Namespace) -> Iterator[Row]:
-    with scratch() as folder:
-        yield from _rows(Archive.written(folder, 0.5, 10, 36, True), "deflated NetCDF-4", options, True, None)
+    with _archive(options, 0.5, 10, 36, deflate=True) as archive:
+        yield from _rows(archive, "deflated NetCDF-4", options, True, None)
 
 
 def quarter_degree(options: Namespace) -> Iterator[Row]:
-    with scratch() as folder:
-        yield from _rows(Archive.written(folder, 0.25, 80, 12), "0.25°", options, False, None)
+    with _archive(options, 0.25, 80, 12) as archive:
+        yield from _rows(archive, "0.25°", options, False, None)
