@@ -10,15 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stefa_core.errors import InputError
-
-FILES_VARIABLE = "STEFA_OPEN"
-DATA_DIR_VARIABLE = "STEFA_DATA_DIR"
-
-
-def dashboard_folder() -> Path:
-    """Where ``app.py`` is: inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).resolve().parent
-    return package / "_dashboard" if (package / "_dashboard").is_dir() else package.parent
+from stefa_core.workbench.host import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 
 
 def connect(address: str) -> Any:

@@ -9,8 +9,7 @@ import streamlit as st
 from pages.parts.reading import Setter, range_end
 from pages.parts.session import Session
 from pages.parts.widgets import bound, select
-from stefa_core.cube import times
-from stefa_core.cube.places import has_areas
+from stefa_core.workbench import preprocess_choices
 
 _CENTERS = {"none": "Nothing", "mean": "The mean", "seasonal": "The seasonal cycle"}
 _SCALES = {
@@ -31,8 +30,8 @@ def controls(session: Session) -> None:
     model = session.model
     settings = model.recipe.preprocess
     change = partial(_change, session)
-    seasonal = "time" in model.modes and times.years_per_season(model.layout["time"].values) >= 2
-    centers = {key: text for key, text in _CENTERS.items() if seasonal or key != "seasonal"}
+    valid = preprocess_choices(model)
+    centers = {key: _CENTERS[key] for key in valid.centers}
     hint = "Taken from each series along time. Left in, the mean becomes the first factor."
     select(
         "Subtract", centers, str(settings.center), lambda center: change(center=center), "center", help=hint
@@ -43,7 +42,7 @@ def controls(session: Session) -> None:
     )
     select("Divide by", _SCALES, str(settings.scale), lambda scale: change(scale=scale), "scale", help=hint)
     with st.container(horizontal=True):
-        if "time" in model.modes:
+        if valid.may_detrend:
             bound(
                 st.toggle,
                 "Detrend",
@@ -52,7 +51,7 @@ def controls(session: Session) -> None:
                 "detrend",
                 help="Remove a straight line from each series.",
             )
-        if has_areas(model.layout):
+        if valid.may_weight:
             hint = "Count each grid cell by its area, so that the poles do not dominate."
             bound(
                 st.toggle,
@@ -88,10 +87,10 @@ def time_controls(session: Session, set_data: Setter) -> None:
     with first:
         average_control(session.recipe.data.average, set_data)
     given = session.recipe.preprocess.base_period
-    if "time" not in model.modes or (model.recipe.preprocess.center == "none" and given is None):
+    record = preprocess_choices(model).record
+    if record is None or (model.recipe.preprocess.center == "none" and given is None):
         return
-    steps = times.spell_times(model.layout["time"].values[[0, -1]])
     hint = "The mean or seasonal cycle that is subtracted comes from these years, such as 1961 to 1990."
     for end, label in enumerate(("Base period from", "Base period to")):
         with ends[end]:
-            range_end(label, "base_period", end, given, (steps[0], steps[1]), partial(_change, session), hint)
+            range_end(label, "base_period", end, given, record, partial(_change, session), hint)

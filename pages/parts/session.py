@@ -7,8 +7,7 @@ from typing import Any
 from pages.parts.sources import Folder, Source, bare_name, starting_recipe
 from stefa_core import InputError, Model, Recipe, load
 from stefa_core.figures.theme import Style
-from stefa_core.reading import is_model_file
-from stefa_core.workbench import Memo, Workbench, portable, restarted, reusing, without_data
+from stefa_core.workbench import Memo, Outline, Workbench, inputs, recipes, without_data
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,10 @@ class Session:
         return self.analysis.model
 
     @property
+    def outline(self) -> Outline:
+        return Outline(self.model)
+
+    @property
     def recipe(self) -> Recipe:
         return self.analysis.recipe
 
@@ -91,12 +94,14 @@ class Session:
         self.stop_waiting()
 
     def reset(self) -> None:
-        self.change(restarted(self.recipe, starting_recipe(self.analysis.source)))
+        self.change(recipes.restarted(self.recipe, starting_recipe(self.analysis.source)))
 
     def reuse_settings(self) -> None:
         if (last := self.last_settings) is not None:
-            without_part = reusing(self.recipe, last, with_part=False)
-            self.request = Request(self.analysis.source, reusing(self.recipe, last), otherwise=without_part)
+            without_part = recipes.reusing(self.recipe, last, with_part=False)
+            self.request = Request(
+                self.analysis.source, recipes.reusing(self.recipe, last), otherwise=without_part
+            )
             self.last_settings = None
 
     def stop_waiting(self) -> None:
@@ -120,7 +125,7 @@ class Session:
 
     def fitted(self, request: Request) -> Analysis:
         paths = request.source.paths
-        if len(paths) == 1 and is_model_file(paths[0]):
+        if len(paths) == 1 and inputs.is_model_file(paths[0]):
             return self._load(request)
         try:
             return self._fit(request)
@@ -195,8 +200,9 @@ class Session:
             self.news.append(f"The pinned fit could not be kept. {error}")
 
     def _offer_settings(self, old: Analysis) -> None:
-        if old.workbench is not None and portable(old.recipe) != portable(starting_recipe(old.source)):
-            self.last_settings = portable(old.recipe)
+        settings = recipes.portable(old.recipe)
+        if old.workbench is not None and settings != recipes.portable(starting_recipe(old.source)):
+            self.last_settings = settings
 
     def _among_uploads(self, recipe: Recipe) -> Recipe:
         """A visitor's recipe may name their own uploads, and nothing else on the server."""

@@ -7,10 +7,9 @@ import streamlit as st
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.widgets import bound, select, several
-from stefa_core.export.words import HEADLINE_HELP, explained, sieve_of
-from stefa_core.figures.choosing import BASIS_NAMES
+from stefa_core.figures import choosing
 from stefa_core.figures.theme import sentence_case
-from stefa_core.workbench import Choices, choices
+from stefa_core.workbench import Choices, choices, words
 
 _HELP = {
     "rank": "How many factors to keep, like the number of EOFs. Full keeps the axis as it is, as EOF "
@@ -32,7 +31,7 @@ def sidebar(session: Session) -> None:
     model = session.model
     with st.sidebar:
         st.caption(md(session.analysis.source.label))
-        st.markdown(f"**{explained(model):.1%}** of the variance explained", help=HEADLINE_HELP)
+        st.markdown(f"**{words.explained(model):.1%}** of the variance explained", help=words.HEADLINE_HELP)
         if session.last_settings is not None and model.has_data:
             st.button("Reuse the last settings", help=_HELP["reuse"], on_click=session.reuse_settings)
         for at, mode in enumerate(model.modes):
@@ -40,7 +39,7 @@ def sidebar(session: Session) -> None:
             with st.expander(md(f"{sentence_case(mode)} ({model.sizes[mode]:,})"), expanded=at < 2 or joined):
                 if not model.has_data:
                     st.text(
-                        f"Rank {model.ranks[mode]}, {sieve_of(model, mode)}"
+                        f"Rank {model.ranks[mode]}, {words.sieve_of(model, mode)}"
                         if mode in model.ranks
                         else "Kept full"
                     )
@@ -127,7 +126,7 @@ def _basis_controls(session: Session, mode: str, valid: Choices) -> None:
     basis = session.model.covariates[mode].basis
     select(
         "Basis",
-        {kind: BASIS_NAMES[kind] for kind in valid.bases},
+        {kind: choosing.BASIS_NAMES[kind] for kind in valid.bases},
         basis.kind,
         lambda kind: session.change_mode(mode, basis=kind, order=None),
         f"basis {mode}",

@@ -12,8 +12,7 @@ import xarray as xr
 from pages.parts.session import Session
 from pages.parts.text import md
 from stefa_core import InputError
-from stefa_core.analysis.findings import latest
-from stefa_core.engine.progress import listening
+from stefa_core.workbench import analyses
 
 _QUIET_SECONDS = 0.5
 _buttons = count()
@@ -37,20 +36,18 @@ def progress(session: Session, label: str) -> Iterator[None]:
         bar.progress(fraction or 0.0, md(f"{step}…"))
 
     try:
-        with inside.spinner(md(f"{label}…"), show_time=True), listening(show):
+        with inside.spinner(md(f"{label}…"), show_time=True), analyses.listening(show):
             yield
     finally:
         slot.empty()
 
 
 def is_small(session: Session) -> bool:
-    workbench = session.analysis.workbench
-    return workbench is not None and workbench.is_small
+    return session.outline.is_small
 
 
 def is_streamed(session: Session) -> bool:
-    workbench = session.analysis.workbench
-    return workbench is not None and workbench.is_streamed
+    return session.outline.is_streamed
 
 
 def answer(
@@ -68,8 +65,11 @@ def answer(
     One that ``follows`` is run again for each later model, once it has been asked for.
     """
     model, name = session.model, f"{analysis.__name__} {mode}"
+    if reason := analyses.obstacle(model, analysis):
+        st.info(md(reason))
+        return None
     if not model.has_data:
-        if (found := latest(model, analysis.__name__, mode)) is None:
+        if (found := analyses.kept(model, analysis, mode)) is None:
             st.info(
                 md(
                     "This was not computed before the model was saved. "
@@ -77,7 +77,7 @@ def answer(
                 )
             )
         return found
-    known = latest(model, analysis.__name__, mode, **settings) is not None
+    known = analyses.kept(model, analysis, mode, **settings) is not None
     slot = st.empty()
     if not (
         known or at_once or name in session.asked or slot.button(md(label), key=f"run {name}", type="primary")

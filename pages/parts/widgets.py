@@ -11,8 +11,8 @@ import xarray as xr
 from pages.parts.session import Session
 from pages.parts.text import md
 from stefa_core import InputError
-from stefa_core.cube.covariates import names_of
 from stefa_core.figures.theme import sentence_case
+from stefa_core.workbench import Rows
 
 T = TypeVar("T")
 _MOST_OPTIONS = 3000
@@ -146,7 +146,7 @@ def pick_row(
     session: Session, cube: xr.DataArray | xr.Dataset, mode: str, name: str, default: int = 0
 ) -> int:
     """The position of one row of a mode, chosen by its label; a very long mode is thinned."""
-    names = names_of(cube, mode)
+    names = Rows(cube, mode).titles
     rows = sorted({*range(0, len(names), 1 + len(names) // _MOST_OPTIONS), default})
     repeats = len(set(names)) < len(names)
     # The choice is kept as a label, so that it outlasts a subset.

@@ -66,7 +66,7 @@ def _keep_inputs(output: str | None, *inputs: PathLike | None) -> None:
     if output is None or not os.path.lexists(output):
         return
     # An input may be a folder, as a Zarr store is.
-    endangered = [output, *Path(os.path.realpath(output)).parents]
+    endangered = [Path(output), *Path(os.path.realpath(output)).parents]
     if any(_is_same_file(path, name) for path in endangered for name in inputs if name):
         raise InputError(f"{output} is also an input, and would be overwritten. Give -o another name.")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from stefa_core.cube import times
 from stefa_core.cube.covariates import own_covariates
@@ -68,6 +69,12 @@ def flips_within(recipe: Recipe, ranks: Mapping[str, int]) -> Recipe:
             kept = [factor for factor in settings.flip if factor <= ranks.get(mode, 0)]
             recipe = recipe.with_mode(mode, flip=kept or None)
     return recipe
+
+
+def whole(data: DataSettings) -> DataSettings:
+    """The keys that say how files are read, without those that choose a part of them."""
+    every: dict[str, Any] = dict.fromkeys((*_PART_OF_ANY_CUBE, *_PART_OF_ONE_CUBE))
+    return replace(data, **every)
 
 
 def restarted(recipe: Recipe, start: Recipe) -> Recipe:

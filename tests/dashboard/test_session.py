@@ -9,7 +9,7 @@ from streamlit.testing.v1 import AppTest
 from pages.parts import sources, uploads
 from pages.parts.session import Session
 from stefa_core import InputError
-from stefa_core.launcher import DATA_DIR_VARIABLE
+from stefa_core.workbench.host import DATA_DIR_VARIABLE
 from tests.conftest import SAMPLES
 from tests.dashboard.test_random_controls import APP
 

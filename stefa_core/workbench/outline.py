@@ -1,0 +1,95 @@
+"""What a model has to show, and what the rows of an axis are called."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from stefa_core.analysis.factor_maps import has_factor_maps, maps_are_known
+from stefa_core.analysis.factor_series import factor_numbers, has_indices
+from stefa_core.analysis.factors import leading_mode
+from stefa_core.analysis.shares import best_part
+from stefa_core.cube.covariates import names_of, row_names
+from stefa_core.cube.places import Labelled, has_map
+from stefa_core.model import Model
+from stefa_core.workbench.bench import cube_as_read
+
+_SMALL_CELLS = 2_000_000
+_CREDITS = ("source", "institution", "license")
+_LONGEST_CREDIT = 300
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One axis of any labelled array: a model's layout, a prediction or an effect."""
+
+    array: Labelled
+    mode: str = "location"
+
+    @property
+    def on_map(self) -> bool:
+        """Whether every row has a latitude and a longitude."""
+        return has_map(self.array, self.mode)
+
+    @property
+    def titles(self) -> list[str]:
+        """The rows as a menu lists them: like ``names``, but variables by their long names."""
+        return names_of(self.array, self.mode)
+
+    def names(self, chosen: Any = slice(None)) -> list[str]:
+        """Rows, by position or by mask, as a sentence names them: a grid cell by its place."""
+        return row_names(self.array, self.mode, chosen)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The facts that decide which views and controls a model gets. None of them reads the cube."""
+
+    model: Model
+
+    @property
+    def leading_mode(self) -> str:
+        """The mode whose factors are shown as cards."""
+        return leading_mode(self.model)
+
+    @property
+    def factors(self) -> list[int]:
+        """The numbers of the leading mode's factors, from 1."""
+        return factor_numbers(self.model)
+
+    @property
+    def best_part(self) -> str:
+        """The ``part`` of the loadings to lead with."""
+        return best_part(self.model)
+
+    @property
+    def has_indices(self) -> bool:
+        """Whether the factors run through time."""
+        return has_indices(self.model)
+
+    @property
+    def has_factor_maps(self) -> bool:
+        """Whether ``factor_map`` can answer, from the data or from what a model file kept."""
+        return has_factor_maps(self.model)
+
+    @property
+    def maps_are_known(self) -> bool:
+        """Whether ``factor_map`` can answer without reading the cube."""
+        return maps_are_known(self.model)
+
+    @property
+    def is_streamed(self) -> bool:
+        """Whether the cube stays on disk, so that each pass over it is slow."""
+        return self.model.has_data and cube_as_read(self.model).chunks is not None
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a sweep is quick enough to run without being asked for."""
+        return self.model.has_data and not self.is_streamed and cube_as_read(self.model).size <= _SMALL_CELLS
+
+    @property
+    def credits(self) -> list[str]:
+        """Who made the data, and on what terms, as their files say."""
+        attrs = self.model.layout.attrs
+        return [str(attrs[name])[:_LONGEST_CREDIT] for name in _CREDITS if attrs.get(name)]
+
+    def rows(self, mode: str = "location") -> Rows:
+        return Rows(self.model.layout, mode)

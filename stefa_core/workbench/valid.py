@@ -1,0 +1,82 @@
+"""What a model's settings may be changed to, so that a control offers only what is valid."""
+
+import math
+from dataclasses import dataclass
+
+from stefa_core.cube import times
+from stefa_core.cube.places import has_areas
+from stefa_core.engine.bases import LOWEST_ORDER
+from stefa_core.fitting.defaults import nominal_size, valid_bases
+from stefa_core.model import Model
+
+_MOST_RANK = 60
+_MOST_ORDER = 30
+_MOST_FUNCTIONS = 1000
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the settings of one mode may be changed to.
+
+    ``orders`` maps each order of the present basis to its J. It is empty, as ``bases`` is, for a mode
+    with no numeric covariate.
+    """
+
+    ranks: range
+    may_be_full: bool
+    covariates: list[str]
+    bases: list[str]
+    orders: dict[int, int]
+    may_interact: bool
+
+
+def choices(model: Model, mode: str) -> Choices:
+    """The valid choices for one mode of a model that has its data."""
+    plan = model.needs_data("A choice of settings").plan
+    own_room = plan.room[model.axis(mode)]
+    others_room = math.prod(plan.room) // own_room
+    most_rank = min(own_room, others_room, max(_MOST_RANK, model.ranks.get(mode, 0)))
+    covariates = model.covariates.get(mode)
+    smooth = covariates if covariates is not None and covariates.basis.numeric else None
+    return Choices(
+        ranks=range(1, most_rank + 1),
+        may_be_full=bool(set(model.ranks) - {mode}),
+        covariates=sorted({*(model.recipe.modes[mode].covariates or ()), *plan.offered[mode]}),
+        bases=valid_bases(smooth.columns) if smooth else [],
+        orders=_orders(model, mode) if smooth else {},
+        may_interact=bool(smooth and len(smooth.basis.numeric) > 1 and smooth.basis.kind != "spherical"),
+    )
+
+
+def _orders(model: Model, mode: str) -> dict[int, int]:
+    covariates = model.covariates[mode]
+    most_functions = min(model.sizes[mode], _MOST_FUNCTIONS)
+    orders = {covariates.basis.order: covariates.size}
+    for order in range(LOWEST_ORDER.get(covariates.basis.kind, 1), _MOST_ORDER + 1):
+        size = nominal_size(covariates.columns, model.recipe.modes[mode], order)
+        if size <= most_functions:
+            orders.setdefault(order, size)
+    return dict(sorted(orders.items()))
+
+
+@dataclass(frozen=True)
+class PreprocessChoices:
+    """What may be done to a cube's series. ``record`` is its first and last step, or None without time."""
+
+    centers: tuple[str, ...]
+    may_detrend: bool
+    may_weight: bool
+    record: tuple[str, str] | None
+
+
+def preprocess_choices(model: Model) -> PreprocessChoices:
+    """The valid choices of the recipe's [preprocess]."""
+    centers: tuple[str, ...] = ("none", "mean")
+    record = None
+    if "time" in model.modes:
+        steps = model.layout["time"].values
+        first, last = times.spell_times(steps[[0, -1]])
+        record = first, last
+        if times.years_per_season(steps) >= 2:
+            centers += ("seasonal",)
+    return PreprocessChoices(centers, "time" in model.modes, has_areas(model.layout), record)
