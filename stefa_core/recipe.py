@@ -19,7 +19,7 @@ SCALES = ("none", "variable", "series", "unit-norm")
 COLUMN_AXES = ("variable", "location", "time")
 ROLES = ("place", "latitude", "longitude", "time", "variable", "covariate", "ignored")
 LARGEST_RECIPE = 1_000_000
-_TABLES = ("data", "preprocess", "modes")
+_TABLES = ("data", "preprocess", "modes", "compare")
 
 V = TypeVar("V")
 T = TypeVar("T")
@@ -146,6 +146,14 @@ class ModeSettings(_Table):
     flip: tuple[int, ...] | None = _setting(checks.several(checks.count(), empty=True))
 
 
+@dataclass(frozen=True, repr=False)
+class CompareSettings(_Table):
+    """The ``[compare]`` table: files that are set beside the factors once they are fitted."""
+
+    indices: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+    other_data: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+
+
 def _read_table(kind: type[T], name: str, value: Any) -> T:
     if isinstance(value, kind):
         return value
@@ -174,6 +182,7 @@ def _no_table(key: Any) -> InputError:
         ("data", DataSettings),
         ("preprocess", PreprocessSettings),
         ("modes.NAME", ModeSettings),
+        ("compare", CompareSettings),
     ):
         if key in (each.name for each in fields(kind)):
             return InputError(f"Unknown recipe table '{key}'. That key belongs in [{name}].")
@@ -195,7 +204,9 @@ class Recipe:
     modes : mapping, optional
         For each mode by name, its ``[modes.NAME]`` table: rank, covariates and basis.
     folder : Path, optional
-        Where a relative ``covariate_file`` is looked up. It is no part of the TOML.
+        Where the files that the recipe names are looked up. It is no part of the TOML.
+    compare : mapping, optional
+        The ``[compare]`` table: indices to correlate with the factors, and other data to project on them.
 
     Examples
     --------
@@ -210,6 +221,7 @@ class Recipe:
     preprocess: PreprocessSettings = field(default_factory=PreprocessSettings)
     modes: Mapping[str, ModeSettings] = field(default_factory=Frozen)
     folder: Path | None = field(default=None, compare=False)
+    compare: CompareSettings = field(default_factory=CompareSettings)
 
     def __init__(
         self,
@@ -217,6 +229,7 @@ class Recipe:
         preprocess: PreprocessSettings | Mapping[str, Any] = _NOTHING,
         modes: Mapping[str, ModeSettings | Mapping[str, Any]] = _NOTHING,
         folder: Path | None = None,
+        compare: CompareSettings | Mapping[str, Any] = _NOTHING,
         **others: Any,
     ) -> None:
         for key in others:
@@ -229,6 +242,7 @@ class Recipe:
         object.__setattr__(self, "preprocess", _read_table(PreprocessSettings, "preprocess", preprocess))
         object.__setattr__(self, "modes", Frozen(by_mode))
         object.__setattr__(self, "folder", folder)
+        object.__setattr__(self, "compare", _read_table(CompareSettings, "compare", compare))
 
     def __repr__(self) -> str:
         return f"Recipe({', '.join(f'{name}={table!r}' for name, table in self.to_dict().items())})"
@@ -270,7 +284,7 @@ class Recipe:
         >>> stefa.Recipe(data={"average": "DJF"}).to_dict()
         {'data': {'average': 'DJF'}}
         """
-        return dict(_plain({"data": self.data, "preprocess": self.preprocess, "modes": self.modes}))
+        return dict(_plain({name: getattr(self, name) for name in _TABLES}))
 
     def to_toml(self) -> str:
         """The text of a TOML file that reads back as this recipe.
