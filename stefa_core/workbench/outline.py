@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from stefa_core.analysis.eof_comparison import why_no_comparison
 from stefa_core.analysis.factor_maps import has_factor_maps, maps_are_known
 from stefa_core.analysis.factor_series import factor_numbers, has_indices
 from stefa_core.analysis.factors import leading_mode
@@ -64,6 +65,11 @@ class Outline:
     def has_indices(self) -> bool:
         """Whether the factors run through time."""
         return has_indices(self.model)
+
+    @property
+    def suits_eof_comparison(self) -> bool:
+        """Whether there are patterns to score beside EOFs, and enough time steps to hold some out."""
+        return why_no_comparison(self.model) is None
 
     @property
     def has_factor_maps(self) -> bool:
