@@ -1,1 +1,39 @@
-"""Results in, Plotly figures out, in one theme."""
+"""Results in, Plotly figures out, in one theme.
+
+The modules in ``__all__`` make charts, by topic. A chart is a ``Plot``, which draws itself in a ``Style`` and
+gives its numbers as a table. The other modules do the drawing, and are not for pages.
+"""
+
+from stefa_core.figures.theme import (
+    PRESETS,
+    PROJECTIONS,
+    PX_PER_MM,
+    SCALES,
+    Plot,
+    Style,
+    letter,
+    sentence_case,
+)
+
+# Python loads each of the modules when it is first imported by name, so a page pays only for its own.
+__all__ = [
+    "PRESETS",
+    "PROJECTIONS",
+    "PX_PER_MM",
+    "SCALES",
+    "Plot",
+    "Style",
+    "cards",
+    "choosing",
+    "comparisons",
+    "diagnostics",
+    "estimates",
+    "factor_maps",
+    "factor_sections",
+    "indices",
+    "letter",
+    "loadings",
+    "sentence_case",
+    "series",
+    "surfaces",
+]
