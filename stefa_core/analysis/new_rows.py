@@ -12,10 +12,7 @@ from stefa_core.engine.neighbours import Space, nearest, scales
 from stefa_core.engine.sphere import unit_vectors, unwrap
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
-from stefa_core.reading import (
-    NewRows,
-    read_new_rows,
-)
+from stefa_core.reading import NewRows, read_new_rows
 from stefa_core.results import Results
 
 _FAR = 3
@@ -61,7 +58,27 @@ def outside(model: Results, mode: str, rows: NewRows) -> Array:
 
 
 def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:
-    """``lat`` and ``lon`` of a regular grid, ``across`` points on its longer side, where there are data."""
+    """A regular grid over the map of the data, to predict at.
+
+    Parameters
+    ----------
+    model : Model
+        A fit to places with a latitude and a longitude.
+    across : int
+        The number of points on the grid's longer side.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``lat`` and ``lon`` of the points that lie near a place with data.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/central_america.nc")
+    >>> grid = stefa.finer_grid(model, across=40)
+    >>> list(grid), grid["lon"].nunique()
+    (['lat', 'lon'], 40)
+    """
     if not has_map(model.layout):
         raise InputError("These data have no latitude and longitude, so there is no grid to refine.")
     lat, lon = model.layout["lat"].values, unwrap(model.layout["lon"].values)

@@ -1,12 +1,14 @@
 """The cube at new covariates, in its original units."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.carrying import at_new_steps, carried_loadings, interpolator, new_scaling, split_off  # noqa
+from stefa_core.analysis.carrying import carried_loadings, interpolator, new_scaling
+from stefa_core.analysis.field import Estimate, field
 from stefa_core.analysis.fit_quality import residuals
 from stefa_core.analysis.new_rows import NewRows, new_rows, outside, uncovered
 from stefa_core.engine.interpolate import METHODS, Interpolator
@@ -18,6 +20,8 @@ from stefa_core.results import Results
 NORMAL_95 = 1.959964
 # Bookkeeping of the old grid would mislead about the new rows.
 _KEPT_ATTRS = ("title", "source", "license", "institution", "references")
+_ROWS_PER_FUNCTION = 3
+_MOST_OVERSHOOT = 3
 
 
 def predict(model: Results, mode: str, new: Any, method: str | None = None) -> xr.DataArray:
@@ -25,11 +29,17 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
     if method not in METHODS:
         raise unknown("prediction method", method, METHODS)
     rows = new_rows(model, mode, new)
-    if len(rows.labels) * math.prod(model.sizes.values()) // model.sizes[mode] > limits.memory_cells() // 2:
+    # The field method holds two estimates, each with its variance.
+    most_cells = limits.memory_cells() // (4 if method == "field" else 2)
+    if len(rows.labels) * math.prod(model.sizes.values()) // model.sizes[mode] > most_cells:
         raise InputError(
             f"A prediction at {len(rows.labels):,} rows is too large for memory. Predict fewer at a time."
         )
-    values, deviation = predict_rows(model, mode, rows, interpolator(model, mode, rows.columns, method))
+    carry = interpolator(model, mode, rows.columns, "kriging" if method == "field" else method)
+    if method == "field":
+        values, deviation = in_own_units(model, mode, rows, carry, field(model, mode, carry))
+    else:
+        values, deviation = predict_rows(model, mode, rows, carry)
     beyond = outside(model, mode, rows)
     blank = uncovered(model, mode, rows) & ~along(beyond, model.axis(mode), values.ndim)
     values = np.where(blank, np.nan, values) if blank.any() else values
@@ -42,18 +52,30 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
             "upper": (model.modes, values + NORMAL_95 * deviation),
         }
     attrs = {name: model.layout.attrs[name] for name in _KEPT_ATTRS if name in model.layout.attrs}
-    return xr.DataArray(values, coords, model.modes, "prediction", attrs | {"method": method, "mode": mode})
+    attrs |= {"method": method, "mode": mode}
+    if method in ("kernel", "sieve") and (warning := _swinging(model, mode, rows)):
+        attrs["warning"] = warning
+        warnings.warn(warning, stacklevel=3)
+    return xr.DataArray(values, coords, model.modes, "prediction", attrs)
 
 
 def predict_rows(model: Results, mode: str, rows: NewRows, carry: Interpolator) -> tuple[Array, Array | None]:
-    """Values in the original units and, with kriging, the standard deviation of their error."""
+    """From the model alone: values in the original units and, with kriging, the deviation of their error."""
     loadings, rest = carried_loadings(model, mode, carry)
     fitted = loadings.times(rest)
-    scaling, doubt = new_scaling(model, mode, rows, carry)
     if carry.method != "kriging":
-        return scaling.restore(fitted), None
-    variance = (loadings.variance(rest) + _residual_variance(model, mode)) * scaling.spread**2
-    return scaling.restore(fitted), np.sqrt(variance + (0 if doubt is None else doubt.restore(fitted**2)))
+        return new_scaling(model, mode, rows, carry)[0].restore(fitted), None
+    variance = loadings.variance(rest) + _residual_variance(model, mode)
+    return in_own_units(model, mode, rows, carry, Estimate(fitted, variance))
+
+
+def in_own_units(
+    model: Results, mode: str, rows: NewRows, carry: Interpolator, found: Estimate
+) -> tuple[Array, Array | None]:
+    """Values in the original units, and the deviation of their error, that of the means included."""
+    scaling, doubt = new_scaling(model, mode, rows, carry)
+    variance = found.variance * scaling.spread**2 + (0 if doubt is None else doubt.restore(found.values**2))
+    return scaling.restore(found.values), np.sqrt(variance)
 
 
 def _residual_variance(model: Results, mode: str) -> Array:
@@ -65,3 +87,22 @@ def _residual_variance(model: Results, mode: str) -> Array:
         if name != mode:
             variance = variance * along(found[f"{name}_mean_square"].values / overall, axis, ndim)
     return variance
+
+
+def _swinging(model: Results, mode: str, rows: NewRows) -> str | None:
+    """A warning if the basis cannot be trusted at the new rows."""
+    covariates, axis = model.covariates[mode], model.axis(mode)
+    advice = "Prefer field or kriging."
+    if _ROWS_PER_FUNCTION * covariates.size > model.sizes[mode]:
+        return (
+            f"With {covariates.size} basis functions for {model.sizes[mode]} rows of {mode}, this method "
+            f"can swing wildly between the rows. {advice}"
+        )
+    smooth = covariates.basis.design(rows.columns) @ model.arrays.coefficients[axis]
+    largest = np.linalg.norm(model.arrays.loadings(axis), axis=1).max()
+    if wild := int((np.linalg.norm(smooth, axis=1) > _MOST_OVERSHOOT * largest).sum()):
+        return (
+            f"The basis swings wildly at {wild:,} of the {len(smooth):,} new rows, far beyond any loading "
+            f"that was fitted. {advice}"
+        )
+    return None

@@ -30,10 +30,35 @@ Cut = tuple[int | None, ...]
 
 @finding()
 def suggest_ranks(model: Results, mode: str, folds: int = 5, seed: int = 0) -> xr.Dataset:
-    """Cross-validated kriging error for a range of bases and ranks, the model's own among them, best first.
+    """Find the basis and ranks with which "kriging" predicts held-out rows best.
 
-    Along ``candidate``: the mode's ``order`` and ``interactions``, ``ranks`` (candidate, compressed_mode)
-    and ``error``, squared error over squared value. Lower ranks are scored by cutting down one generous fit.
+    They matter for a saved model, which predicts from its factors alone. Lower ranks are scored by cutting
+    down one generous fit.
+
+    Parameters
+    ----------
+    model : Model
+        A fit whose ``mode`` has covariates, with its data in memory.
+    mode : str
+        The mode whose rows are held out.
+    folds : int
+        How many parts the rows are split into.
+    seed : int
+        Fixes the folds.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``candidate``, best first and with the model's own among them: the mode's ``order`` and
+        ``interactions``, ``ranks`` (candidate, compressed_mode), and ``error``, squared error over
+        squared value.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/stations.csv")
+    >>> best = stefa.suggest_ranks(model, "location", folds=2).isel(candidate=0)
+    >>> int(best["ranks"].sel(compressed_mode="location")) > model.ranks["location"]
+    True
     """
     fold, weights = folds_of(model, mode, folds, False, seed), row_weights(model, mode)
     cuts = {basis: _cuts(model, mode, basis) for basis in _bases(model, mode)}

@@ -11,7 +11,9 @@ from stefa_core.engine.neighbours import Space, kernel_average
 from stefa_core.engine.sieve import sieve
 from stefa_core.engine.tensor import Array
 
-METHODS = ("kriging", "kernel", "sieve")
+# The first three need the model alone. "field" needs the data too, and carries the loadings by kriging.
+MODEL_ALONE = ("kriging", "kernel", "sieve")
+METHODS = (*MODEL_ALONE, "field")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Interpolator:
 
         Columns of one group share kriging parameters. A NaN takes that row out of that column.
         """
-        means, variances = np.zeros((2, len(self._targets), values.shape[1]))
+        means, variances = np.zeros((2, len(self.targets), values.shape[1]))
         known = np.isfinite(values)
         patterns: dict[bytes, list[int]] = {}
         for column in range(values.shape[1]):
@@ -46,8 +48,13 @@ class Interpolator:
             means[:, columns], variances[:, columns] = found
         return means, variances
 
+    @property
+    def kriging(self) -> Kriging:
+        """From all the rows. Only these come back often enough to be worth their memory."""
+        return self.krigings.setdefault(self.space.points.tobytes(), Kriging(self.space.points))
+
     @cached_property
-    def _targets(self) -> Array:
+    def targets(self) -> Array:
         return self.space.locate(self.new)
 
     @cached_property
@@ -68,10 +75,9 @@ class Interpolator:
         if self.method == "sieve":
             return trend, 0.0
         if self.method == "kernel":
-            return trend + kernel_average(points, values, self._targets, self.space.spherical), 0.0
-        # Only the complete rows come back often enough to be worth their memory.
-        krige = self.krigings.setdefault(points.tobytes(), Kriging(points)) if rows.all() else Kriging(points)
-        rest, variance = krige(values, groups, self._targets)
+            return trend + kernel_average(points, values, self.targets, self.space.spherical), 0.0
+        krige = self.kriging if rows.all() else Kriging(points)
+        rest, variance = krige(values, groups, self.targets)
         if not self.space.spherical:
             # Residuals understate the noise by what the sieve fitted, and its coefficients err too.
             leverage = ((new @ basis.coefficients) ** 2).sum(axis=1, keepdims=True)

@@ -26,8 +26,22 @@ def _matern(distances: Array, smoothness: float, reach: float) -> Array:
     return np.exp(-x) * (1 if smoothness == 0.5 else 1 + x if smoothness == 1.5 else 1 + x + x * x / 3)
 
 
-def _distances(a: Array, b: Array) -> Array:
+def distances_between(a: Array, b: Array) -> Array:
+    """For stacks of points (…, k, D) and (…, l, D); shape (…, k, l)."""
     return np.sqrt(sum((a[..., :, None, d] - b[..., None, :, d]) ** 2 for d in range(a.shape[-1])))
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """A Matérn covariance of unit sill, and noise of variance ``nugget``."""
+
+    smoothness: float
+    reach: float
+    nugget: float
+
+    def at(self, distances: Array) -> Array:
+        """Without the noise."""
+        return _matern(distances, self.smoothness, self.reach)
 
 
 def _patches(points: Array) -> list[Array]:
@@ -38,16 +52,14 @@ def _patches(points: Array) -> list[Array]:
     return [spread, *nearest(points, points[spread[:6]], _PATCH // 2)[1]]
 
 
-def _weights(
-    between: Array, to_targets: Array, smoothness: float, reach: float, nugget: float
-) -> tuple[Array, Array]:
+def _weights(between: Array, to_targets: Array, model: Covariance) -> tuple[Array, Array]:
     """For stacks of (k, k) and (k, targets) distances: weights (…, targets, k) and relative variances."""
-    covariance = _matern(between, smoothness, reach) + nugget * np.eye(between.shape[-1])
-    shared = _matern(to_targets, smoothness, reach)
+    covariance = model.at(between) + model.nugget * np.eye(between.shape[-1])
+    shared = model.at(to_targets)
     solved = np.linalg.solve(covariance, np.concatenate([shared, np.ones_like(shared[..., :1])], axis=-1))
     simple, level = solved[..., :-1], solved[..., -1:]
     lacking, precision = 1 - simple.sum(axis=-2, keepdims=True), level.sum(axis=-2, keepdims=True)
-    variance = 1 + nugget - (simple * shared).sum(axis=-2, keepdims=True) + lacking**2 / precision
+    variance = 1 + model.nugget - (simple * shared).sum(axis=-2, keepdims=True) + lacking**2 / precision
     return (simple + level * lacking / precision).swapaxes(-1, -2), np.maximum(variance, 0).reshape(-1, 1)
 
 
@@ -65,21 +77,34 @@ class Kriging:
         points, few = self.points, len(self.points) <= _ALL_AT_ONCE
         means, variances = np.empty((2, len(targets), values.shape[1]))
         with one_blas_thread():
-            best, scale = self._most_likely(values, groups)
+            best, scale = self._most_likely(values[self.sample], groups)
             neighbours = np.arange(len(points))[None] if few else nearest(points, targets, _NEIGHBOURS)[1]
             cells = len(points) if few else _NEIGHBOURS * max(_NEIGHBOURS, values.shape[1])
             for batch in batches(len(targets), cells):
                 rows = neighbours if few else neighbours[batch]
                 at = targets[None, batch] if few else targets[batch, None]
-                between, to_targets = _distances(points[rows], points[rows]), _distances(points[rows], at)
+                between = distances_between(points[rows], points[rows])
+                to_targets = distances_between(points[rows], at)
                 for choice in np.unique(best):
-                    columns, (shape, nugget) = np.flatnonzero(best == choice), divmod(choice, len(_NUGGETS))
-                    smoothness, reach = self._shapes[shape]
-                    weights, relative = _weights(between, to_targets, smoothness, reach, _NUGGETS[nugget])
+                    columns = np.flatnonzero(best == choice)
+                    weights, relative = _weights(between, to_targets, self._covariance(choice))
                     found = weights @ values[rows[..., None], columns]
                     means[batch, columns] = found.reshape(-1, len(columns))
                     variances[batch, columns] = relative * scale[columns]
         return means, variances
+
+    @cached_property
+    def sample(self) -> Array:
+        """The rows that a covariance is chosen on, rising."""
+        return np.unique(np.concatenate(_patches(self.points)))
+
+    def likeliest(self, values: Array) -> Covariance:
+        """The covariance of some columns, from their values at the rows of ``sample``."""
+        return self._covariance(self._most_likely(values, np.zeros(values.shape[1], int))[0][0])
+
+    def _covariance(self, choice: int) -> Covariance:
+        shape, nugget = divmod(choice, len(_NUGGETS))
+        return Covariance(*self._shapes[shape], _NUGGETS[nugget])
 
     @cached_property
     def _shapes(self) -> list[tuple[float, float]]:
@@ -90,15 +115,18 @@ class Kriging:
     @cached_property
     def _spectra(self) -> list[tuple[Array, list[tuple[Array, Array]]]]:
         """Each patch's rows, and the eigenvalues and vectors of its covariance under each shape."""
-        patches = [(rows, _distances(self.points[rows], self.points[rows])) for rows in _patches(self.points)]
+        patches = [
+            (rows, distances_between(self.points[rows], self.points[rows])) for rows in _patches(self.points)
+        ]
         return [(rows, [np.linalg.eigh(_matern(d, *shape)) for shape in self._shapes]) for rows, d in patches]
 
     def _most_likely(self, values: Array, groups: Array) -> tuple[Array, Array]:
-        """For each column, the number of its group's shape and nugget, and its own variance."""
+        """For each column on ``sample``, the number of its group's shape and nugget, and its variance."""
         squares = np.zeros((len(self._shapes), len(_NUGGETS), values.shape[1]))
         volumes = np.zeros((len(self._shapes), len(_NUGGETS), 1))
         for rows, spectra in self._spectra:
-            part = values[rows] - values[rows].mean(axis=0)
+            part = values[np.searchsorted(self.sample, rows)]
+            part = part - part.mean(axis=0)
             for at, (eigenvalues, vectors) in enumerate(spectra):
                 inverse = 1 / (np.maximum(eigenvalues, 0) + _NUGGETS[:, None])
                 turned, ones = vectors.T @ part, vectors.sum(axis=0)
