@@ -60,9 +60,8 @@ def _typed(session: Session, mode: str) -> pd.DataFrame:
 
     def add(point: dict[str, Any]) -> None:
         lines = [] if text == example else text.strip().splitlines()
-        added = typed_rows.example(
-            model, mode, f"Place {len(lines) + 1}", lat=float(point["y"]), lon=float(point["x"])
-        )
+        lat, lon = point["customdata"]
+        added = typed_rows.example(model, mode, f"Place {len(lines) + 1}", lat=float(lat), lon=float(lon))
         session.kept[key] = "\n".join([*lines, added])
 
     if right is not None:

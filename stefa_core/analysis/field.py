@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ class _Rows:
 
     def observed(self, rows: Array) -> Array:
         cube = self.model.needs_data("The field method").plan.prepared.cube
-        index = tuple(rows if name == self.mode else ALL for name in self.model.modes)
+        index: Any = tuple(rows if name == self.mode else ALL for name in self.model.modes)
         values = replace(self.model.scaling, weights=None).apply(cube[index].values, index)
         return unfold(np.where(np.isfinite(values), values, np.nan), self.model.axis(self.mode))
 

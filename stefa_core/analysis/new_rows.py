@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stefa_core.analysis.findings import at_least
+from stefa_core.analysis.findings import a_model, at_least
 from stefa_core.cube.places import grid_of, has_map
 from stefa_core.engine.bases import Columns
 from stefa_core.engine.neighbours import Space, nearest, scales
@@ -79,7 +79,7 @@ def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:
     >>> list(grid), grid["lon"].nunique()
     (['lat', 'lon'], 40)
     """
-    if not has_map(model.layout):
+    if not has_map(a_model(model).layout):
         raise InputError("These data have no latitude and longitude, so there is no grid to refine.")
     lat, lon = model.layout["lat"].values, unwrap(model.layout["lon"].values)
     step = max(np.ptp(lat), np.ptp(lon)) / (at_least("across", across, 2) - 1)

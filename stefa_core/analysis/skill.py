@@ -117,7 +117,7 @@ def prediction_skill(
     weights = row_weights(model, mode)
     by_row = np.array(list(errors.values()))
     by_fold = np.array([np.bincount(fold, each * weights) for each in by_row])
-    by_fold /= np.maximum(np.bincount(fold, sizes * weights), 1e-300)
+    by_fold = by_fold / np.maximum(np.bincount(fold, sizes * weights), 1e-300)
     found = {
         "error": ("predictor", by_row @ weights / (sizes @ weights)),
         "standard_error": ("predictor", by_fold.std(axis=1, ddof=1) / np.sqrt(by_fold.shape[1])),

@@ -8,9 +8,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
+from stefa_core.analysis.skill import contenders
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.sphere import wrap
+from stefa_core.engine.tensor import Array
 from stefa_core.figures.maps import Places, Raster
 from stefa_core.figures.panels import band, has_both_signs, line, mode_plot, positions, row_table, with_units
 from stefa_core.figures.sheet import Sheet
@@ -59,8 +61,7 @@ def fitted_plot(title: str, pair: xr.Dataset) -> Plot:
 
 def _cross(sheet: Sheet, places: Places, lat: Any, lon: Any) -> None:
     marker = {"symbol": "x", "size": sheet.style.em, "color": "white", "line": {"color": COAST, "width": 1.5}}
-    x = wrap(np.asarray(lon, float), sum(places.frame[:2]) / 2)
-    sheet.add(0, x=x, y=np.asarray(lat, float), mode="markers", marker=marker, hoverinfo="skip")
+    places.points(sheet, 0, np.asarray(lat, float), np.asarray(lon, float), marker=marker, hoverinfo="skip")
 
 
 def clickable(plot: Plot, model: Results, row: int) -> Plot:
@@ -84,14 +85,15 @@ def place_picker(model: Results, chosen: pd.DataFrame) -> Plot:
 
     def draw(style: Style) -> go.Figure:
         places = Places(model.layout)
-        sheet = places.sheet(style, headings=False, tallest=17, after=1)
+        sheet = places.sheet(style, headings=False, tallest=17, keyed=False)
         places.draw(sheet, 0, None)
         dots = {"color": GREY, "size": 0.2 * style.em, "line": {"width": 0}}
         places.mark(sheet, 0, dots, rows=places.thinned(_CLICKABLE), hoverinfo="skip", hovertemplate=None)
         west, east, south, north = places.frame
         lon, lat = np.meshgrid(np.linspace(west, east, 52)[1:-1], np.linspace(south, north, 42)[1:-1])
-        at = {"x": lon.ravel().round(2), "y": lat.ravel().round(2), "hovertemplate": "lat %{y}, lon %{x}"}
-        sheet.add(0, **at, mode="markers", marker=_UNSEEN)
+        hover = "lat %{customdata[0]}, lon %{customdata[1]}<extra></extra>"
+        spots = lat.ravel().round(2), wrap(lon.ravel(), 0).round(2)
+        places.points(sheet, 0, *spots, marker=_UNSEEN, hovertemplate=hover)
         _cross(sheet, places, *(pd.to_numeric(chosen[name], errors="coerce") for name in ("lat", "lon")))
         return sheet.figure()
 
@@ -100,15 +102,16 @@ def place_picker(model: Results, chosen: pd.DataFrame) -> Plot:
 
 def predicted_series(predicted: xr.DataArray, by: str | None, along: str) -> Plot:
     """A prediction along one mode, a panel for each of the first few rows of ``by``, with its band."""
-    pieces = {"": predicted}
+    # A list, because two rows may have one name.
+    pieces = [("", predicted)]
     if by is not None:
         names = row_names(predicted, by)[:MOST_SERIES]
-        pieces = {f"{name} " + " " * row: predicted.isel({by: row}) for row, name in enumerate(names)}
+        pieces = [(name, predicted.isel({by: row})) for row, name in enumerate(names)]
     bounds = [name for name in ("lower", "upper") if name in predicted.coords]
 
     def draw(style: Style) -> go.Figure:
         sheet = Sheet(style, len(pieces), aspect=0.5, narrowest=17, tallest=15, headings=by is not None)
-        for panel, (heading, piece) in enumerate(pieces.items()):
+        for panel, (heading, piece) in enumerate(pieces):
             whiskers = {}
             if bounds and piece.size < 3:
                 whiskers["error_y"] = {"array": piece["upper"].values - piece.values, "color": GREY}
@@ -120,15 +123,16 @@ def predicted_series(predicted: xr.DataArray, by: str | None, along: str) -> Plo
             sheet.axis("y", panel, quantity(piece) if sheet.at_left(panel) else "", showgrid=True)
             if by is not None:
                 beyond = ", outside the data" if piece["outside"].values.all() else ""
-                sheet.heading(panel, heading.strip() + beyond)
+                sheet.heading(panel, heading + beyond)
         return sheet.figure()
 
     def table() -> Any:
-        columns = {
-            f"{heading}{name}": piece.values if name == "prediction" else piece[name].values
-            for heading, piece in pieces.items()
-            for name in ("prediction", *bounds)
-        }
+        headings = [heading for heading, _ in pieces]
+        columns: dict[str, Array] = {}
+        for number, (heading, piece) in enumerate(pieces, 1):
+            label = f"{heading} ({number})" if headings.count(heading) > 1 else heading
+            series = {"prediction": piece} | {name: piece[name] for name in bounds}
+            columns |= {f"{label} {name}".strip(): each.values for name, each in series.items()}
         return row_table(predicted, along, columns)
 
     return Plot(
@@ -136,26 +140,28 @@ def predicted_series(predicted: xr.DataArray, by: str | None, along: str) -> Plo
     )
 
 
+def _as_raster(lat: Array, lon: Array) -> Raster | None:
+    """Many places that fill much of a lattice, as its cells."""
+    rows, row = np.unique(lat, return_inverse=True)
+    columns, column = np.unique(lon, return_inverse=True)
+    if len(lat) <= 50 or len(rows) * len(columns) > 20 * len(lat):
+        return None
+    cells = np.full((len(rows), len(columns)), -1)
+    cells[row, column] = np.arange(len(lat))
+    return Raster(rows, columns, cells)
+
+
 def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
     """One value at each new place, on the map of the data."""
     if predicted.attrs.get("mode") != "location" or not has_map(predicted):
         return values_plot("prediction-map", title, predicted.assign_attrs(model.layout.attrs))
-    lat, values = predicted["lat"].values, predicted.values
+    lat, lon, values = predicted["lat"].values, predicted["lon"].values, predicted.values
 
     def draw(style: Style) -> go.Figure:
         places = Places(model.layout)
-        sheet, lon = (
-            places.sheet(style, headings=False, tallest=26),
-            wrap(predicted["lon"].values, sum(places.frame[:2]) / 2),
-        )
-        (rows, row), (columns, column) = (
-            np.unique(lat, return_inverse=True),
-            np.unique(lon, return_inverse=True),
-        )
-        if len(values) > 50 and len(rows) * len(columns) <= 20 * len(values):
-            cells = np.full((len(rows), len(columns)), -1)
-            cells[row, column] = np.arange(len(values))
-            raster = Raster(rows, columns, cells)
+        sheet = places.sheet(style, headings=False, tallest=26)
+        raster = _as_raster(lat, wrap(lon, sum(places.frame[:2]) / 2))
+        if raster is not None:
             places.draw(sheet, 0, None, under=(raster, raster.paint(values)))
         else:
             places.draw(sheet, 0, None)
@@ -166,15 +172,8 @@ def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
                 "line": {"color": COAST, "width": 1},
             }
             text = [plain(name) for name in row_names(predicted, "location")]
-            sheet.add(
-                0,
-                x=lon,
-                y=lat,
-                mode="markers",
-                marker=marker,
-                text=text,
-                hovertemplate="%{text}: %{marker.color:.4g}",
-            )
+            hover = "%{text}: %{marker.color:.4g}<extra></extra>"
+            places.points(sheet, 0, lat, lon, marker=marker, text=text, hovertemplate=hover)
         sheet.colour_bar(values, quantity(predicted), signed=has_both_signs(values))
         return sheet.figure()
 
@@ -184,10 +183,9 @@ def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
 
 
 def skill_plot(model: Results, mode: str, skill: xr.Dataset) -> Plot:
-    """Each row's held-out error, from the default method and from the best baseline."""
-    names = skill["predictor"].values
-    shown = [0, 3 + int(np.argmin(skill["error"].values[3:]))]
-    columns = {str(names[at]): np.minimum(100 * skill["row_error"].values[at], 100) for at in shown}
+    """Each row's held-out error, from the model's best method and from the best baseline."""
+    errors = skill["row_error"]
+    columns = {name: np.minimum(100 * errors.sel(predictor=name).values, 100) for name in contenders(skill)}
     title = f"Held-out error by {mode} (capped at 100%)"
     return mode_plot(
         slug(mode, "skill"), title, model.layout, mode, columns, "Squared error (%)", signed=False

@@ -80,7 +80,7 @@ def with_fill(compressed: Compressed, prepared: Prepared) -> Compressed:
     if isinstance(prepared, Completed):
         gaps = gaps.completed(prepared.fill, prepared.settled)
     if means is not None and (empty := np.isnan(means).all(prepared.scaling.axis, keepdims=True)).any():
-        gaps = gaps.knowing_empty(empty)
+        gaps = gaps.knowing_empty(np.asarray(empty))
     return replace(compressed, gaps=gaps)
 
 
