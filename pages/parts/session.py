@@ -6,7 +6,7 @@ from typing import Any
 
 from pages.parts.sources import Folder, Source, bare_name, starting_recipe
 from stefa_core import InputError, Model, Recipe, load
-from stefa_core.figures.theme import Style
+from stefa_core.figures import Style
 from stefa_core.workbench import Memo, Outline, Workbench, inputs, recipes, without_data
 
 

@@ -7,8 +7,7 @@ import streamlit as st
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.widgets import bound, select, several
-from stefa_core.figures import choosing
-from stefa_core.figures.theme import sentence_case
+from stefa_core.figures import choosing, sentence_case
 from stefa_core.workbench import Choices, choices, words
 
 _HELP = {

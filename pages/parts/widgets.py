@@ -11,7 +11,7 @@ import xarray as xr
 from pages.parts.session import Session
 from pages.parts.text import md
 from stefa_core import InputError
-from stefa_core.figures.theme import sentence_case
+from stefa_core.figures import sentence_case
 from stefa_core.workbench import Rows
 
 T = TypeVar("T")

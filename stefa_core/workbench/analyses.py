@@ -9,6 +9,7 @@ from stefa_core.analysis.artefacts import Artefact
 from stefa_core.analysis.bootstrap import bootstrap, why_no_bootstrap
 from stefa_core.analysis.effects import is_network
 from stefa_core.analysis.eof_comparison import compare_eof, why_no_comparison
+from stefa_core.analysis.field import field_is_possible
 from stefa_core.analysis.findings import latest
 from stefa_core.analysis.fit_quality import compare_tucker
 from stefa_core.analysis.indices import comparisons, drop_index, spectrum, why_no_spectrum
@@ -26,6 +27,7 @@ __all__ = [
     "comparisons",
     "drop_index",
     "drop_projections",
+    "field_is_possible",
     "is_network",
     "kept",
     "listening",

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import stefa_core as stefa
 from stefa_core.cli import main
 from tests.conftest import SAMPLES
+from tests.cubes import gridded
 
 AMERICA = str(SAMPLES / "central_america.nc")
 
@@ -56,6 +57,39 @@ def test_fit_predict_and_report(tmp_path, monkeypatch, capsys, america_model):
     assert_allclose(xr.load_dataset("cf.nc")["ozone"], expected.sel(variable="ozone").T)
     assert main(["report", "model.nc", "-o", "report.html"]) == 0
     assert "ASA Data Expo" in (tmp_path / "report.html").read_text()
+
+
+def test_transform_gives_the_fitted_index_back_for_part_of_the_fitted_data(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (model := stefa.fit(gridded())).save("model.nc")
+    gridded().to_netcdf("other.nc")
+    (tmp_path / "late.toml").write_text('[data]\nperiod = ["2002", "2003"]')
+    for output in ("out.nc", "out.csv"):
+        assert main(["transform", "model.nc", "other.nc", "--recipe", "late.toml", "-o", output]) == 0
+    assert "of the variance of other.nc" in capsys.readouterr().out
+    written, expected = xr.load_dataset("out.nc"), stefa.factor_index(model, 1).sel(time=slice("2002", None))
+    assert_allclose(written["index"].sel(factor=1), expected, atol=1e-5)
+    assert_allclose(written["core"], model.core.transpose("time", ...)[24:], atol=1e-5)
+    assert list(written["time"].values) == list(expected["time"].values)
+    assert_allclose(pd.read_csv("out.csv").query("factor == 1")["index"], expected, atol=1e-5)
+    assert main(["transform", "model.nc", AMERICA]) == 2
+    assert main(["transform", "model.nc", "other.nc", "-o", "other.nc"]) == 2
+
+
+def test_field_prediction_takes_the_data_again(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    gridded().to_netcdf("data.nc")
+    (model := stefa.fit("data.nc", {"modes": {"location": {"rank": 2}}})).save("model.nc")
+    pd.DataFrame({"lat": [33.0], "lon": [191.0]}).to_csv("new.csv", index=False)
+    words = ["predict", "model.nc", "new.csv", "-o", "out.nc", "--method", "field"]
+    assert main(words) == 2 and "--data" in capsys.readouterr().err
+    assert main([*words, "--data", "data.nc"]) == 0
+    assert_allclose(xr.load_dataset("out.nc")["prediction"], model.predict("location", "new.csv", "field"))
+    assert "differs" not in capsys.readouterr().out
+    (gridded() ** 2).to_netcdf("changed.nc")
+    gridded().isel(time=slice(36)).to_netcdf("shorter.nc")
+    assert main([*words, "--data", "changed.nc"]) == 0 and "differs" in capsys.readouterr().out
+    assert main([*words, "--data", "shorter.nc"]) == 2 and "were fitted" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
