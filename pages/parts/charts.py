@@ -48,11 +48,13 @@ def chart(
 ) -> None:
     """Draw a plot that takes ``share`` of the page's width. ``clicked`` hears of a click on a point."""
     with st.container(gap=None):
-        header = st.container(horizontal=True, vertical_alignment="center", wrap=page_width() < _PHONE)
+        header = st.container(
+            horizontal=True, vertical_alignment="center", wrap=page_width() < _PHONE, gap="xsmall"
+        )
         figure = _figure(session, plot, share)
         drawn = figure.layout.meta
-        with header:
-            st.markdown(f"**{md(plot.title)}**", width="stretch")
+        header.markdown(f"**{md(plot.title)}**", width="stretch")
+        with header.container(horizontal=True, width="content", wrap=False):
             if "projection" in drawn:
                 with st.popover("Map", type="tertiary", key=f"map {plot.name}"):
                     map_controls(session, f"chart {plot.name}")

@@ -48,7 +48,10 @@ def _panel_controls(name: str, drawn: dict[str, Any]) -> dict[str, Any]:
         typed = st.text_area(
             "Panel titles, one to a line", "\n".join(headings), key=f"titles {name} {headings}"
         )
-        chosen["panel_titles"] = typed.split("\n") + [""] * len(headings)
+        lines = typed.split("\n") + [""] * len(headings)
+        chosen["panel_titles"] = [
+            None if new == old else new for new, old in zip(lines, headings, strict=False)
+        ]
     if len(labels) == 1 or (labels and chosen.get("panel")):
         usual = labels[0 if len(labels) == 1 else chosen["panel"] - 1]
         chosen["colour_label"] = st.text_input("Colour bar label", usual, key=f"label {name} {usual}")

@@ -30,6 +30,8 @@ def _map(drawn: Mapping[str, Any], style: Style) -> list[str]:
         for label, step in zip(drawn["keys"], drawn["steps"], strict=True)
     ]
     text = [f"{marks} show {'; '.join(scales)}."] if scales else []
+    if drawn["pointed"]:
+        text.append("A pointed end of a colour bar takes all values beyond it.")
     if drawn.get("gaps"):
         text.append("Grey areas have no data, or values that never vary.")
     centred = (

@@ -134,18 +134,28 @@ def alone(wants: Wants, panel: int) -> Wants:
 def arrange(panels: int, wants: Wants, page: Page) -> Arrangement:
     """As many columns as stay wide enough or, if the height is set, as make the panels largest."""
     if wants.rows:
-        return _in_rows(wants.rows, page)
+        return _in_rows(wants.rows, _HEADING if wants.headings else _NO_HEADING, page)
     counts = {math.ceil(panels / rows) for rows in range(1, panels + 1)}
     counts = {1, panels} if wants.shares else counts
     options = [_in_columns(n, panels, wants, page) for n in sorted(counts) if n <= wants.most_columns]
+
+    def size(option: Arrangement) -> float:
+        return min(option.boxes[0].width, option.boxes[0].height / wants.aspect)
+
     if page.height is not None and not wants.shares:
-        return max(options, key=lambda each: min(each.boxes[0].width, each.boxes[0].height / wants.aspect))
+        return max(options, key=size)
     roomy = [
         each for each in options if _free_width(each.columns, wants, page) >= wants.narrowest * each.columns
     ]
     chosen = (roomy or options[:1])[-1]
-    denser = [each for each in options if each.columns >= chosen.columns and each.height <= page.longest]
-    return denser[0] if denser and wants.snug else chosen
+    if not wants.snug or chosen.height <= page.longest:
+        return chosen
+    full_page = replace(page, height=page.longest)
+    fitting = [
+        each if each.height <= page.longest else _in_columns(each.columns, panels, wants, full_page)
+        for each in options
+    ]
+    return max(fitting, key=size)
 
 
 def _before(columns: int, wants: Wants) -> list[float]:
@@ -202,7 +212,7 @@ def _widths(row: Sequence[Slot], width: float) -> list[float]:
     return [w or (free - sum(capped)) * slot.share / flexible for slot, w in zip(row, capped, strict=True)]
 
 
-def _in_rows(rows: Sequence[Sequence[Slot]], page: Page) -> Arrangement:
+def _in_rows(rows: Sequence[Sequence[Slot]], heading: float, page: Page) -> Arrangement:
     widths = [_widths(row, page.width) for row in rows]
     margins = np.array([max(slot.margins for slot in row) for row in rows])
     heights = np.array(
@@ -215,13 +225,13 @@ def _in_rows(rows: Sequence[Sequence[Slot]], page: Page) -> Arrangement:
         ]
     )
     if page.height is not None:
-        free = page.height - page.top - page.bottom - len(rows) * _HEADING - margins.sum()
+        free = page.height - page.top - page.bottom - len(rows) * heading - margins.sum()
         inner = (heights - margins).clip(1)
         heights = margins + inner * np.clip(free / inner.sum(), 0.1, 1.6)
-    natural = page.top + page.bottom + len(rows) * _HEADING + float(heights.sum())
+    natural = page.top + page.bottom + len(rows) * heading + float(heights.sum())
     boxes, top = [], page.top + max((page.height or 0) - natural, 0) / 2
     for row, across, height in zip(rows, widths, heights.tolist(), strict=True):
-        left, top = 0.0, top + _HEADING
+        left, top = 0.0, top + heading
         for slot, width in zip(row, across, strict=True):
             tall = min(height - slot.margins, width * slot.aspect) if slot.aspect else height - slot.margins
             wide = tall / slot.aspect if slot.aspect else width

@@ -7,7 +7,8 @@ from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array, unfold
 from stefa_core.results import Results
 
-_ROUNDING = 1e-9
+# G + Γ is zero only as nearly as the fit has converged.
+_NEGLIGIBLE = 1e-6
 
 
 def never_varying(model: Results) -> Array:
@@ -17,7 +18,7 @@ def never_varying(model: Results) -> Array:
     else:
         rows = unfold(model.arrays.core, model.axis("location"))
     size = np.abs(rows).max(axis=1)
-    return np.asarray(size <= _ROUNDING * size.max())
+    return np.asarray(size <= _NEGLIGIBLE * size.max())
 
 
 def blanked(model: Results, mode: str, values: Array) -> Array:

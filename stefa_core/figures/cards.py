@@ -13,7 +13,7 @@ from stefa_core.cube.places import Labelled, has_map
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot
 from stefa_core.figures.blanks import never_varying
-from stefa_core.figures.labels import label_room, listed
+from stefa_core.figures.labels import label_room, listed, typeset
 from stefa_core.figures.maps import Places
 from stefa_core.figures.panels import draw_along, kind_of, row_table
 from stefa_core.figures.sheet import Sheet
@@ -64,8 +64,8 @@ def _in_units(model: Results, factor: int) -> tuple[Array, str] | None:
     found = factor_map(model, factor)
     names = [str(found[key].item()) for key in ("long_name", "variable") if key in found.coords]
     name = next((name for name in names if 0 < len(name) <= _LONGEST_NAME), "Anomaly")
-    units = found.attrs.get("units", "1")
-    return found.values, f"{name} ({'' if units == '1' else units + ' '}per s.d.)"
+    units = f"{typeset(found.attrs.get('units'))} per s.d.".strip()
+    return found.values, f"{name} ({units})"
 
 
 def factor_card(model: Results, factor: int, part: str = "covariate") -> Plot:
@@ -84,14 +84,15 @@ def factor_card(model: Results, factor: int, part: str = "covariate") -> Plot:
     def draw(style: Style) -> go.Figure:
         places = Places(cube, never_varying(model)) if kind_of(cube, modes[0]) == "map" else None
         slots = [_slot(style, cube, mode, places) for mode in modes]
-        sheet = Sheet(style, len(modes), rows=_rows(slots, style.width / style.em))
+        together = style.panel is None
+        sheet = Sheet(style, len(modes), rows=_rows(slots, style.width / style.em), headings=together)
         for panel, mode in enumerate(modes):
             if places is not None and mode == "location":
                 places.draw(sheet, panel, patterns[mode])
                 sheet.colour_bar(patterns[mode][places.shown], labels[mode], beside=panel)
             else:
                 draw_along(sheet, panel, cube, mode, patterns[mode], labels[mode])
-            sheet.heading(panel, _HEADINGS.get(mode, sentence_case(mode)))
+            sheet.heading(panel, _HEADINGS.get(mode, sentence_case(mode)) if together else "")
         return sheet.figure()
 
     def table() -> pd.DataFrame:

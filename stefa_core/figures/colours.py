@@ -11,10 +11,12 @@ from stefa_core.figures.theme import GREY, SCALES, Style
 
 # Ems under a map for a bar, its numbers and one line of label.
 BAR_ROOM = 4.6
+# Ems: the length of a pointed end, and the thickness of a bar and of its outline.
+POINT, _THICKNESS, _OUTLINE = 1.1, 0.8, 0.06
 _ROUND = (1, 2, 2.5, 5, 10)
 _MOST_BANDS = 20
 # The very ends of a scale would hide a coastline.
-_DARKEST = 0.92
+_DARKEST = 0.86
 
 Limit = float | tuple[float, float] | None
 
@@ -43,6 +45,11 @@ def _round_step(least: float) -> float:
     return next(power * each for each in _ROUND if power * each >= least * (1 - 1e-9))
 
 
+def _is_round(step: float) -> bool:
+    """Whether a step has one digit, or is a quarter of a power of ten."""
+    return f"{step:.6e}".split("e")[0].rstrip("0.") in ("2.5", *"123456789")
+
+
 def _dividing(low: float, high: float) -> Array:
     """Levels from low to high exactly: round ones, with zero among them, where that can be."""
 
@@ -50,7 +57,7 @@ def _dividing(low: float, high: float) -> Array:
         step = (high - low) / bands
         on_zero = math.isclose(low / step, round(low / step), abs_tol=1e-6)
         digits = 0 if math.isclose(step, _round_step(step)) else len(f"{step:.6e}".split("e")[0].rstrip("0"))
-        return on_zero, -digits, -abs(bands - 12)
+        return on_zero, -digits, -abs(bands - 13)
 
     return np.linspace(low, high, 1 + max(range(6, _MOST_BANDS + 1), key=merit))
 
@@ -71,7 +78,7 @@ def _shade(ramp: list[str], at: float) -> str:
 @dataclass(frozen=True)
 class Key:
     """What a colour bar is asked to show. ``least`` and ``most`` are those of the values, and
-    ``usual`` holds all but 1% of them.
+    ``usual`` holds all but 1% of them. ``painted`` is the range of all that takes its colours from the bar.
     """
 
     least: float
@@ -80,13 +87,16 @@ class Key:
     signed: bool
     limit: Limit
     usual: tuple[float, float]
+    painted: tuple[float, float]
 
     @classmethod
-    def of(cls, values: Any, label: str, signed: bool, limit: Limit) -> "Key":
+    def of(cls, values: Any, label: str, signed: bool, limit: Limit, others: Any = ()) -> "Key":
         finite = np.asarray(values, float)
         finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
         low, high = np.quantile(finite, [0.005, 0.995], method="nearest").tolist()
-        return cls(float(finite.min()), float(finite.max()), label, signed, limit, (low, high))
+        everything = np.append(finite, others)
+        painted = float(np.nanmin(everything)), float(np.nanmax(everything))
+        return cls(float(finite.min()), float(finite.max()), label, signed, limit, (low, high), painted)
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -126,26 +136,38 @@ class Key:
         reach = max(np.abs(edges - origin).max(), levels[1] - levels[0]) / _DARKEST
         colours = tuple(self.colour_at(edge, (origin, origin + reach), style) for edge in edges)
         slack = 1e-6 * (levels[1] - levels[0])
-        beyond = bool(self.least < levels[0] - slack), bool(self.most > levels[-1] + slack)
+        beyond = bool(self.painted[0] < levels[0] - slack), bool(self.painted[1] > levels[-1] + slack)
         return Scale(tuple(levels.tolist()), colours, int(np.abs(edges - origin).argmin()), *beyond)
 
 
 def _numbers(scale: Scale, length: float) -> dict[str, Any]:
-    """Ticks at as many levels as fit along ``length`` ems. An end that values go beyond says so."""
+    """Ticks at as many round levels as fit along ``length`` ems."""
     levels = np.array(scale.levels)
     texts = [f"{level:.6g}".replace("-", "−") for level in levels]
-    texts[0] = "≤" * scale.below + texts[0]
-    texts[-1] = "≥" * scale.above + texts[-1]
     bands, zero = len(levels) - 1, np.flatnonzero(levels == 0)
     first = int(zero[0]) if len(zero) else 0
+    if not len(zero) and _is_round(scale.step):
+        first = -round(levels[0] / scale.step)
     for every in range(1, bands + 1):
         at = np.arange(first % every, bands + 1, every)
         needed = (max(len(texts[each]) for each in at) * 0.52 + 0.9) * bands / length
-        if needed <= every:
+        if needed <= every and (_is_round(every * scale.step) or not _is_round(scale.step)):
             break
-    for end in [0] * scale.below + [bands] * scale.above:
-        at = np.union1d(at[np.abs(at - end) >= min(needed + 0.2, every)], [end])
     return {"tickvals": levels[at].tolist(), "ticktext": [texts[each] for each in at], "tickangle": 0}
+
+
+def pointed_ends(scale: Scale, em: float, length: float, x: float, y: float) -> list[dict[str, Any]]:
+    """A triangle at each end that values go beyond, for a level bar whose top middle is at (x, y)."""
+    half, thick = round(length * em) / 2, _THICKNESS * em
+    at = {"xref": "paper", "yref": "paper", "xsizemode": "pixel", "ysizemode": "pixel"}
+    look = {"name": "beyond", "type": "path", "line": {"color": GREY, "width": _OUTLINE * em}}
+    top, shapes = -_OUTLINE * em / 2, []
+    for side, beyond, colour in ((-1, scale.below, scale.colours[0]), (1, scale.above, scale.colours[-1])):
+        base, tip = side * half, side * (half + POINT * em)
+        path = f"M{base:.2f},{top:.2f}L{tip:.2f},{top - thick / 2:.2f}L{base:.2f},{top - thick:.2f}"
+        if beyond:
+            shapes.append(at | look | {"xanchor": x, "yanchor": y, "fillcolor": colour, "path": path})
+    return shapes
 
 
 def colour_axis(
@@ -155,16 +177,16 @@ def colour_axis(
     em = style.em
     bar = {
         "title": {"text": title, "side": "bottom" if stepped else "right", "font": {"size": em}},
-        "len": length * em,
+        "len": round(length * em),
         "lenmode": "pixels",
-        "thickness": 0.8 * em,
+        "thickness": _THICKNESS * em,
         "thicknessmode": "pixels",
         "tickfont": {"size": 0.9 * em},
         "ticks": "outside",
         "ticklen": 2,
         "tickcolor": GREY,
         "outlinecolor": GREY,
-        "outlinewidth": 0.06 * em * stepped,
+        "outlinewidth": _OUTLINE * em * stepped,
     }
     if stepped:
         scale = key.scale(style)

@@ -25,14 +25,35 @@ _PRESSURE_UNITS = {
     "decibar",
     "hectopascals",
 }
+_SPELLINGS = {
+    r"deg(?:rees?)?[ _]?c(?:elsius)?|celsius": "°C",
+    r"deg(?:rees?)?[ _]?f(?:ahrenheit)?": "°F",
+    r"deg(?:rees?)?[ _]?k(?:elvin)?": "K",
+    r"millibars?|hectopascals?": "hPa",
+}
+# Only after a unit's symbol, so that "CO2" and "1e-3" stay as they are.
+_POWER = re.compile(
+    r"(?<![\w.])([kcm]?m|k?g|s|h|d|day|yr|year|K|h?Pa|W|J|N|mol|sr)(?:\*\*|\^)?(-?\d)(?![\w.])"
+)
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WORDS = {
     "down": {"depth", "deptht", "depthu", "depthv", "pressure", "plev", "isobaric", "sigma"},
     "up": {"height", "altitude"},
 }
 
 
+def typeset(units: Any) -> str:
+    """Units as a journal prints them: "m s**-1" is "m s⁻¹". The unit of a pure number is nothing."""
+    text = str(units or "").strip()
+    if text == "1":
+        return ""
+    for spelling, printed in _SPELLINGS.items():
+        text = re.sub(rf"\b(?:{spelling})\b", printed, text, flags=re.IGNORECASE)
+    return _POWER.sub(lambda found: found[1] + found[2].translate(_RAISED), text)
+
+
 def with_units(name: str, units: Any) -> str:
-    return f"{name} ({units})" if str(units or "") not in ("", "1") else name
+    return f"{name} ({typeset(units)})" if typeset(units) else name
 
 
 def direction(cube: Labelled, mode: str) -> str | None:
@@ -56,8 +77,7 @@ def listed(cube: Labelled, mode: str) -> tuple[Array, list[str]]:
     if way is None:
         return np.arange(len(names)), names
     rows, units = np.argsort(cube[mode].values)[:: 1 if way == "down" else -1], cube[mode].attrs.get("units")
-    ending = f" {units}" if str(units or "") not in ("", "1") else ""
-    return rows, [f"{cube[mode].values[row]:g}{ending}" for row in rows]
+    return rows, [f"{cube[mode].values[row]:g} {typeset(units)}".strip() for row in rows]
 
 
 def label_room(names: Sequence[str], style: Style) -> float:

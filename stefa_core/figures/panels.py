@@ -17,6 +17,7 @@ from stefa_core.figures.sheet import CHARACTER, Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, sentence_case
 
 MOST_BARS = 20
+_THICKEST_BAR = 2.2
 
 
 def has_both_signs(values: Any) -> bool:
@@ -107,6 +108,7 @@ def bars(
                 "x": np.asarray(values, float),
                 "y": list(range(len(names))),
                 "orientation": "h",
+                "width": min(0.8, _THICKEST_BAR * len(names) / sheet.height_of(panel)),
                 "marker": marker,
             }
             | hover

@@ -3,13 +3,14 @@
 import math
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import plotly.graph_objects as go
 
 from stefa_core.errors import InputError
 from stefa_core.figures.arrangement import Arrangement, Page, Wants, alone, arrange
-from stefa_core.figures.colours import Key, Limit, Scale, colour_axis
+from stefa_core.figures.colours import POINT, Key, Limit, Scale, colour_axis, pointed_ends
 from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, Style, letter, plain
 
 Trace = dict[str, Any]
@@ -89,6 +90,8 @@ class Sheet:
             top, bottom = top + 0.3, bottom + 0.9
         if style.panel is not None:
             needs = alone(needs, style.panel - 1)
+        if any(style.panel_titles[(style.panel or 1) - 1 : style.panel or panels]):
+            needs = replace(needs, headings=True)
         self.style, self.shown = style, panels if style.panel is None else 1
         longest = math.inf if style.screen else _PAGE_MM * PX_PER_MM / em
         self.grid = arrange(self.shown, needs, Page(width, height, top, bottom, longest))
@@ -180,12 +183,22 @@ class Sheet:
             self.layout["annotations"].append(note | refs | corner)
 
     def colour_bar(
-        self, values: Any, title: str, *, signed: bool = True, beside: int | None = None, limit: Limit = None
+        self,
+        values: Any,
+        title: str,
+        *,
+        signed: bool = True,
+        beside: int | None = None,
+        limit: Limit = None,
+        others: Any = (),
     ) -> None:
-        """The scale of all panels, or only of the one it is ``beside``. A style's limit comes first."""
+        """The scale of all panels, or only of the one it is ``beside``. A style's limit comes first.
+
+        ``others`` are values that are painted too, but have no say in the scale's ends.
+        """
         label = title if self.style.colour_label is None else str(self.style.colour_label)
         if beside is None or self.shows(beside):
-            self._keys[beside] = Key.of(values, label, signed, self.style.limit or limit)
+            self._keys[beside] = Key.of(values, label, signed, self.style.limit or limit, others)
 
     def hold_map(self, panel: int, labels: float, **facts: Any) -> None:
         """Note that a panel is a map, with ``labels`` ems of them between it and any colour bar."""
@@ -220,11 +233,12 @@ class Sheet:
                 key, self.style, False, length, wrapped(key.label, (length + 2) / CHARACTER), place
             )
         wide = self.grid.width - 4 if self.grid.columns == 1 or beside is None else box.width + 2
-        length = min(max(0.9 * box.width, 18), 32, wide - 1)
+        length = min(max(0.9 * box.width, 18), 32, wide - 2 * POINT)
         title = wrapped(key.label, (wide + 2) / (0.9 * CHARACTER))
         if box.bottom > area.bottom - 0.1:
             self._make_room_below(1.3 * title.count("<br>"))
         down = y[0] - (max(self._maps.values()) + 0.5) / area.height
+        self.layout["shapes"] += pointed_ends(key.scale(self.style), em, length, sum(x) / 2, down)
         place = {"orientation": "h", "x": sum(x) / 2, "xanchor": "center", "y": down, "yanchor": "top"}
         return colour_axis(key, self.style, True, length, title, place | {"xpad": 0, "ypad": 0})
 
@@ -262,13 +276,14 @@ class Sheet:
         return traces
 
     def figure(self) -> go.Figure:
-        for beside, key in self._keys.items():
-            self.layout[self._colour_axis_of(beside)] = self._bar(beside, key)
-        steps = [key.scale(self.style).step for key in self._keys.values() if self._maps]
-        self.layout["meta"] |= {"keys": [plain(key.label) for key in self._keys.values()], "steps": steps}
         if self.style.panel is not None:
             own = self.ref("x", self.style.panel - 1)
             self.layout["shapes"] = [s for s in self.layout["shapes"] if s.get("xref", "x").split()[0] == own]
+        for beside, key in self._keys.items():
+            self.layout[self._colour_axis_of(beside)] = self._bar(beside, key)
+        steps = [key.scale(self.style).step for key in self._keys.values() if self._maps]
+        self.layout["meta"]["pointed"] = any(each.get("name") == "beyond" for each in self.layout["shapes"])
+        self.layout["meta"] |= {"keys": [plain(key.label) for key in self._keys.values()], "steps": steps}
         # Plotly's checks cost more than the fit; the tests run them on every figure instead.
         return go.Figure(data=self._traces(), layout=self.layout, _validate=False)
 

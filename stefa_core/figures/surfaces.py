@@ -18,14 +18,15 @@ from stefa_core.results import Results
 
 _MOST_SCENES = 6
 _SCENE_SIDE = 90
+_CELLS_ON_SCREEN, _CELLS_IN_PRINT = 110, 260
 
 
-def _between_stations(model: Results, places: Places, part: str) -> tuple[Raster, Array] | None:
+def _between_stations(model: Results, places: Places, part: str, across: int) -> tuple[Raster, Array] | None:
     """G on cells near the stations, shape (R, lat, lon), if position is all that it depends on."""
     columns = model.covariates["location"].columns if "location" in model.covariates else {}
     if places.source is not None or part != "covariate" or set(columns) != {"lat", "lon"}:
         return None
-    raster = places.nearest_raster(_SCENE_SIDE)
+    raster = places.nearest_raster(across)
     lat, lon = np.meshgrid(raster.lat, raster.lon, indexing="ij")
     fields = smooth_at(model, "location", {"lat": lat.ravel(), "lon": lon.ravel()}).T.reshape(-1, *lat.shape)
     return raster, np.where(raster.place >= 0, fields, np.nan).astype(np.float32)
@@ -48,12 +49,16 @@ def maps(model: Results, part: str = "covariate") -> Plot:
             Places(model.layout, never_varying(model)),
             by_factor(model, "location", values, part),
         )
-        sheet, between = places.sheet(style, len(columns)), _between_stations(model, places, part)
+        sheet = places.sheet(style, len(columns))
+        between = _between_stations(
+            model, places, part, _CELLS_ON_SCREEN if style.screen else _CELLS_IN_PRINT
+        )
         for panel, (name, column) in enumerate(columns.items()):
             under = None if between is None else (between[0], between[1][panel])
             places.draw(sheet, panel, column, under=under)
             sheet.heading(panel, name)
-        sheet.colour_bar(values[places.shown, : len(columns)], "Loading")
+        painted = () if between is None else between[1][: len(columns)]
+        sheet.colour_bar(values[places.shown, : len(columns)], "Loading", others=painted)
         return sheet.figure()
 
     title = loading_title(model, "location", part)
@@ -68,7 +73,7 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
             Places(model.layout, never_varying(model)),
             factor_names(model, "location", part=part)[:_MOST_SCENES],
         )
-        raster, fields = _between_stations(model, places, part) or (
+        raster, fields = _between_stations(model, places, part, _SCENE_SIDE) or (
             places.raster or places.nearest_raster(_SCENE_SIDE),
             None,
         )

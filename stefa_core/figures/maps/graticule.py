@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.maps.view import View
@@ -13,7 +14,9 @@ from stefa_core.figures.theme import COAST, GREY
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 90, 120, 180)
 # Ems from one label to the next, along a parallel and along a meridian.
 _LON_PITCH, _LAT_PITCH = 4.2, 2.4
-_GAP = 0.3
+_GAP, _CHARACTER = 0.35, 0.53
+# Ems between maps side by side. Longitudes that would need more are left out.
+GRID_GAP = 1.8
 _LINE = "rgba(70,70,70,0.28)"
 # Plotly's names for the side of a point that its text is on, anticlockwise from the right.
 _SIDES = (
@@ -56,7 +59,7 @@ def _lines(view: View, width: float) -> tuple[Array, Array]:
     lat = _round_degrees(south, north, min(most, 4.5 if view.cap else 7))
     most = view.parallel_length(_labelled_parallel(view)) * width / _LON_PITCH
     if view.cap:
-        return lat[np.abs(lat) < 90], _round_degrees(west, east - 1e-3, min(most, 12), (30, 90))
+        return lat[np.abs(lat) < 90], _round_degrees(west, east - 1e-3, min(most, 12), (30, 45, 90))
     lon = _round_degrees(west, east, min(most, 9))
     return (lat, lon) if view.flat else (lat[np.abs(lat) < 90], lon)
 
@@ -67,39 +70,64 @@ def _joined(x: Array, y: Array) -> dict[str, Array]:
     return {name: np.hstack([each, gap]).ravel().astype(np.float32) for name, each in (("x", x), ("y", y))}
 
 
-def _beside_rim(view: View, lat: Any, lon: Any, along: tuple[int, int], gap: float) -> dict[str, Any]:
-    """Anchors ``gap`` outside the rim, which runs anticlockwise ``along`` (lat, lon) at these points."""
+def _beside_rim(
+    view: View, lat: Any, lon: Any, along: tuple[int, int], names: list[str], em: float
+) -> pd.DataFrame:
+    """Labels just outside the rim, which runs anticlockwise ``along`` (lat, lon) at these points.
+
+    ``em`` is in the map's own units, and ``overhang`` is how far a label stands out sideways, in ems.
+    """
     x, y = view.forward(lat, lon)
     ahead, behind = (
         view.forward(np.clip(lat + way * along[0], -90, 90), lon + way * along[1]) for way in (1e-3, -1e-3)
     )
     outward = np.arctan2(ahead[1] - behind[1], ahead[0] - behind[0]) - np.pi / 2
-    sides = [_SIDES[eighth] for eighth in np.round(outward / (np.pi / 4)).astype(int) % 8]
-    return {"x": x + gap * np.cos(outward), "y": y + gap * np.sin(outward), "textposition": sides}
+    eighths = np.round(outward / (np.pi / 4)).astype(int) % 8
+    centred, half = eighths % 4 == 2, np.array([len(name) for name in names]) * _CHARACTER / 2
+    # A sloping rim comes nearer to one end of a centred label.
+    gap = (_GAP + centred * half * np.abs(np.cos(outward))) * em
+    left, right, bottom, top = _ranges(view, em)
+    x = (x + gap * np.cos(outward)).clip(left + 0.01 * em, right - 0.01 * em)
+    y = (y + gap * np.sin(outward)).clip(bottom + 0.01 * em, top - 0.01 * em)
+    middle = x + np.where(centred, 0, np.sign(np.cos(outward)) * half * em)
+    overhang = np.maximum(left - middle, middle - right) / em + half
+    sides = [_SIDES[eighth] for eighth in eighths]
+    return pd.DataFrame({"x": x, "y": y, "text": names, "textposition": sides, "overhang": overhang})
+
+
+def _ranges(view: View, em: float) -> Array:
+    """The ends of both axes. Plotly hides a label whose anchor lies beyond them."""
+    return np.array(view.bounds) + 1.1 * _GAP * em * np.array([-1, 1, -1, 1])
+
+
+def _write(sheet: Sheet, panel: int, labels: pd.DataFrame, **font: Any) -> None:
+    columns = {name: labels[name].tolist() for name in labels if name != "overhang"}
+    font = {"size": 0.9 * sheet.style.em} | font
+    sheet.add(
+        panel, name="degrees", mode="text", hoverinfo="skip", cliponaxis=False, textfont=font, **columns
+    )
 
 
 def _label(sheet: Sheet, panel: int, view: View, lat: Array, lon: Array, width: float) -> None:
-    frame, edge, gap = view.frame, _labelled_parallel(view), _GAP * view.size[0] / width
+    frame, edge, em = view.frame, _labelled_parallel(view), view.size[0] / width
     eastward = 1 if edge == frame.south else -1
-    look: dict[str, Any] = {"name": "degrees", "mode": "text", "hoverinfo": "skip", "cliponaxis": False}
-    font = {"size": 0.9 * sheet.style.em}
     from_edge = np.abs(lat - edge) / frame.height * view.meridian_length * width
     if view.cap:
-        # Along a spoke between two labelled meridians.
+        # Along a spoke between two labelled meridians, and over land where the map has its usual centre.
         inside = lat[from_edge > 1.2]
-        x, y = view.locate(inside, np.full(len(inside), view.centre + (-15 if eastward > 0 else 75)))
-        small = {"size": 0.8 * sheet.style.em, "color": COAST}
-        sheet.add(panel, x=x, y=y, text=_named(inside, "SN"), textfont=small, **look)
+        x, y = view.locate(inside, np.full(len(inside), view.centre + (105 if eastward > 0 else 75)))
+        spoke = pd.DataFrame({"x": x, "y": y, "text": _named(inside, "SN")})
+        _write(sheet, panel, spoke, size=0.8 * sheet.style.em, color=COAST)
     elif sheet.at_left(panel):
         # A label at the very top would run into the heading.
-        clear = lat[view.bounds[3] - view.forward(lat, frame.west)[1] > 2 * gap]
-        anchors = _beside_rim(view, clear, frame.west, (-1, 0), gap)
-        sheet.add(panel, text=_named(clear, "SN"), textfont=font, **anchors, **look)
+        clear = lat[view.bounds[3] - view.forward(lat, frame.west)[1] > 2 * _GAP * em]
+        _write(sheet, panel, _beside_rim(view, clear, frame.west, (-1, 0), _named(clear, "SN"), em))
+    if not view.cap and (from_edge < 1).any():
         # A longitude in the corner would run into the nearest latitude.
-        in_corner = (lon - frame.west) / frame.width * view.parallel_length(edge) * width < 1.5
-        lon = lon[~in_corner] if (from_edge < 1).any() else lon
-    anchors = _beside_rim(view, edge, lon, (0, eastward), gap)
-    sheet.add(panel, text=_named(lon, "WE"), textfont=font, **anchors, **look)
+        lon = lon[(lon - frame.west) / frame.width * view.parallel_length(edge) * width >= 1.5]
+    labels = _beside_rim(view, edge, lon, (0, eastward), _named(lon, "WE"), em)
+    in_grid = sheet.shown > 1 and sheet.grid.columns
+    _write(sheet, panel, labels[labels["overhang"] <= GRID_GAP / 2 - _GAP] if in_grid else labels)
 
 
 def draw_frame(sheet: Sheet, panel: int, view: View, width: float) -> None:
@@ -111,7 +139,13 @@ def draw_frame(sheet: Sheet, panel: int, view: View, width: float) -> None:
     meridians = _joined(*view.forward(np.linspace(south, north, points), lon[:, None]))
     both = {name: np.r_[parallels[name], meridians[name]] for name in "xy"}
     unseen: dict[str, Any] = {"mode": "lines", "hoverinfo": "skip"}
-    sheet.add(panel, name="graticule", **both, line={"color": _LINE, "width": 0.04 * em}, **unseen)
+    sheet.add(
+        panel,
+        name="graticule",
+        **both,
+        line={"color": _LINE, "width": 0.04 * em, "simplify": False},
+        **unseen,
+    )
     left, right, bottom, top = view.bounds
     scaled = {"scaleanchor": sheet.ref("x", panel), "scaleratio": view.stretch, "constrain": "domain"}
     if view.flat:
@@ -122,8 +156,10 @@ def draw_frame(sheet: Sheet, panel: int, view: View, width: float) -> None:
         sheet.axis("y", panel, range=[bottom, top], mirror=True, **scaled, **up)
         return
     x, y = (each.astype(np.float32) for each in view.outline)
-    sheet.add(panel, name="rim", x=x, y=y, line={"color": GREY, "width": 0.09 * em}, **unseen)
+    sheet.add(
+        panel, name="rim", x=x, y=y, line={"color": GREY, "width": 0.09 * em, "simplify": False}, **unseen
+    )
     _label(sheet, panel, view, lat, lon, width)
-    pad = 1.1 * _GAP * view.size[0] / width
-    sheet.axis("x", panel, range=[left - pad, right + pad], visible=False, constrain="domain")
-    sheet.axis("y", panel, range=[bottom - pad, top + pad], visible=False, **scaled)
+    ends = _ranges(view, view.size[0] / width).tolist()
+    sheet.axis("x", panel, range=ends[:2], visible=False, constrain="domain")
+    sheet.axis("y", panel, range=ends[2:], visible=False, **scaled)

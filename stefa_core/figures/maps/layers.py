@@ -92,6 +92,6 @@ class Canvas:
             lines[:0] = [("borders", earth.borders, _BORDER, 0.035), ("lakes", earth.lakes, COAST, 0.04)]
         for name, points, colour, width in lines:
             if np.isfinite(points).any():
-                self.sheet.add(
-                    self.panel, **self._path(name, points, line={"color": colour, "width": width * em})
-                )
+                # Simplified, a coast would stray from the edge of the land's grey.
+                line = {"color": colour, "width": width * em, "simplify": False}
+                self.sheet.add(self.panel, **self._path(name, points, line=line))

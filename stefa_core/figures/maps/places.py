@@ -1,5 +1,6 @@
 """The map drawer. Callers give values and positions in degrees, and never a map's own x and y."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot
 from stefa_core.figures.colours import BAR_ROOM
 from stefa_core.figures.maps.fields import Painter
-from stefa_core.figures.maps.graticule import draw_frame, labels_above
+from stefa_core.figures.maps.graticule import GRID_GAP, draw_frame, labels_above
 from stefa_core.figures.maps.layers import Canvas
 from stefa_core.figures.maps.sampling import Mesh, Raster
 from stefa_core.figures.maps.sites import Sites
@@ -21,7 +22,9 @@ from stefa_core.figures.theme import COAST, Style, plain
 _POSITION = "lat %{customdata[0]:.2f}, lon %{customdata[1]:.2f}"
 _MOST_READINGS = 6000
 # Ems for a row of longitudes.
-_LABELS = 1.7
+_LABELS = 1.9
+# A map of a grid is given the width to be this many ems tall.
+_LEAST_HEIGHT = 9
 
 
 class Places(Sites):
@@ -52,18 +55,26 @@ class Places(Sites):
         above = labels_above(view)
         under = _LABELS if view.cap or not above else 0.4
         sides = (3.2, 3.2) if view.cap else (3.3, 1.6) if view.flat else (3.0, 2.4)
-        return Slot(*sides, above=1.2 * above, below=under, key=BAR_ROOM * keyed, aspect=view.aspect)
+        return Slot(
+            *sides,
+            above=1.2 if above else 0.25 * view.flat,
+            below=under,
+            key=BAR_ROOM * keyed,
+            aspect=view.aspect,
+        )
 
     def sheet(
         self, style: Style, panels: int = 1, *, keyed: bool = True, own_keys: bool = False, **settings: Any
     ) -> Sheet:
         """A sheet of maps with room for one colour bar, for none, or with ``own_keys`` for one each."""
         slot, view = self.slot(style, keyed=keyed), self.view(style)
+        if panels > 1 and style.panel is None and not view.flat:
+            slot = replace(slot, before=GRID_GAP / 2 if view.cap else slot.before, after=GRID_GAP / 2)
         usual: dict[str, Any] = {
             "aspect": view.aspect,
-            "narrowest": 16 if own_keys else 10.5 if view.aspect > 0.7 else 18,
-            "tallest": 32 if panels == 1 or style.panel else 22,
-            "before": (slot.before, 2 * slot.after if view.cap else 1.2 if view.flat else slot.after + 1),
+            "narrowest": max(16 if own_keys else 10.5, min(_LEAST_HEIGHT / view.aspect, 36)),
+            "tallest": 32,
+            "before": (slot.before, GRID_GAP),
             "after": slot.after,
             "above": slot.above,
             "between": slot.below + (slot.key + 0.8) * own_keys,
