@@ -1,6 +1,6 @@
 """Labels across the columns, times or places, brought down into a column of their own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,15 @@ import pandas as pd
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import codes, limits, names
 from stefa_core.reading.tables import vocabulary as known
-from stefa_core.reading.tables.columns import as_labels, called, is_text, numeric_columns, repeats
+from stefa_core.reading.tables.columns import (
+    as_labels,
+    called,
+    is_text,
+    numeric_columns,
+    repeats,
+    text_columns,
+)
+from stefa_core.reading.tables.compounds import Halves, by_quantity, halves
 from stefa_core.reading.tables.fields import as_numbers
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.header_times import HeaderTimes, header_times, steps_in_order
@@ -91,7 +99,7 @@ def _row_time(table: Table, settings: DataSettings) -> dict[str, str]:
 def times_across(table: Table, settings: DataSettings) -> tuple[HeaderTimes, dict[str, str]] | None:
     """The times in the table's header, and the columns that give the rest of the time."""
     sure = settings.columns == "time"
-    if table.across or table.places or (settings.columns and not sure):
+    if table.across or table.lists_its_columns or (settings.columns and not sure):
         return None
     columns = [column for column in _measurable(table) if column not in (settings.keys or ())]
     time = _row_time(table, settings)
@@ -99,7 +107,7 @@ def times_across(table: Table, settings: DataSettings) -> tuple[HeaderTimes, dic
         table.having("place") or position_columns(table)[0] or called(open_columns(table), known.PLACE, 1)
     )
     found = header_times(columns, set(time), placed, sure)
-    if "year" not in time and "date" not in time and (sure or (found and found.part == "month")):
+    if "year" not in time and "date" not in time and (sure or not found or found.part == "month"):
         others = [each for each in open_columns(table)[:6] if not found or each not in found.columns]
         if year := next((each for each in others if holds_years(table.frame[each])), None):
             time["year"] = year
@@ -116,12 +124,40 @@ def times_across(table: Table, settings: DataSettings) -> tuple[HeaderTimes, dic
         found = steps_in_order(steps, set(time)) if steps else None
     if not found or (not sure and set(found.columns) & set(settings.variables or ())):
         return None
-    stems = {stem: own for stem, own in found.stems.items() if _holds_numbers(table, list(own), sure)}
-    return (replace(found, stems=stems), time) if stems else None
+    return (found, time) if _numeric_stems(table, found, sure) else None
 
 
-def _holds_numbers(table: Table, columns: list[str], sure: bool) -> bool:
-    return sure or not all(is_text(table.frame[column]) for column in columns)
+def _numeric_stems(table: Table, found: HeaderTimes, sure: bool) -> dict[str, Mapping[str, Any]]:
+    """The stems that hold numbers. The others are flags, one for each time."""
+    texts = set(text_columns(table.frame))
+    stems = {stem: own for stem, own in found.stems.items() if not texts.issuperset(own)}
+    return stems or (dict(found.stems) if sure else {})
+
+
+def _with_rows_as_places(table: Table, settings: DataSettings, notes: list[str]) -> Table:
+    """Series that run across the columns are those of places, unless the rows' labels say otherwise."""
+    keys = find_keys(table, settings)
+    column = next(iter(keys.further), None)
+    other_things = (known.NUMBERED | known.FURTHER | {"subject", "scenario", "model"}) - {"column"}
+    if keys.place or settings.keys or not column or names.likeness(column, other_things):
+        return table
+    notes.append(f"'{column}' was read as naming the places. To keep it as an axis of its own, set keys.")
+    return replace(table, roles={**table.roles, column: "place"})
+
+
+def _twelve_beside_a_year(table: Table, settings: DataSettings) -> list[str]:
+    """A note, if the columns are as many as the months, in a language that is not known."""
+    if settings.columns or settings.variables or not 13 <= len(table.columns) <= 20:
+        return []
+    keys = find_keys(table, settings)
+    taken = {*keys.columns, keys.lat, keys.lon, *table.roles}
+    columns = [column for column in numeric_columns(table.frame) if column not in taken]
+    if list(keys.time) != ["year"] or len(columns) not in (12, 13):
+        return []
+    return [
+        f"The columns {columns[0]} to {columns[11]} were read as variables. "
+        'If they are the months of each year, set columns = "time" in the recipe\'s [data].'
+    ]
 
 
 def _with_years_of_months(table: Table, time: dict[str, str], months: list[Any], notes: list[str]) -> Table:
@@ -159,8 +195,13 @@ def _without_impossible_days(table: Table, settings: DataSettings, notes: list[s
 def with_times_down(table: Table, settings: DataSettings, alone: bool, notes: list[str]) -> Table:
     """The table with the times from its header in a column. It is ``alone`` if no other holds data."""
     if not (both := times_across(table, settings)):
+        notes += _twelve_beside_a_year(table, settings)
         return table
     found, time = both
+    numeric = _numeric_stems(table, found, settings.columns == "time")
+    if flags := [column for stem, own in found.stems.items() if stem not in numeric for column in own]:
+        notes.append(f"Left out, as they hold text for each time: {listing(flags, 4)}.")
+    table, found = table.without(flags), replace(found, stems=numeric)
     first = list(next(iter(found.stems.values())))
     span = f"The columns {first[0]} to {first[-1]} of {table.name}"
     single = alone and len(found.stems) == 1 and not table.parts and not repeats(table.frame, time.values())
@@ -182,22 +223,39 @@ def with_times_down(table: Table, settings: DataSettings, alone: bool, notes: li
         long = _with_years_of_months(long, time, list(next(iter(found.stems.values())).values()), notes)
     long = replace(long, time=time, roles={**long.roles, **dict.fromkeys(time.values(), "time")})
     notes.append(f"{span} were read as times." + ("" if settings.columns else f" {_AS_VARIABLES}"))
-    return _without_impossible_days(_without_totals(long, notes), settings, notes)
+    long = _without_impossible_days(_without_totals(long, notes), settings, notes)
+    return _with_rows_as_places(long, settings, notes)
 
 
-def with_places_down(table: Table, listed: Sequence[str], settings: DataSettings, notes: list[str]) -> Table:
+def _places_by_variable(columns: list[str], listed: Mapping[str, Halves]) -> dict[str, dict[str, str]]:
+    """The place of each column, under the variable that it names too, as ``Lima_tmax`` does."""
+    found = dict(listed or zip(columns, by_quantity(columns) or (), strict=False))
+    variables = {each.variable for each in found.values()}
+    stems: dict[str, dict[str, str]] = {}
+    for column in columns:
+        # A station that the list lacks is named as the listed ones are.
+        alike = (each for each in halves(column) if each.variable in variables)
+        place, variable = found.get(column) or next(alike, Halves(column, ""))
+        stems.setdefault(variable, {})[column] = place
+    if any(len(set(own.values())) < len(own) for own in stems.values()):
+        return {"": {column: column for column in columns}}
+    return stems
+
+
+def with_places_down(
+    table: Table, listed: Mapping[str, Halves], settings: DataSettings, notes: list[str]
+) -> Table:
     """The table with its columns of numbers, and those ``listed`` as stations, as the labels of one."""
     time = find_time(table, settings)
     table = _without_totals(replace(table, time=time), notes)
     taken = {*time.values(), *(settings.keys or ())}
-    sure = set(listed)
 
     def holds_numbers(column: str) -> bool:
         further = names.likeness(column, known.FURTHER) == 2
         return not further and as_numbers(table, table.frame[column], required=False) is not None
 
     columns = [
-        each for each in _measurable(table) if each not in taken and (each in sure or holds_numbers(each))
+        each for each in _measurable(table) if each not in taken and (each in listed or holds_numbers(each))
     ]
     if not columns:
         raise InputError(f"{table.name} has no columns of numbers that could be places. Set another columns.")
@@ -206,7 +264,7 @@ def with_places_down(table: Table, listed: Sequence[str], settings: DataSettings
             f"The columns of {table.name} cannot be places, since '{lat}' gives each row one. "
             "Leave columns out of the recipe's [data]."
         )
-    long, key = _folded(table, {"": {column: column for column in columns}}, "location", "station")
+    long, key = _folded(table, _places_by_variable(columns, listed), "location", "station")
     if not settings.columns:
         notes.append(
             f"The columns of {table.name} are listed as stations, so they are places. {_AS_VARIABLES}"

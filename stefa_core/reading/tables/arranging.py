@@ -11,6 +11,9 @@ from stefa_core.errors import listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import across, file_labels, roles, stacking, station_lists
 from stefa_core.reading.tables import vocabulary as known
+from stefa_core.reading.tables.bookkeeping import without_bookkeeping
+from stefa_core.reading.tables.columns import repeats
+from stefa_core.reading.tables.compounds import Halves
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.keys import find_keys, find_time
 from stefa_core.reading.tables.missing import Marks
@@ -24,17 +27,20 @@ def _has_time(table: Table, settings: DataSettings) -> bool:
     if table.places or across.times_across(table, settings):
         return True
     time = find_time(table, settings)
-    if any(column in table.roles or names.likeness(column, known.TIME) == 2 for column in time.values()):
-        return True
-    place = list(find_keys(table, settings).place) if time else []
-    return bool(time) and (not place or table.frame.duplicated(place).mean() >= 0.5 or bool(table.parts))
+    place = find_keys(table, settings).place if time else ()
+    if not place or table.parts or table.having("time"):
+        return bool(time)
+    if any(names.likeness(column, known.TIME) == 2 for column in time.values()):
+        return repeats(table.frame, place) > 0 or len(table.frame[list(time.values())].drop_duplicates()) == 1
+    return repeats(table.frame, place) >= 0.5
 
 
 def _is_kin(table: Table, main: Table, settings: DataSettings) -> bool:
     """Whether a sheet is laid out as the main one is, rather than being a summary of it."""
     time, own = (set(map(str.casefold, find_time(each, settings).values())) for each in (main, table))
     shared = set(map(str.casefold, main.columns)) & set(map(str.casefold, table.columns))
-    return time == own and (bool(shared - time) or settings.columns == "location")
+    named_after_it = table.label.casefold() in map(str.casefold, table.columns)
+    return time == own and (bool(shared - time) or named_after_it or settings.columns == "location")
 
 
 def _chosen_sheets(tables: Sequence[Table], settings: DataSettings, notes: list[str]) -> list[Table]:
@@ -67,16 +73,16 @@ def _long(
     table: Table, lists: Sequence[Table], settings: DataSettings, alone: bool, notes: list[str]
 ) -> Table:
     """One layout with its labels down the rows, and without the numbers that are no measurements."""
-    listed = [column for each in lists for column in station_lists.places_among(each, table.columns)]
+    listed: dict[str, Halves] = {}
+    for stations in lists:
+        listed |= station_lists.places_among(stations, table.columns)
     if listed and settings.columns is None and find_keys(table, settings).place:
-        listed = []
+        listed = {}
     if settings.columns == "location" or (listed and settings.columns is None):
         table = replace(table, roles={**dict.fromkeys(listed, "variable"), **table.roles})
-        return across.with_places_down(
-            roles.without_bookkeeping(table, settings, notes), listed, settings, notes
-        )
+        return across.with_places_down(without_bookkeeping(table, settings, notes), listed, settings, notes)
     table = across.with_times_down(table, settings, alone, notes)
-    return roles.without_bookkeeping(table, settings, notes)
+    return without_bookkeeping(table, settings, notes)
 
 
 def _with_lists(
@@ -120,13 +126,22 @@ def _arranged(tables: Sequence[Table], settings: DataSettings, notes: list[str])
         matches = (station_lists.matched(each, labels, by_word=True) for each in lists)
         return any(match and len(set(match.rows) - {-1}) > 1 for match in matches)
 
-    data = [roles.with_marks_read(table, marks) for table in stacking.joined(data, settings)]
+    data = [roles.with_marks_read(table, marks) for table in stacking.joined(data, settings, notes)]
     data = [file_labels.labelled_by_file(table, settings, listed, notes) for table in data]
     for table in data:
         stacking.check_units(table, table.columns)
     data = _with_lists(data, lists, settings, notes)
     notes += marks.notes()
     return data
+
+
+def _notes_of(tables: Sequence[Table]) -> list[str]:
+    """The tables' own notes. What is said of many files is said once."""
+    said: dict[tuple[str, ...], list[str]] = {}
+    for table in tables:
+        for note in table.notes:
+            said.setdefault(tuple(note.split(table.name)), []).append(table.name)
+    return [listing(files, 3).join(pieces) for pieces, files in said.items()]
 
 
 def arranged(tables: Sequence[Table], settings: DataSettings, notes: list[str]) -> list[Table]:
@@ -136,7 +151,7 @@ def arranged(tables: Sequence[Table], settings: DataSettings, notes: list[str]) 
     tables = [
         table
         if table.headless and table is not tables[0] and table.sheet
-        else roles.with_roles(table, given, notes)
+        else roles.with_keys_filled_down(roles.with_roles(table, given, notes), notes)
         for table in tables
     ]
     chosen = _chosen_sheets(tables, settings, notes)
@@ -151,5 +166,5 @@ def arranged(tables: Sequence[Table], settings: DataSettings, notes: list[str]) 
             f"{listing(part.sheet for part in left)}. {_OTHER_SHEET}"
         ]
         found = _arranged(chosen, settings, own)
-    notes += [*(note for table in chosen for note in table.notes), *own]
+    notes += [*_notes_of(chosen), *own]
     return found

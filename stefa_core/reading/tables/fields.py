@@ -19,6 +19,7 @@ from stefa_core.reading.tables.keys import Keys
 from stefa_core.reading.tables.missing import without_codes
 from stefa_core.reading.tables.numbers import to_numbers
 from stefa_core.reading.tables.positions import KeyAxis
+from stefa_core.reading.time.text import row_name
 from stefa_core.recipe import DataSettings
 
 _UNIT_IN_NAME = re.compile(r"(.+?)[(\[]([^)\]]+)[)\]]")
@@ -136,6 +137,19 @@ def _not_constant(layout: Layout, values: pd.Series) -> InputError:
     )
 
 
+def text_notes(table: Table, column: str) -> list[str]:
+    """Name the cell that keeps a column with numbers from being numeric, or categories that nearly agree."""
+    values = table.frame[column].drop_duplicates().dropna()
+    found, strays = to_numbers(values, table.decimals.get(column, "."))
+    if 0 < strays.sum() < np.isfinite(found).sum():
+        at = strays.argmax()
+        return [
+            f"Column '{column}' is text, as '{values.iloc[at][:40]}' in row {row_name(values.index, at)} is "
+            "not a number. If it stands for a gap, list it in missing_values in the recipe's [data]."
+        ]
+    return nearly_the_same(np.sort(np.asarray(values, str)), column)
+
+
 def other_fields(
     layout: Layout, settings: DataSettings, roles: dict[str, str], notes: list[str]
 ) -> Iterator[Field]:
@@ -165,6 +179,7 @@ def other_fields(
         if aside or role == "covariate" or (numbers := as_numbers(table, values, asked)) is None:
             roles[column] = "ignored"
             left.append(column)
+            notes += text_notes(table, column) if is_text(values) and not aside else []
             continue
         roles[column] = "variable"
         own = without_codes(numbers, settings.missing_numbers, notes, layout.places)

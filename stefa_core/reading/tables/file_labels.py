@@ -10,6 +10,7 @@ import pandas as pd
 from stefa_core.errors import listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
+from stefa_core.reading.tables.compounds import by_quantity
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.keys import Keys, find_keys, find_time, position_columns
 from stefa_core.reading.tables.roles import FILE
@@ -93,10 +94,9 @@ def _fitting_labels(table: Table, keys: Keys, cells: np.ndarray) -> list[str]:
 
 
 def _as_places(table: Table, labels: Sequence[str], notes: list[str]) -> Table:
-    notes.append(
-        f"Each file or sheet was read as a place: {listing(dict.fromkeys(labels), 4)}. If they "
-        'are variables and their columns are places, set columns = "location" in the recipe\'s [data].'
-    )
+    note = f"Each file or sheet was read as a place: {listing(dict.fromkeys(labels), 4)}."
+    way_out = 'If they are variables and their columns are places, set columns = "location"'
+    notes.append(note if table.across else f"{note} {way_out} in the recipe's [data].")
     return table.adding(table.free("station"), _by_row(table, labels), "place")
 
 
@@ -173,8 +173,12 @@ def labelled_by_file(
     if asked or not keys.place:
         apart = titled and len(table.frame[list(filter(None, position_columns(table)))].drop_duplicates()) > 1
         if asked or apart or listed(_labels(table)) or (clashing and not _is_overlap(table, cells)):
-            table = _as_places(table, _fitting_labels(table, keys, cells), notes)
-        elif not clashing:
+            labels = _fitting_labels(table, keys, cells)
+            if one_nameless and (both := by_quantity(labels)):
+                table = _as_places(table, [each.place for each in both], notes)
+                return _as_variables(table, values[0], [each.variable for each in both], notes)
+            return _with_named_values(_as_places(table, labels, notes), keys, [])
+        if not clashing:
             notes.append(
                 f"The files were read as parts of the record of one place: {listing(_labels(table), 4)}. "
                 f'If each is a place, set place_name = "{FILE}" in the recipe\'s [data].'

@@ -64,6 +64,12 @@ class Table:
         """For each row, the position of its file or sheet among the ``sources``."""
         return np.asarray(self.frame.index.codes[1], int) if self.parts else np.zeros(len(self.frame), int)
 
+    @property
+    def lists_its_columns(self) -> bool:
+        """Whether the places that stood above the data are those that head its columns."""
+        listed = self.places.first_rows.values() if self.places else ()
+        return any(2 * sum(label in self.frame for label in labels) > len(labels) for labels in listed)
+
     def having(self, role: str) -> list[str]:
         return [column for column, own in self.roles.items() if own == role and column in self.frame]
 
@@ -83,7 +89,9 @@ class Table:
 
     def without(self, columns: list[str], role: str = "ignored") -> "Table":
         spent = {**self.spent, **dict.fromkeys(columns, role)}
-        return replace(self, frame=self.frame.drop(columns=columns), spent=spent) if columns else self
+        measured = tuple(column for column in self.measured if column not in columns)
+        frame = self.frame.drop(columns=columns) if columns else self.frame
+        return replace(self, frame=frame, spent=spent, measured=measured)
 
 
 def refuse_cell(table: Table, column: str, wrong: np.ndarray, wanted: str) -> InputError:

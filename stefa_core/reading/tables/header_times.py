@@ -18,6 +18,9 @@ _RUNS = {
     "hour": [range(24), range(1, 25), range(0, 24, 3), range(0, 24, 6)],
 }
 _LEAST_LABELS = 3
+_NO_MONTHS = known.TIME | known.TOTALS | known.PLACE | known.LAT | known.LON | known.ELEVATION
+
+Labels = dict[str, int | float | str]
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,13 @@ def _stem(text: str) -> str:
 
 def _date(name: str) -> tuple[str, str] | None:
     # R puts an X before a name that starts with a digit.
-    match = re.fullmatch(r"(\D*?)[ _.]?((?:[A-Za-z]{3,9}[ _.-])?\d.*)", name)
-    for stem, text in [
-        ("", name),
-        *([match.groups(), re.split(r"(?=\d)", name, maxsplit=1)] if match else []),
-    ]:
+    readings = [("", name)]
+    if before := re.fullmatch(r"(\D*?)[ _.]?((?:[A-Za-z]{3,9}[ _.-])?\d.*)", name):
+        first_digit = re.search(r"\d|$", name).start()  # type: ignore[union-attr]
+        readings += [(before[1], before[2]), (name[:first_digit], name[first_digit:])]
+    if after := re.fullmatch(r"([\d_./-]+)[ _.-]([^\W\d_].*)", name):
+        readings.append((after[2], after[1]))
+    for stem, text in readings:
         digits = re.fullmatch(rf"{_YEAR}\.?(0[1-9]|1[0-2])([0-3]\d)?", text)
         # Without a year of four digits, 10-20 is a range and Jan-Mar a season.
         whole = re.search(_YEAR, text) or re.fullmatch(r"\d\d?\W\d\d?\W\d\d|[A-Za-z]{3}-\d\d", text)
@@ -55,6 +60,9 @@ def _date(name: str) -> tuple[str, str] | None:
 
 
 def _year(name: str) -> tuple[str, int] | None:
+    span = re.fullmatch(rf"({_YEAR})[-/–](\d\d)?(\d\d)", name)
+    if span and int(span[3]) == (int(span[1]) + 1) % 100:
+        return "", int(span[1])
     if not (match := re.fullmatch(rf"(\D*|.*[ _.])({_YEAR})(?:\.0| \[YR\d+\])?(\D*)", name)):
         return None
     return _stem(f"{_stem(match[1])} {_stem(match[3])}"), int(match[2])
@@ -68,7 +76,14 @@ def _month(name: str) -> tuple[str, int] | None:
     ):
         if word.isalpha() and (month := month_number(word)):
             return _stem(rest), month
+    for glued in (name[-3:], name[:3]):
+        if glued.isalpha() and (month := month_number(glued)):
+            return _stem(name.removesuffix(glued).removeprefix(glued)), month
     return None
+
+
+def _roman(name: str) -> tuple[str, int] | None:
+    return ("", known.ROMAN.index(name) + 1) if name in known.ROMAN else None
 
 
 def _clock(name: str) -> tuple[str, str] | None:
@@ -80,11 +95,18 @@ def _number(name: str) -> tuple[str, int] | None:
     return (_stem(match[1]), int(match[2])) if match else None
 
 
-_READERS = {"date": _date, "year": _year, "month": _month, "clock": _clock, "number": _number}
+_READERS = {
+    "date": _date,
+    "year": _year,
+    "month": _month,
+    "clock": _clock,
+    "number": _number,
+    "roman": _roman,
+}
 
 
-def _grouped(columns: Sequence[str], reader: str) -> dict[str, dict[str, int | float | str]]:
-    stems: dict[str, dict[str, int | float | str]] = {}
+def _grouped(columns: Sequence[str], reader: str) -> dict[str, Labels]:
+    stems: dict[str, Labels] = {}
     for column in columns:
         if found := _READERS[reader](column):
             stems.setdefault(found[0], {})[column] = found[1]
@@ -112,33 +134,47 @@ def _counted_parts(given: set[str]) -> list[str]:
 
 
 def _candidates(columns: Sequence[str], given: set[str], placed: bool, sure: bool) -> Iterator[HeaderTimes]:
-    numbered = _grouped(columns, "number")
+    numbered = _grouped(columns, "number") or _grouped(columns, "roman")
     for part in ("date", "month", "year", "clock"):
         if part in given or (part in ("month", "year") and "date" in given and not sure):
             continue
         if part == "clock" and "hour" not in _counted_parts(given):
             continue
-        yield HeaderTimes(
-            part,
-            {
-                stem: labels
-                for stem, labels in _grouped(columns, part).items()
-                if (len(labels) >= _LEAST_LABELS or sure or (part != "month" and _is_plain(stem, part)))
-                # Among 400, 410 and so on, 2000 is a wavelength.
-                and (part != "year" or len(numbered.get(stem, ())) <= len(labels))
-                and (sure or _is_plain(stem, part) or not names.likeness(stem, known.PLACE))
-            },
-        )
+        stems = {
+            stem: _all_twelve(labels, columns) if part == "month" else labels
+            for stem, labels in _grouped(columns, part).items()
+            if (len(labels) >= _LEAST_LABELS or sure or (part != "month" and _is_plain(stem, part)))
+            # Among 400, 410 and so on, 2000 is a wavelength.
+            and (part != "year" or len(numbered.get(stem, ())) <= len(labels))
+            and (sure or _is_plain(stem, part) or not names.likeness(stem, known.PLACE))
+        }
+        yield HeaderTimes(part, stems)
     for part in _counted_parts(given):
         runs = [set(run) for run in _RUNS[part]]
-        yield HeaderTimes(
-            part,
-            {
-                stem: labels
-                for stem, labels in numbered.items()
-                if set(labels.values()) in runs and (sure or _counts_time(stem, part, given, placed))
-            },
-        )
+        # A thirteenth month is the year's total.
+        stems = {
+            stem: {column: label for column, label in labels.items() if (part, label) != ("month", 13)}
+            for stem, labels in numbered.items()
+            if sure or _counts_time(stem, part, given, placed)
+        }
+        yield HeaderTimes(part, {stem: own for stem, own in stems.items() if set(own.values()) in runs})
+
+
+def _all_twelve(months: Labels, columns: Sequence[str]) -> Labels:
+    """The months with those whose spelling is unknown, if most are known and stand where they should."""
+    starts = {columns.index(column) - int(month) + 1 for column, month in months.items()}
+    start = starts.pop()
+    if starts or len(months) < 6 or not 0 <= start <= len(columns) - 12:
+        return months
+    unknown = [column for column in columns[start : start + 12] if column not in months]
+    # Beside Apr to Sep, "year" and "Total" are no months.
+    if any(names.likeness(each, _NO_MONTHS) or not each.rstrip(".").isalpha() for each in unknown):
+        return months
+    numbers = [int(month) for month in months.values()]
+    # An unbroken run may be a season, and its neighbours anything.
+    if max(numbers) - min(numbers) < len(numbers):
+        return months
+    return dict(zip(columns[start : start + 12], range(1, 13), strict=True))
 
 
 def _counts_time(stem: str, part: str, given: set[str], placed: bool) -> bool:
@@ -168,8 +204,9 @@ def steps_in_order(columns: Sequence[str], given: set[str]) -> HeaderTimes:
     """Columns that the user calls times, though their names spell none: taken as they stand."""
     for part in _counted_parts(given):
         for run in _RUNS[part]:
-            if len(run) == len(columns):
-                return HeaderTimes(part, {"": dict(zip(columns, run, strict=True))})
+            # The year's total may follow its months.
+            if len(columns) in (len(run), len(run) + (part == "month")):
+                return HeaderTimes(part, {"": dict(zip(columns, run, strict=False))})
     numbers = [re.findall(r"\d+(?:\.\d+)?", column)[-1:] for column in columns]
     if all(numbers) and len({float(own[0]) for own in numbers}) == len(columns):
         return HeaderTimes("date", {"": {a: float(b[0]) for a, b in zip(columns, numbers, strict=True)}})

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 
 from stefa_core.errors import InputError
 from stefa_core.reading.names import DATE, LAT, LON, STATION, counted, likeness
+from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.cells import Cells
-from stefa_core.reading.tables.vocabulary import MONTH_INITIALS
 from stefa_core.reading.time.text import is_date
 
 SAMPLE_ROWS = 300
@@ -25,6 +25,9 @@ _KEY_NAMES = DATE | LAT | LON | STATION | {"year", "month", "variable", "value"}
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d\s.,:/eET+-]*")
 _UNIT = re.compile(r"[°%/(\[]|\bdeg(s|rees?)?(?![a-z]{2})|^(mm?|K|hPa)$")
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt)\W*", re.IGNORECASE)
+# These are no summaries where the rows are labelled with words.
+_STATISTIC = re.compile(r"(max|min)(imum|ima|imo)?\W*|(median|avg|std|stdev|sd|normal|mittel|media)\W*", re.I)
+_COMPANIONS = known.FLAGS | known.ARC_MINUTES | known.ARC_SECONDS | known.HEMISPHERE | {"q", "code", "status"}
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 
 
@@ -85,20 +88,30 @@ def column_names(header: Sequence[str], name: str) -> list[str]:
     """Trimmed names; a blank one is called after its position."""
     names = [" ".join(clean(cell).split()) or f"{UNNAMED}{at + 1}" for at, cell in enumerate(header)]
     initials = "".join(name.upper() if len(name) == 1 else " " for name in names)
-    if (first := initials.find(MONTH_INITIALS)) >= 0:
+    if (first := initials.find(known.MONTH_INITIALS)) >= 0:
         names[first : first + 12] = _MONTHS
+    uses = Counter(names)
+    owner = ""
+    for at, column in enumerate(names):
+        # A flag, or the minutes of an angle, belongs to the column before it.
+        if uses[column] == 1:
+            owner = column
+        elif owner and likeness(column, _COMPANIONS) == 2:
+            names[at] = f"{owner} {column}"
     if len(set(names)) < len(names):
         twice = next(column for column, count in Counter(names).items() if count > 1)
         raise InputError(f"{name} has two columns called '{twice}'. Give each its own name in a header row.")
     return names
 
 
-def _is_remark(cells: Sequence[str]) -> bool:
+def _is_remark(cells: Sequence[str], below_values: bool) -> bool:
     """Whether a row at the foot is a total or a line of text."""
     first = next(cell for cell in cells if cell)
     prose = " " in first or not first[-1].isalnum()
     alone = len(cells) > 2 and _filled(cells) == 1 and not count_values(cells)
-    return bool(_SUMMARY.fullmatch(first)) or (alone and prose)
+    return bool(_SUMMARY.fullmatch(first) or (below_values and _STATISTIC.fullmatch(first))) or (
+        alone and prose
+    )
 
 
 def _mostly_values(cells: Cells, at: int, start: int = 0) -> bool:
@@ -127,7 +140,8 @@ def _data_rows(cells: Cells, header: list[str], name: str, notes: list[str]) -> 
         kept[at] &= cells.row(at) != header
     rows = np.flatnonzero(kept)
     end = len(rows)
-    while end > 1 and _is_remark(cells.row(rows[end - 1])):
+    below_values = end > 0 and bool(count_values([cells.columns[0][rows[0]].as_py()]))
+    while end > 1 and _is_remark(cells.row(rows[end - 1]), below_values):
         end -= 1
     if end < len(rows):
         notes.append(f"Skipped {counted(len(rows) - end, 'row')} of totals or remarks at the foot of {name}.")

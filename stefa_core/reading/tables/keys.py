@@ -18,7 +18,7 @@ from stefa_core.reading.tables.columns import (
 )
 from stefa_core.reading.tables.degrees import position_column
 from stefa_core.reading.tables.frames import Table
-from stefa_core.reading.tables.time_columns import time_columns
+from stefa_core.reading.tables.time_columns import finer_times, time_columns
 from stefa_core.recipe import DataSettings
 
 # A few repeated rows are a mistake to report; it takes many to show that a key is missing.
@@ -90,6 +90,23 @@ def _could_be_key(column: pd.Series) -> bool:
     return not column.hasnans and sample.str.fullmatch(r"[-+]?\d*[.,]\d+|[1-9]\d*").mean() <= 0.5
 
 
+def _with_finer_time(frame: pd.DataFrame, columns: list[str], keys: Keys) -> Keys:
+    """Add the hour or the quarter, under whatever name, without which many rows would have the same keys."""
+    before = repeats(frame, keys.columns)
+    if before < _MANY_REPEATS:
+        return keys
+    for time in finer_times(frame, _besides(columns, *keys.time.values()), keys.time):
+        finer = replace(keys, time=time)
+        if _tells_apart(before, repeats(frame, finer.columns)):
+            return finer
+    return keys
+
+
+def _tells_apart(before: float, after: float) -> bool:
+    """Whether one more key lowers the share of repeated rows by enough."""
+    return 1 - after >= (1 - before) / (1 - _MANY_REPEATS)
+
+
 def _with_further(frame: pd.DataFrame, columns: list[str], keys: Keys) -> Keys:
     """Add the columns, such as a level, without which many rows would have the same keys."""
     before = repeats(frame, keys.columns)
@@ -97,7 +114,7 @@ def _with_further(frame: pd.DataFrame, columns: list[str], keys: Keys) -> Keys:
         wanted = before >= _MANY_REPEATS and _could_be_key(frame[column])
         if wanted and not (keys.columns and frame[column].is_unique):
             after = repeats(frame, (*keys.columns, column))
-            if 1 - after >= (1 - before) / (1 - _MANY_REPEATS):
+            if _tells_apart(before, after):
                 keys, before = replace(keys, further=(*keys.further, column)), after
     return keys
 
@@ -201,5 +218,7 @@ def find_keys(table: Table, settings: DataSettings) -> Keys:
     station = next(iter(table.having("place")), None) or _station(frame, columns, keys, bool(chosen))
     keys = replace(keys, station=station)
     columns = _besides(columns, station)
+    keys = _with_finer_time(frame, [*table.having("time"), *([] if chosen else columns)], keys)
+    columns = _besides(columns, *keys.time.values())
     keys = replace(keys, further=tuple(columns)) if chosen else _with_further(frame, columns, keys)
     return keys if variable else _as_tidy(table, _besides(measured, *keys.columns), keys)

@@ -1,6 +1,8 @@
 """What the rows around a header say about the places: in rows of their own, in a block, or in a title."""
 
+import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -17,7 +19,9 @@ _MOST_POSITION_ROWS = 40
 _WIDEST_BLOCK = 30
 _FACTS = {"lat": known.LAT, "lon": known.LON, "elevation": known.ELEVATION}
 _FACT = re.compile(
-    r"([^\W\d_]+)\.?\s*([(\[][^)\]]*[)\]])?[\s:=]+([-+−]?\d[\d.,:°'′\"″ ]*(?:[NSEW]\b)?)", re.IGNORECASE
+    r"([^\W\d_]+)\.?\s*([(\[][^)\]]*[)\]])?[\s:=]+"
+    r"([-+−]?\d[\d.,:°º'′\"″ ]*(?:deg(?:rees?)?[ _]?)?(?:(?:[NSEW]|north|south|east|west)\b)?)",
+    re.IGNORECASE,
 )
 
 
@@ -125,10 +129,71 @@ def _facts(titles: Rows, joiner: str) -> dict[str, str]:
         line = re.sub(r"(?<=\D),|,(?=\D)", " ", joiner.join(cell for cell in row if cell))
         for word, unit, number in _FACT.findall(line):
             for name in (name for name, usual in _FACTS.items() if likeness(word, usual) == 2):
-                found.setdefault(f"{name} {unit}".strip(), set()).add(number.strip(" ,."))
+                found.setdefault(f"{name} {unit}".strip(), set()).add(
+                    re.sub("rees?_?", "", number).strip(" ,.")
+                )
     facts = {name: texts.pop() for name, texts in found.items() if len(texts) == 1}
     positions = [text for name, text in facts.items() if name.startswith(("lat", "lon"))]
     return facts if len(positions) == 2 and None not in map(degrees_in, positions) else {}
+
+
+def _block_in_titles(titles: Rows) -> list[list[str]]:
+    """A small table of positions among the comments, its columns parted by spaces."""
+    lines = [" ".join(row).lstrip("# ") for row in titles]
+    for at, line in enumerate(lines):
+        header = line.split()
+        if not _is_block_header(header) or not likeness(header[0], known.PLACE):
+            continue
+        rows = ([cell.rstrip(":") for cell in each.split(None, len(header) - 1)] for each in lines[at + 1 :])
+        block = list(itertools.takewhile(lambda row: count_values(row) >= 2, rows))
+        return [header, *block] if block else []
+    return []
+
+
+def _below_pairs(rows: Rows, at: int) -> int:
+    """The true header, where lines such as "Station,Lima" above it are as wide as the data."""
+    if _names(rows[at], known.TIME):
+        return at
+    for later in range(at + 1, min(len(rows) - 1, _MOST_POSITION_ROWS)):
+        if _is_data(rows[later]):
+            break
+        if likeness(rows[later][0], known.TIME) == 2 and not count_values(rows[later]):
+            return later if _is_data(rows[later + 1]) and sum(map(bool, rows[later])) > 1 else at
+    return at
+
+
+def _two_rows(rows: Rows, at: int) -> tuple[list[str], int] | None:
+    """A header in this row and the next, such as variables above stations, and the row below it."""
+    if not 0 <= at < len(rows) - 2:
+        return None
+    pairs = list(itertools.zip_longest(rows[at], rows[at + 1], fillvalue=""))
+    lower = [cell for _, cell in pairs if cell]
+    above = [cell for cell, _ in pairs[1:] if cell]
+    dated = all(re.fullmatch(r"\d{4}", cell) for cell in above)
+    if len(set(lower)) == len(lower) or len(set(above)) < 2 or (count_values(lower) and not dated):
+        return None
+    if _is_data(rows[at + 1]) and rows[at + 1][0]:
+        return None
+    uses, header, spanning = Counter(lower), [], ""
+    for upper, own in pairs:
+        # A merged cell spans the columns to its right.
+        spanning = upper or spanning
+        is_paired = own and (uses[own] > 1 or any(uses[each.rpartition(" ")[2]] > 1 for each in header))
+        header.append(f"{spanning} {own}".strip() if is_paired else own or upper)
+    named = [cell for cell in header if cell]
+    # A row of units repeats itself too, but its header needs no second row.
+    if len(set(named)) < len(named) or _is_whole_header(rows[at]):
+        return None
+    # pandas names the first columns in a third row.
+    third = [cell for cell in rows[at + 2] if cell]
+    if third and 2 * len(third) < len(named) and not count_values(third):
+        return [*third, *header[len(third) :]], at + 3
+    return header, at + 2
+
+
+def _is_whole_header(row: Sequence[str]) -> bool:
+    named = list(itertools.dropwhile(lambda cell: not cell, row))
+    return all(named) and len(set(named)) == len(named)
 
 
 def find_top(rows: Rows, name: str, separator: str | None = None) -> Top:
@@ -136,5 +201,8 @@ def find_top(rows: Rows, name: str, separator: str | None = None) -> Top:
     rows = [row or [""] for row in rows]
     if top := _with_position_rows(rows) or _below_a_block(rows):
         return top
-    at = find_header(rows[:SAMPLE_ROWS], name)
-    return Top(list(rows[at]), at + 1, facts=_facts(rows[:at], "," if separator == "," else " "))
+    at = _below_pairs(rows, find_header(rows[:SAMPLE_ROWS], name))
+    header, start = _two_rows(rows, at - 1) or _two_rows(rows, at) or (list(rows[at]), at + 1)
+    if block := _block_in_titles(rows[:at]):
+        return Top(header, start, block)
+    return Top(header, start, facts=_facts(rows[:at], "," if separator == "," else " "))

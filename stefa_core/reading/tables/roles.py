@@ -1,4 +1,4 @@
-"""What is done to a table column by column: the user's roles, marks, positions, and numbers to leave out."""
+"""What is done to a table column by column: the user's roles, marks, positions and blank keys."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,19 +8,20 @@ import pandas as pd
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
-from stefa_core.reading.tables.columns import as_labels, is_text, is_whole, repeats, text_columns
+from stefa_core.reading.tables.columns import as_labels, text_columns
 from stefa_core.reading.tables.degrees import in_one_column
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.heading import UNNAMED
-from stefa_core.reading.tables.keys import find_time, open_columns, position_columns
+from stefa_core.reading.tables.keys import open_columns, position_columns
 from stefa_core.reading.tables.missing import Marks
-from stefa_core.reading.tables.time_columns import is_timing
 from stefa_core.recipe import DataSettings
 
 # As ``place_name``, this stands for the name of each file or sheet.
 FILE = "file"
 _NAMING_KEYS = {"place_name": "place", "lat_name": "latitude", "lon_name": "longitude"}
-_MOST_FLAG_VALUES = 20
+_LEADING_COLUMNS = 4
+_PARTS_OF_AN_ANGLE = 4
+_BLOCK_KEYS = known.PLACE | known.VARIABLE | known.TIME
 
 
 def no_header(table: Table) -> InputError:
@@ -62,7 +63,7 @@ def with_roles(table: Table, given: dict[str, str], notes: list[str]) -> Table:
     found = {column: given.get(column, folded.get(column.casefold())) for column in table.columns}
     table = replace(table, roles={column: role for column, role in found.items() if role})
     for role in ("latitude", "longitude"):
-        if len(table.having(role)) > 2:
+        if len(table.having(role)) > _PARTS_OF_AN_ANGLE:
             raise InputError(f"Only one column can be the {role}, not {listing(table.having(role))}.")
     if ignored := table.having("ignored"):
         notes.append(f"Left out, as roles says: {listing(ignored, 20)}.")
@@ -101,72 +102,34 @@ def with_marks_read(table: Table, marks: Marks) -> Table:
 def with_plain_degrees(table: Table, notes: list[str]) -> Table:
     """The table with each of latitude and longitude in one column, as decimal degrees."""
     lat, lon = position_columns(table)
+    if not (lat and lon):
+        return table
+    written = table
     for main, role in ((lat, "latitude"), (lon, "longitude")):
-        if main:
-            free = [
-                column for column in [*table.having(role), *open_columns(table)] if column not in (lat, lon)
-            ]
-            frame = in_one_column(table.frame, main, role, free, notes)
-            gone = [column for column in free if column not in frame]
-            table = replace(table, frame=frame, spent={**table.spent, **dict.fromkeys(gone, role)})
-            if extra := [column for column in table.having(role) if column != main]:
-                raise InputError(
-                    f"Both '{main}' and '{extra[0]}' are marked as the {role}. Give one another role."
-                )
+        free = [each for each in [*written.having(role), *open_columns(written)] if each not in (lat, lon)]
+        angles, parts = in_one_column(written.frame, main, role, free, notes)
+        table = table.adding(main, angles.array).without(
+            [each for each in parts if each in table.frame], role
+        )
+        if extra := [column for column in table.having(role) if column != main]:
+            raise InputError(
+                f"Both '{main}' and '{extra[0]}' are marked as the {role}. Give one another role."
+            )
     return table
 
 
-def _counts_rows(table: Table, column: str, timed: bool) -> bool:
-    name = column.lower()
-    named = "".join(names.words(name)) in known.ROW_NUMBERS or name == "#" or (timed and name == "id")
-    unnamed = name.startswith((UNNAMED, "unnamed")) and not table.headless
-    if not (named or unnamed) or table.frame[column].dtype.kind not in "iu":
-        return False
-    numbers = table.frame[column]
-    # NO is also a gas, whose readings do not count up.
-    rising = column != "NO" or (numbers.diff() == 1).mean() > 0.5
-    return bool(
-        rising and not pd.DataFrame({"file": table.origins, "n": numbers.to_numpy()}).duplicated().any()
-    )
-
-
-def _is_flag(table: Table, column: str, siblings: set[str]) -> bool:
-    """Whether a column says how good another is: by a word such as flag, or as Q before the other's name."""
-    words = names.words(column)
-    named = set(words) & known.FLAGS and not set(words) & known.MEASURED_QUALITY
-    prefixed = column[0] in "Qq" and len(column) > 2 and column[1:].lstrip("_ ").casefold() in siblings
-    if not (named or prefixed):
-        return False
-    values = table.frame[column]
-    if is_text(values) or (is_whole(values) and values.nunique() <= _MOST_FLAG_VALUES):
-        return True
-    stems = (column[:at].casefold() for at, char in enumerate(column) if char in "_ .-")
-    return bool(named) and any(stem in siblings for stem in stems)
-
-
-def _repeats_time(table: Table, column: str, time: list[str]) -> bool:
-    """Whether a column spells the time once more, or the end of each step."""
-    if names.likeness(column, known.TIME) == 2:
-        return repeats(table.frame, [*time, column]) == repeats(table.frame, time)
-    return bool(names.likeness(column, known.TIME | known.END)) and is_timing(table.frame[column])
-
-
-def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) -> Table:
-    """The table without its row counters, quality flags and second spellings of the time."""
-    time = list(find_time(table, settings).values())
-    asked = {name.casefold() for name in (*(settings.variables or ()), *(settings.keys or ()))}
-    siblings = {column.casefold() for column in table.columns}
-    found: dict[str, list[str]] = {"row counters": [], "quality flags": [], "repeats or ends of the time": []}
-    counters, flags, times = found.values()
-    for column in table.columns:
-        if column in table.roles or column in table.measured or column in time or column.casefold() in asked:
+def with_keys_filled_down(table: Table, notes: list[str]) -> Table:
+    """The table with a key on every row, where it stood only on the first of a block, as merged cells do."""
+    filled = []
+    for column in table.columns[:_LEADING_COLUMNS]:
+        values = table.frame[column]
+        is_key = table.roles.get(column) in ("place", "time") or names.likeness(column, _BLOCK_KEYS) == 2
+        if not is_key or values.isna().mean() < 0.5 or pd.isna(values.iloc[0]):
             continue
-        if _counts_rows(table, column, bool(time)):
-            counters.append(column)
-        elif _is_flag(table, column, siblings):
-            flags.append(column)
-        elif time and _repeats_time(table, column, time):
-            times.append(column)
-    if shown := [f"as {kind}: {listing(columns, 20)}" for kind, columns in found.items() if columns]:
-        notes.append(f"Left out {'; '.join(shown)}. To keep one, set its role in the recipe's [data].")
-    return table.without([*counters, *flags, *times])
+        # A key that is written on two rows in a row is not written once for a block.
+        if not values.eq(values.shift()).any():
+            table = table.adding(column, values.ffill())
+            filled.append(column)
+    if filled:
+        notes.append(f"Empty cells in {listing(filled)} were read as repeating the one above.")
+    return table

@@ -10,6 +10,7 @@ from stefa_core.errors import InputError, listing
 from stefa_core.reading.tables.columns import as_labels, text_columns
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.keys import Keys, find_keys
+from stefa_core.reading.tables.steps import row_times
 from stefa_core.recipe import DataSettings
 
 
@@ -158,12 +159,30 @@ def _are_one_network(tables: Sequence[Table], keys: Sequence[Keys]) -> bool:
     return all(own == places[0] for own in places)
 
 
-def joined(tables: Sequence[Table], settings: DataSettings) -> list[Table]:
+def _timed_alike(tables: Sequence[Table], settings: DataSettings, notes: list[str]) -> Sequence[Table]:
+    """The tables with a column of dates each, if some spell the time of the same variables in parts."""
+    keys = [find_keys(table, settings) for table in tables]
+    columns = [column for table, own in zip(tables, keys, strict=True) for column in measurements(table, own)]
+    spellings = {frozenset(own.time) for own in keys}
+    if len(spellings) == 1 or frozenset() in spellings or len(set(columns)) == len(columns):
+        return tables
+    dated = []
+    for table, own in zip(tables, keys, strict=True):
+        times, _ = row_times(table, own.time, settings, notes)
+        if times.dtype.kind != "M":
+            return tables
+        rest = table.without(list(own.time.values()), "time")
+        name = rest.free("date")
+        dated.append(replace(rest.adding(name, times, "time"), time={"date": name}))
+    return dated
+
+
+def joined(tables: Sequence[Table], settings: DataSettings, notes: list[str]) -> list[Table]:
     """Stack the tables whose rows have keys of the same kinds, whatever they call them."""
     if len(tables) == 1:
         return list(tables)
     groups: dict[tuple[object, ...], list[tuple[Table, Keys]]] = {}
-    for table in tables:
+    for table in _timed_alike(tables, settings, notes):
         keys = find_keys(table, settings)
         groups.setdefault(_shape(table, keys), []).append((table, keys))
     found = []

@@ -11,6 +11,7 @@ from stefa_core.errors import InputError, listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.columns import as_labels, is_text, is_whole
+from stefa_core.reading.tables.compounds import Halves, halves
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.keys import Keys, find_keys, open_columns, position_columns
 from stefa_core.reading.tables.positions import degrees
@@ -31,6 +32,7 @@ class Match:
 
 def _loosely(label: str) -> str:
     """A label without what programs change: case, punctuation, leading zeros and the X that R adds."""
+    label = re.sub(r"\.(csv|tsv|txt|dat|xlsx?)$", "", label)
     return re.sub(r"^x?0*(?=\d)", "", re.sub(r"[\W_]+", " ", label.casefold()).strip())
 
 
@@ -75,19 +77,30 @@ def matched(stations: Table, labels: Sequence[str], by_word: bool = False) -> Ma
     matches = [
         Match(column, _rows(stations.frame[column], labels, by_word)) for column in _label_columns(stations)
     ]
-    best = max(matches, key=lambda match: match.count, default=None)
+
+    def merit(match: Match) -> tuple[int, bool]:
+        """A column that counts the rows may hold the same numbers as the stations' own."""
+        return match.count, bool(names.likeness(match.column, known.IDENTIFIER))
+
+    best = max(matches, key=merit, default=None)
     return best if best and best.count else None
 
 
-def places_among(stations: Table, columns: Sequence[str]) -> list[str]:
+def places_among(stations: Table, columns: Sequence[str]) -> dict[str, Halves]:
     """The columns that the list names as places. A list of variables names them too, but has no places."""
+    readings = [(column, Halves(column, "")) for column in columns]
     match = matched(stations, columns)
     if not match or match.count < 2:
-        return []
+        readings = [(column, each) for column in columns for each in halves(column)]
+        # The longest name wins, as in "Lima_Alta_tmax" beside "Lima_tmax".
+        readings.sort(key=lambda reading: len(reading[1].place))
+        match = matched(stations, [each.place for _, each in readings])
+    if not match or len(set(match.rows) - {-1}) < 2:
+        return {}
     says_places = names.likeness(match.column, known.PLACE - known.LABEL) or match.column in stations.roles
     if not (says_places or position_columns(stations)[0]):
-        return []
-    return [column for column, row in zip(columns, match.rows, strict=True) if row >= 0]
+        return {}
+    return dict(reading for reading, row in zip(readings, match.rows, strict=True) if row >= 0)
 
 
 def _best_match(table: Table, keys: Keys, stations: Table) -> tuple[str, np.ndarray, list[str], Match] | None:

@@ -18,6 +18,7 @@ from stefa_core.reading.tables.time_columns import (
     CLOCK,
     PART_RANGES,
     are_dates,
+    as_clock,
     epoch_units,
     time_columns,
     with_year_last,
@@ -101,13 +102,14 @@ def _whole_times(
 
 
 def _clock(table: Table, name: str) -> np.ndarray:
-    """The time since midnight, from text such as 6:30 PM or from digits such as 1830."""
+    """The time since midnight, from text such as 6:30 PM, digits such as 1830, or a share of the day."""
+    column = table.frame[name]
+    if column.dtype.kind == "f" and column.between(0, 1).all():
+        return np.asarray((column * 86400).round(), np.int64).astype("timedelta64[s]")
     rows, texts = pd.factorize(as_labels(table.frame[name]).fillna("?"))
     stamps = []
     for at, text in enumerate(texts):
-        spelled = re.fullmatch(
-            CLOCK, re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", text.zfill(4)) if text.isdigit() else text
-        )
+        spelled = re.fullmatch(CLOCK, as_clock(text))
         if not spelled or not is_date(stamp := f"{_ANY_DAY} {spelled[1]}"):
             raise refuse_cell(table, name, rows == at, "a time of day is written as 18:30. Correct it")
         stamps.append(stamp)
@@ -150,9 +152,15 @@ def row_times(
     if wrong.any():
         day = time.get("day") or time["day of year"]
         raise refuse_cell(table, day, wrong, "there is no such day. Correct or remove the row")
-    # A date that has its time of day needs no clock beside it.
-    if times.dtype.kind != "M" or (times != times.astype("datetime64[D]")).any():
+    if times.dtype.kind != "M" or not {"clock", "hour"} & set(time):
         return times, attrs
+    days = times.astype("datetime64[D]").astype(times.dtype)
+    # A date that has its time of day needs no clock beside it. One that is always noon has none.
+    if (times - days != times[0] - days[0]).any():
+        return times, attrs
+    if (times != days).any() and table.frame[time.get("clock") or time["hour"]].nunique() == 1:
+        return times, attrs
+    times = days
     if "clock" in time:
         return times + _clock(table, time["clock"]), attrs
     for part, unit in (("hour", "timedelta64[h]"), ("minute", "timedelta64[m]")):

@@ -1,8 +1,9 @@
 """Files of any table format, as tables."""
 
 import os
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -15,10 +16,11 @@ from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.archives import Scratch, unpack
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import damaged
-from stefa_core.reading.tables import heading, numbers
+from stefa_core.reading.tables import heading
 from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.cells import MOST_COLUMNS, Cells
-from stefa_core.reading.tables.columns import nearly_the_same, numeric_columns, text_columns
+from stefa_core.reading.tables.columns import numeric_columns, text_columns
+from stefa_core.reading.tables.fields import text_notes
 from stefa_core.reading.tables.frames import Table, table_of, typed_table
 from stefa_core.reading.tables.missing import Marks, without_codes
 from stefa_core.reading.tables.preamble import PREAMBLE_ROWS, Top, find_top
@@ -75,10 +77,7 @@ def _with_top(table: Table, top: Top, separator: str | None, settings: DataSetti
     elif shared and places.frame[shared[0]].is_unique:
         at = pd.Index(places.frame[shared[0]]).get_indexer(table.frame[shared[0]])
     else:
-        raise InputError(
-            f"{table.name} lists several places above its data, but no column tells which of them a row "
-            "belongs to. Give both parts a column of the same name that labels the places."
-        )
+        return replace(table, places=places)
     added = places.frame.drop(columns=shared).reset_index(drop=True).reindex(at).set_axis(table.frame.index)
     note = f"Read from above the header of {table.name}: {listing(added.columns)}."
     return replace(
@@ -143,7 +142,9 @@ def _tables_in(file: File, label: str, settings: DataSettings) -> list[Table]:
 
 
 def _stem(name: str) -> str:
-    return heading.clean(PurePosixPath(name.removesuffix(".gz")).stem)
+    """A file's name without its ending, and without the archive that held it."""
+    inner = re.sub(r"(\.\w+) in .+", r"\1", name)
+    return heading.clean(PurePosixPath(inner.removesuffix(".gz")).stem)
 
 
 def load_tables(files: Sequence[File], settings: DataSettings) -> tuple[Table, ...]:
@@ -160,18 +161,6 @@ def load_tables(files: Sequence[File], settings: DataSettings) -> tuple[Table, .
         label = folder if folder and stems[_stem(file.name)] > 1 else _stem(file.name)
         tables += _tables_in(file, label, settings)
     return tuple(tables)
-
-
-def _text_notes(table: Table) -> Iterator[str]:
-    """Name the cell that keeps a column of numbers from being numeric, and categories that nearly agree."""
-    for column in text_columns(table.frame):
-        values = table.frame[column]
-        found, strays = numbers.to_numbers(values, table.decimals.get(column, "."))
-        if 0 < strays.sum() < np.isfinite(found).sum():
-            at = strays.argmax()
-            cell = f"'{values.iloc[at][:40]}' in row {table.row(at)}"
-            yield f"Column '{column}' is text, as {cell} is not a number."
-        yield from nearly_the_same(np.sort(np.asarray(values.dropna().unique(), str)), column)
 
 
 def read_table(path: str | os.PathLike[str], settings: DataSettings | None = None) -> pd.DataFrame:
@@ -214,7 +203,10 @@ def read_table(path: str | os.PathLike[str], settings: DataSettings | None = Non
         )
     marks = Marks(settings.missing_marks)
     table = with_plain_degrees(with_marks_read(table, marks), notes)
-    notes += [*marks.notes(), *_text_notes(table)]
+    notes += [
+        *marks.notes(),
+        *(note for each in text_columns(table.frame) for note in text_notes(table, each)),
+    ]
     frame = table.frame.reset_index(drop=True)
     for column in numeric_columns(frame):
         if not names.likeness(column, known.IDENTIFIER | known.LAT | known.LON):

@@ -54,7 +54,7 @@ def _decoded(content: bytes, name: str, given: str | None, notes: list[str]) -> 
         return content.decode()
     except UnicodeDecodeError:
         notes.append(
-            f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, "
+            f"The text of {name} is not UTF-8, so it was read as Windows-1252. If names look wrong, "
             'set encoding in the recipe\'s [data], such as "cp1251" or "shift_jis".'
         )
     # Files joined from several sources may be UTF-8 in some lines only.

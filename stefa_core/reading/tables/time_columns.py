@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,6 @@ CLOCK = (
     r"(?:(?:1899-12-3[01]|1900-01-01)[T ])?(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?)"
     r"(?: ?(?:UTC|GMT|Z))?"
 )
-_EPOCH_UNITS = {"seconds": 1, "milliseconds": 1e3}
 _HINTS = known.TIME | known.JOINED_PARTS | known.EPOCH
 _SINCE_1973 = 1e8
 _BEFORE_2100 = 4.1e9
@@ -65,7 +64,11 @@ def are_dates(values: pd.Series) -> bool:
     if "date" in names.words(str(values.name)) and low >= 10_000 and high < 100_000:
         return True
     digits = next(
-        (digits for digits in (6, 8, 10, 12) if 10 ** (digits - 1) <= low and high < 3 * 10 ** (digits - 1)),
+        (
+            digits
+            for digits in (6, 8, 10, 12, 14)
+            if 10 ** (digits - 1) <= low and high < 3 * 10 ** (digits - 1)
+        ),
         0,
     )
     return bool(
@@ -77,16 +80,12 @@ def epoch_units(values: pd.Series) -> str | None:
     """The units of numbers that are so large that they must count from 1970."""
     if not is_whole(values):
         return None
-    for unit, size in _EPOCH_UNITS.items():
-        if _SINCE_1973 < abs(values).max() / size < _BEFORE_2100:
-            # Seconds may also count from a model's start, so they need a name that says otherwise.
-            meant = (
-                unit != "seconds"
-                or values.min() > _SINCE_1973
-                or names.likeness(str(values.name), known.EPOCH)
-            )
-            return f"{unit} since 1970-01-01" if meant else None
-    return None
+    largest = abs(values).max()
+    if _BEFORE_2100 < largest < 1000 * _BEFORE_2100:
+        return "milliseconds since 1970-01-01"
+    # Seconds may also count from a model's start, so they need a name that says otherwise.
+    meant = values.min() > _SINCE_1973 or names.likeness(str(values.name), known.EPOCH)
+    return "seconds since 1970-01-01" if meant and _SINCE_1973 < largest <= _BEFORE_2100 else None
 
 
 def is_timing(column: pd.Series) -> bool:
@@ -171,6 +170,42 @@ def _time_of_day(
     if parts.get("hour") not in columns:
         return {}
     return {part: parts[part] for part in ("hour", "minute") if parts.get(part) in columns}
+
+
+def as_clock(text: str) -> str:
+    """A time of day with colons, from 1830, 1830 UTC, 18h30 or 18.30.00."""
+    if digits := re.fullmatch(r"(\d{1,4})(?: ?(?:UTC|GMT|Z))?", text):
+        return f"{int(digits[1]) // 100:02}:{int(digits[1]) % 100:02}"
+    if hours := re.fullmatch(r"(\d\d?) ?h ?(\d\d)?", text):
+        return f"{hours[1]}:{hours[2] or '00'}"
+    return text.replace(".", ":") if re.fullmatch(r"\d\d?\.\d\d\.\d\d", text) else text
+
+
+def _finer_part(column: pd.Series, time: Mapping[str, str]) -> str | None:
+    name = str(column.name)
+    texts = names.as_text(np.asarray(column.dropna().unique()[:200], object)).tolist()
+    if list(time) == ["year"]:
+        if all(re.fullmatch("[QqT][1-4]", text) for text in texts) or (
+            name == "Q" and _fits(column, "quarter")
+        ):
+            return "quarter"
+        return "month" if all(month_number(text) or re.fullmatch(r"M\d\d", text) for text in texts) else None
+    if {"clock", "hour"} & set(time) or not {"date", "day", "day of year"} & set(time):
+        return None
+    if not names.likeness(name, known.CLOCK) or column.dtype.kind in "bMm":
+        return None
+    if _fits(column, "hour"):
+        return "hour"
+    if is_text(column):
+        return "clock" if all(re.fullmatch(CLOCK, as_clock(text)) for text in texts) else None
+    return "clock" if column.between(0, 1).all() else None
+
+
+def finer_times(frame: pd.DataFrame, columns: list[str], time: Mapping[str, str]) -> Iterator[dict[str, str]]:
+    """The time with one more part, from a column that is only taken for it if rows repeat without it."""
+    for column in columns if time else ():
+        if not frame[column].hasnans and (part := _finer_part(frame[column], time)):
+            yield {**time, part: column}
 
 
 def holds_years(column: pd.Series) -> bool:

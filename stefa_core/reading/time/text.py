@@ -11,20 +11,21 @@ import pandas as pd
 from stefa_core.errors import InputError
 from stefa_core.reading.names import as_text, words
 
-# Each month's names in western European languages. The first three letters or more will do.
+# Each month's names in western European languages and Russian, without accents.
+# The first three letters or more will do.
 _MONTHS = (
-    "january januar janner janvier enero januari janeiro gennaio",
-    "february februar fevrier febrero februari fevereiro febbraio",
-    "march marz maerz mrz mars marzo maart mrt marco marts",
-    "april avril abril aprile",
-    "may mai mayo maio mei maggio maj",
-    "june juni juin junio junho giugno",
-    "july juli juillet julio julho luglio",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre setembro settembre",
-    "october oktober octobre octubre outubro ottobre",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dezembro dicembre desember",
+    "january januar janner janvier enero januari janeiro gennaio январь",
+    "february februar fevrier febrero februari fevereiro febbraio февраль",
+    "march marz maerz mrz mars marzo maart mrt marco marts март",
+    "april avril abril aprile апрель",
+    "may mai mayo maio mei maggio maj маи",
+    "june juni juin junio junho giugno июнь",
+    "july juli juillet julio julho luglio июль",
+    "august aout agosto augustus augusti август",
+    "september septembre septiembre setembro settembre сентябрь",
+    "october oktober octobre octubre outubro ottobre октябрь",
+    "november novembre noviembre novembro ноябрь",
+    "december dezember decembre diciembre dezembro dicembre desember декабрь",
 )
 _CLOCK = re.compile(
     r"(?:[T\s_,]+|(?<=\d{8}))(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))\s*(?:([ap])\.?m\.?)?"
@@ -32,7 +33,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\.?,?\s+", re.IGNORECASE)
-_QUARTER = re.compile(r"(\d{4})[-/:_. ]?[QqT]([1-4])")
+_QUARTER = re.compile(r"(\d{4})[-/:_. ]*(?:[QTK]|qtr|quarter) ?([1-4])", re.IGNORECASE)
+_QUARTER_FIRST = re.compile(r"^(?:(?:[QT]|qtr|quarter) ?([1-4])|([1-4])[QT])[-/_ ]?(\d{4})$", re.IGNORECASE)
 _SERIAL_ORIGIN = datetime.datetime(1899, 12, 30)
 
 Reading = tuple[datetime.datetime, datetime.timedelta]
@@ -65,7 +67,7 @@ def _calendar_day(text: str, day_first: bool) -> datetime.datetime:
         digits = re.sub(r"\D", "", text)
         rest = [int(digits[at : at + 2]) for at in range(4, len(digits), 2)]
         return datetime.datetime(int(digits[:4]), *(rest + [1, 1][len(rest) :]))  # type: ignore[arg-type]
-    if quarter := _QUARTER.fullmatch(re.sub(r"^([QT][1-4])[-/ ]?(\d{4})$", r"\2\1", text)):
+    if quarter := _QUARTER.fullmatch(_QUARTER_FIRST.sub(r"\3Q\1\2", text)):
         return datetime.datetime(int(quarter[1]), 3 * int(quarter[2]) - 2, 1)
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|(?<=\d{4})M(?=\d)|[年月日]", " ", text)
     parts = re.findall(r"\d+|[^\W\d_]+", text)

@@ -1,0 +1,83 @@
+"""Numbers that are no measurements: row counters, quality flags, and the time spelled once more."""
+
+import re
+
+import pandas as pd
+
+from stefa_core.errors import listing
+from stefa_core.reading import names
+from stefa_core.reading.tables import vocabulary as known
+from stefa_core.reading.tables.columns import is_text, is_whole, repeats
+from stefa_core.reading.tables.frames import Table
+from stefa_core.reading.tables.heading import UNNAMED
+from stefa_core.reading.tables.keys import find_time
+from stefa_core.reading.tables.time_columns import is_timing
+from stefa_core.recipe import DataSettings
+
+_MOST_FLAG_VALUES = 20
+_ABOUT_A_SIBLING = re.compile(rf"q[ _]?(.{{2,}})|(.+?)[ _.-]?(?:{'|'.join(sorted(known.FLAG_ENDINGS))})")
+
+
+def _counts_rows(table: Table, column: str, timed: bool) -> bool:
+    name = column.lower()
+    words = set(names.words(name))
+    named = "".join(names.words(name)) in known.ROW_NUMBERS or name == "#" or (timed and name == "id")
+    unnamed = name.startswith((UNNAMED, "unnamed")) and not table.headless
+    hinted = timed and bool(words) and words <= known.COUNTING
+    leads = timed and column == table.frame.columns[0] and not names.likeness(name, known.STATION)
+    if not (named or unnamed or hinted or leads) or table.frame[column].dtype.kind not in "iu":
+        return False
+    numbers = table.frame[column]
+    rising = (numbers.diff() == 1).mean() > 0.7
+    if pd.DataFrame({"file": table.origins, "n": numbers.to_numpy()}).duplicated().any():
+        # It starts again at each station. Under a name such as "No", it might number the stations.
+        return bool(rising and hinted and words & known.RECORDS)
+    # NO is also a gas, whose readings do not count up.
+    return bool(rising or ((named or unnamed) and column != "NO") or (hinted and "id" in words))
+
+
+def _is_flag(table: Table, column: str, siblings: set[str]) -> bool:
+    """Whether a column says how good another is: by a word such as flag, or by adding to the other's name."""
+    words = set(names.words(column))
+    named = (words & known.FLAGS or column.lower().endswith("flag")) and not words & known.MEASURED_QUALITY
+    about = _ABOUT_A_SIBLING.fullmatch(column.casefold())
+    if not (named or (about and (about[1] or about[2]) in siblings)):
+        return False
+    values = table.frame[column]
+    if is_text(values) or (is_whole(values) and values.nunique() <= _MOST_FLAG_VALUES):
+        return True
+    stems = (column[:at].casefold() for at, char in enumerate(column) if char in "_ .-")
+    return bool(named) and any(stem in siblings for stem in stems)
+
+
+def _repeats_time(table: Table, column: str, time: list[str]) -> bool:
+    """Whether a column spells the time once more, or the end of each step."""
+    words = set(names.words(column))
+    calendar = words & known.CALENDAR and words <= known.CALENDAR | known.END | known.OF_TIME
+    if calendar or names.likeness(column, known.TIME) == 2:
+        return repeats(table.frame, [*time, column]) == repeats(table.frame, time)
+    return bool(names.likeness(column, known.TIME | known.END)) and is_timing(table.frame[column])
+
+
+def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) -> Table:
+    """The table without its row counters, quality flags and second spellings of the time."""
+    time = list(find_time(table, settings).values())
+    asked = {name.casefold() for name in (*(settings.variables or ()), *(settings.keys or ()))}
+    siblings = {column.casefold() for column in table.columns if not names.likeness(column, known.PLACE)}
+    kept = {*table.roles, *table.measured[:1], *time}
+    counters, flags, times = [], [], []
+    for column in table.columns:
+        if column in kept or column.casefold() in asked:
+            continue
+        if _counts_rows(table, column, bool(time)):
+            counters.append(column)
+        elif _is_flag(table, column, siblings):
+            flags.append(column)
+        elif time and _repeats_time(table, column, time):
+            times.append(column)
+    found = {"row counters": counters, "quality flags": flags, "repeats or ends of the time": times}
+    if shown := [f"as {kind}: {listing(columns, 20)}" for kind, columns in found.items() if columns]:
+        notes.append(
+            f"Left out {'; '.join(shown)}. To keep one, give it a role with roles in the recipe's [data]."
+        )
+    return table.without([*counters, *flags, *times])
