@@ -1,7 +1,5 @@
 """Data: what to open, which part of it, and how it is preprocessed."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from pages.parts import overrides, preprocessing, reading, sources, uploads
@@ -11,14 +9,9 @@ from pages.parts.session import Analysis, Request, Session
 from pages.parts.text import md
 from pages.parts.waiting import is_streamed
 from pages.parts.widgets import bound, pick, pick_row, select, toolbar
-from stefa_core import InputError
-from stefa_core.cube.covariates import names_of
-from stefa_core.export.gridded import CREDITS
-from stefa_core.export.words import shape_of
-from stefa_core.figures.series import values_plot
-from stefa_core.reading import Contents, describe
-from stefa_core.recipe import Recipe
-from stefa_core.workbench import cube_as_read
+from stefa_core import InputError, Recipe
+from stefa_core.figures import series
+from stefa_core.workbench import Rows, cube_as_read, inputs, recipes, words
 
 _NO_DATES = (
     "Time has no dates, so there are no seasons to remove, choose or average. "
@@ -59,21 +52,11 @@ def _open_controls(session: Session) -> None:
         )
 
 
-def _contents(session: Session, target: Request | Analysis) -> Contents | None:
-    data = replace(
-        target.recipe.data,
-        variables=None,
-        lat=None,
-        lon=None,
-        period=None,
-        months=None,
-        select=None,
-        coarsen=None,
-        average=None,
-    )
+def _contents(session: Session, target: Request | Analysis) -> inputs.Contents | None:
+    data = recipes.whole(target.recipe.data)
     key = "contents", target.source.names, target.source.paths, target.source.stamps, data
     try:
-        return session.cache(key, lambda: describe(target.source.readable, Recipe(data)))
+        return session.cache(key, lambda: inputs.describe(target.source.readable, Recipe(data)))
     except InputError:
         return None
 
@@ -119,14 +102,18 @@ def _preview(session: Session) -> None:
         rows = {mode: pick_row(session, cube, mode, "preview") for mode in (*between, last)}
     plane, (left, right) = cube.isel({mode: rows[mode] for mode in between}), st.columns(2)
     with left:
-        title = f"As read, at {names_of(cube, last)[rows[last]]}"
-        chart(session, values_plot("preview", title, plane.isel({last: rows[last]}).compute()), share=0.5)
+        title = f"As read, at {Rows(cube, last).titles[rows[last]]}"
+        chart(
+            session, series.values_plot("preview", title, plane.isel({last: rows[last]}).compute()), share=0.5
+        )
     with right:
         if is_streamed(session):
             st.info("This cube is streamed from disk, so no series is previewed: that would read every file.")
         elif last != "variable":
             chart(
-                session, values_plot("preview-mean", f"Plain mean over {first}", plane.mean(first)), share=0.5
+                session,
+                series.values_plot("preview-mean", f"Plain mean over {first}", plane.mean(first)),
+                share=0.5,
             )
 
 
@@ -135,9 +122,8 @@ def show(session: Session) -> None:
     _open_controls(session)
     if session.unread is not None:
         _unread(session, session.unread)
-    st.subheader(md(shape_of(model.sizes)), anchor=False)
-    credit = [str(model.layout.attrs[name])[:300] for name in CREDITS[1:4] if model.layout.attrs.get(name)]
-    st.caption(md(". ".join([analysis.source.label, *credit])))
+    st.subheader(md(words.shape_of(model.sizes)), anchor=False)
+    st.caption(md(". ".join([analysis.source.label, *session.outline.credits])))
     if model.has_data and session.unread is None:
         contents, set_data = _contents(session, analysis), reading.setter(session, analysis)
         left, right = st.columns([5, 2], gap="large")

@@ -11,8 +11,7 @@ from pages.parts.reading import Setter, set_or_clear
 from pages.parts.session import Analysis, Request
 from pages.parts.widgets import bound, number_in, select, several
 from stefa_core import InputError
-from stefa_core.reading import Contents
-from stefa_core.recipe import DataSettings
+from stefa_core.workbench import inputs, recipes
 
 _GUESS = "As guessed"
 _AXES = {"lat_name": "Latitude", "lon_name": "Longitude", "time_name": "Time"}
@@ -43,7 +42,7 @@ _ENCODINGS = {
 
 
 def _menu(
-    data: DataSettings,
+    data: recipes.DataSettings,
     set_data: Setter,
     label: str,
     name: str,
@@ -73,7 +72,7 @@ def _typed_marks(text: str) -> list[float | str] | None:
     return [number_in(word, "A code") if numeric.fullmatch(word) else word for word in words] or None
 
 
-def _missing_control(data: DataSettings, set_data: Setter) -> None:
+def _missing_control(data: recipes.DataSettings, set_data: Setter) -> None:
     marks = [
         shlex.quote(each) if isinstance(each, str) else f"{each:.10g}" for each in data.missing_values or ()
     ]
@@ -89,7 +88,7 @@ def _missing_control(data: DataSettings, set_data: Setter) -> None:
     )
 
 
-def _time_units_control(data: DataSettings, set_data: Setter) -> None:
+def _time_units_control(data: recipes.DataSettings, set_data: Setter) -> None:
     bound(
         st.text_input,
         "Time units",
@@ -101,7 +100,7 @@ def _time_units_control(data: DataSettings, set_data: Setter) -> None:
     )
 
 
-def _table_controls(data: DataSettings, contents: Contents, set_data: Setter) -> None:
+def _table_controls(data: recipes.DataSettings, contents: inputs.Contents, set_data: Setter) -> None:
     menu = partial(_menu, data, set_data)
     columns = st.columns(3)
     with columns[0]:
@@ -121,7 +120,7 @@ def _table_controls(data: DataSettings, contents: Contents, set_data: Setter) ->
     )
 
 
-def controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
+def controls(target: Request | Analysis, contents: inputs.Contents, set_data: Setter) -> None:
     data = target.recipe.data
     menu = partial(_menu, data, set_data)
     if contents.is_table:

@@ -10,8 +10,8 @@ import streamlit as st
 
 from pages.parts.session import Analysis, Request, Session
 from pages.parts.widgets import bound, number_in, select, several
-from stefa_core.figures.theme import sentence_case
-from stefa_core.reading import Contents
+from stefa_core.figures import sentence_case
+from stefa_core.workbench import inputs
 
 Setter = Callable[..., None]
 
@@ -28,7 +28,7 @@ def set_or_clear(set_data: Setter, name: str, value: Any) -> None:
     set_data(**{name: value or None})
 
 
-def subset_controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
+def subset_controls(target: Request | Analysis, contents: inputs.Contents, set_data: Setter) -> None:
     data = target.recipe.data
     if len(contents.variables) > 1:
         names = {each.name: each.name for each in contents.variables}
