@@ -9,17 +9,9 @@ from pages.parts.downloads import file_button
 from pages.parts.frame import page
 from pages.parts.looks import chosen_style, size_controls
 from pages.parts.session import Session
-from pages.parts.sources import written
 from pages.parts.text import md
 from pages.parts.widgets import bound, pick
-from stefa_core import write_results
-from stefa_core.analysis.factors import leading_mode
-from stefa_core.export import words
-from stefa_core.export.images import FORMATS, NO_CHROME, chrome, render, zipped
-from stefa_core.export.model_file import complete
-from stefa_core.export.report import report_html
-from stefa_core.export.tables import result_tables
-from stefa_core.figures.catalogue import all_plots
+from stefa_core.workbench import exports, words
 
 
 def _report_and_results(session: Session) -> None:
@@ -41,7 +33,7 @@ def _report_and_results(session: Session) -> None:
         )
         file_button(
             "Report (HTML)",
-            lambda: report_html(model, title, colours).encode(),
+            lambda: exports.report(model, title, colours),
             "report.html",
             type="primary",
         )
@@ -52,17 +44,17 @@ def _report_and_results(session: Session) -> None:
             "predicts, without the data."
         )
         with st.container(horizontal=True):
-            file_button("Tables (CSV)", lambda: zipped(result_tables(model)), "results.zip")
+            file_button("Tables (CSV)", lambda: exports.tables_zip(model), "results.zip")
             file_button(
                 "Results (NetCDF)",
-                lambda: written(lambda path: write_results(model, path, layout="cf")),
+                lambda: exports.results_netcdf(model),
                 "results.nc",
             )
-            file_button("Model file", lambda: written(model.save), "model.nc")
+            file_button("Model file", lambda: exports.model_file(model), "model.nc")
 
 
 def _figures(session: Session) -> None:
-    model, drawable = session.model, chrome() is not None
+    model, drawable = session.model, exports.can_draw()
     style = replace(chosen_style(session), letters=True)
     with st.container(border=True):
         st.markdown("**All figures**")
@@ -72,15 +64,17 @@ def _figures(session: Session) -> None:
         )
         size_controls(session, "batch")
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            kind = pick(session, "format", "Format", {name: name.upper() for name in FORMATS}, buttons=True)
-
-            def batch() -> bytes:
-                complete(model)
-                return zipped(render(all_plots(model), style, kind))
-
-            file_button("Figures (zip)", batch, f"figures-{kind}.zip", disabled=not drawable)
+            kind = pick(
+                session, "format", "Format", {name: name.upper() for name in exports.FORMATS}, buttons=True
+            )
+            file_button(
+                "Figures (zip)",
+                lambda: exports.figures_zip(model, style, kind),
+                f"figures-{kind}.zip",
+                disabled=not drawable,
+            )
         if not drawable:
-            st.info(md(f"{NO_CHROME} Single PNG and SVG files work without it."))
+            st.info(md(f"{exports.NO_CHROME} Single PNG and SVG files work without it."))
 
 
 def _repeat(session: Session) -> None:
@@ -106,7 +100,7 @@ def _repeat(session: Session) -> None:
                 f"import stefa_core as stefa\n\nmodel = stefa.load({files[0]!r})", "python", wrap_lines=True
             )
         else:
-            right.code(words.repeat_in_python(files, leading_mode(model)), "python", wrap_lines=True)
+            right.code(words.repeat_in_python(files, session.outline.leading_mode), "python", wrap_lines=True)
             right.code(sources.repeat_in_shell(files), "bash", wrap_lines=True)
 
 

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.parts import sources
 from pages.parts.session import Request, Session
 from stefa_core import InputError, Recipe
-from stefa_core.recipe import as_recipe
+from stefa_core.workbench import recipes
 
 _OWN = ("sample", "path", "upload", "recipe")
 
@@ -23,7 +23,7 @@ def _recipe_in(text: str) -> Recipe:
         raise InputError(
             "The settings in this address are damaged, so the defaults are shown. Copy the address again."
         )
-    return as_recipe(settings)
+    return recipes.as_recipe(settings)
 
 
 def restore(session: Session) -> None:

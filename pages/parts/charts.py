@@ -13,7 +13,7 @@ from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.window import page_width, width_of
 from stefa_core import InputError
-from stefa_core.figures.theme import PX_PER_MM, Plot
+from stefa_core.figures import PX_PER_MM, Plot
 
 _CONFIG = {"displayModeBar": False, "scrollZoom": False, "showTips": False}
 _NARROWEST_MM = 60

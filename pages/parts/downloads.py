@@ -12,10 +12,8 @@ from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.window import script
 from stefa_core import InputError
-from stefa_core.export.captions import caption
-from stefa_core.export.images import NO_CHROME, chrome, render, scene_ratio
-from stefa_core.export.tables import to_csv
-from stefa_core.figures.theme import Plot, Style, letter
+from stefa_core.figures import Plot, Style, letter
+from stefa_core.workbench import exports
 
 _TYPES = {
     "pdf": "application/pdf",
@@ -93,19 +91,24 @@ def download_dialog(session: Session, plot: Plot, drawn: dict[str, Any]) -> None
     with preview:
         # The visitor's own browser draws PNG and SVG, so the server needs no Chrome for them.
         drawing = st.components.v2.component("stefa_drawing", js=script("drawing.js"))
-        sent = {"figure": figure.to_json(), "name": name, "dpi": style.dpi, "sceneRatio": scene_ratio(style)}
+        sent = {
+            "figure": figure.to_json(),
+            "name": name,
+            "dpi": style.dpi,
+            "sceneRatio": exports.scene_ratio(style),
+        }
         drawing(data=sent, key="drawing")
         with st.expander("Caption"):
-            text = caption(session.model, style.title or plot.title, figure.layout.meta, style)
+            text = exports.caption(session.model, style.title or plot.title, figure.layout.meta, style)
             st.code(text, None, wrap_lines=True)
-    drawable = chrome() is not None
+    drawable = exports.can_draw()
     with settings, st.container(horizontal=True):
         file_button(
             "PDF",
-            lambda: render([plot], style, "pdf")[f"{plot.name}.pdf"],
+            lambda: exports.figure_pdf(plot, style),
             f"{name}.pdf",
             disabled=not drawable,
         )
-        file_button("Numbers (CSV)", lambda: to_csv(plot.table()), f"{plot.name}.csv")
+        file_button("Numbers (CSV)", lambda: exports.figure_csv(plot), f"{plot.name}.csv")
     if not drawable:
-        settings.caption(md(NO_CHROME))
+        settings.caption(md(exports.NO_CHROME))

@@ -12,7 +12,7 @@ from pages.parts.sidebar import sidebar
 from pages.parts.text import md
 from pages.parts.waiting import progress
 from stefa_core import InputError
-from stefa_core.errors import listing
+from stefa_core.workbench import listing
 
 _FOLDER = Path(__file__).resolve().parents[1]
 _PAGES = {

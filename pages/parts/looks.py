@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.parts.session import Session
 from pages.parts.widgets import bound, number_in, select
-from stefa_core.figures.theme import PRESETS, PROJECTIONS, SCALES, Style
+from stefa_core.figures import PRESETS, PROJECTIONS, SCALES, Style
 
 _SIZES = {
     "width_mm": "Width (mm)",

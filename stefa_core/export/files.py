@@ -44,7 +44,8 @@ def _checked(figure: "go.Figure") -> "go.Figure":
     """Figures are built without Plotly's checks, which a caller's own changes should get."""
     import plotly.graph_objects as go
 
-    return go.Figure(figure.to_dict())
+    # Trace by trace, because a whole figure's dictionary has its arrays packed as text.
+    return go.Figure([trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json())
 
 
 def plot(model: Results, name: str, **style: Any) -> "go.Figure":
