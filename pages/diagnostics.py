@@ -16,24 +16,19 @@ from stefa_core import (
     observed_and_fitted,
     residuals,
 )
-from stefa_core.analysis.bootstrap import why_no_bootstrap
-from stefa_core.analysis.eof_comparison import why_no_comparison
-from stefa_core.cube.covariates import row_names
-from stefa_core.cube.places import has_map
-from stefa_core.export import words
-from stefa_core.figures import diagnostics, series
-from stefa_core.figures.estimates import residual_part
+from stefa_core.figures import diagnostics, estimates, series
+from stefa_core.workbench import words
 
 
 def _fit(session: Session, _: str) -> None:
     model = session.model
-    part = residual_part(model)
+    part = estimates.residual_part(model)
     with progress(session, "Measuring the residual"):
         found = residuals(model, part)
     st.text(words.left_over(model, found, part))
     first, *others = model.modes
     plot = diagnostics.residual_plot(model, first, found, part)
-    placed = has_map(model.layout, first)
+    placed = session.outline.rows(first).on_map
     row = min(
         session.kept.get("place", int(found[f"{first}_unexplained"].fillna(1).values.argmin())),
         model.sizes[first] - 1,
@@ -70,12 +65,10 @@ def _series(session: Session, row: int | None) -> None:
     with toolbar():
         row = pick_row(session, model.layout, first, "fitted") if row is None else row
         rows = {mode: pick_row(session, model.layout, mode, "fitted") for mode in between}
-    pair = observed_and_fitted(model, first, model.layout[first].values[row], residual_part(model)).isel(rows)
-    chart(
-        session,
-        series.fitted_plot(f"Observed and fitted at {row_names(model.layout, first, [row])[0]}", pair),
-        share=0.5,
-    )
+    label = model.layout[first].values[row]
+    pair = observed_and_fitted(model, first, label, estimates.residual_part(model)).isel(rows)
+    (name,) = session.outline.rows(first).names([row])
+    chart(session, series.fitted_plot(f"Observed and fitted at {name}", pair), share=0.5)
 
 
 def _covariates(session: Session, mode: str) -> None:
@@ -84,7 +77,7 @@ def _covariates(session: Session, mode: str) -> None:
     tests = answer(session, "Test the covariates", covariate_tests, mode, at_once=is_small(session))
     if tests is None:
         return
-    if has_map(model.layout, mode) and not why_no_comparison(model):
+    if session.outline.rows(mode).on_map and session.outline.suits_eof_comparison:
         st.markdown("**Do they help?** On a map, see **Beside EOFs**, which scores them on unseen data.")
     else:
         st.markdown(f"**Do they explain anything?** {md(words.permutation_verdict(model, mode, tests))}")
@@ -95,9 +88,7 @@ def _uncertainty(session: Session, mode: str) -> None:
     st.caption(
         "Blocks of time are drawn at random and refitted, to see how far the smooth loadings (G) move."
     )
-    if reason := why_no_bootstrap(session.model):
-        st.info(reason)
-    elif (found := answer(session, "Run the bootstrap", bootstrap, mode)) is not None:
+    if (found := answer(session, "Run the bootstrap", bootstrap, mode)) is not None:
         chart(session, diagnostics.uncertainty_plot(session.model, mode, found))
         st.caption(f"From {found.attrs['draws']} draws, in blocks of {found.attrs['block']} steps.")
         if warning := words.unsteady(found):

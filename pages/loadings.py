@@ -8,10 +8,7 @@ from pages.parts.frame import page
 from pages.parts.session import Session
 from pages.parts.widgets import pick, pick_mode, toolbar
 from stefa_core import Model
-from stefa_core.analysis.shares import best_part
-from stefa_core.cube.places import has_map
-from stefa_core.figures import loadings, surfaces
-from stefa_core.figures.theme import Plot
+from stefa_core.figures import Plot, loadings, surfaces
 
 _PARTS = {"shrunk": "Best estimate", "covariate": "G", "residual": "Γ", "full": "A"}
 _PART_HELP = (
@@ -39,7 +36,7 @@ _CAPTIONS = {
 
 def _views(session: Session, mode: str) -> dict[str, str]:
     model, whole = session.model, not session.recipe.data.select
-    if has_map(model.layout, mode):
+    if session.outline.rows(mode).on_map:
         views = {"maps": "Maps", "surfaces": "3-D"}
     else:
         views = {"heatmap": "Heatmap", "profiles": "Profiles"}
@@ -75,7 +72,7 @@ def _plot(model: Model, mode: str, view: str, part: str, factor: int, covariate:
 
 def show(session: Session) -> None:
     model = session.model
-    part = best_part(model)
+    part = session.outline.best_part
     factor, covariate = 1, ""
     with toolbar():
         mode = pick_mode(session, model.ranks)

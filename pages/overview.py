@@ -11,12 +11,8 @@ from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.widgets import switch
 from stefa_core import artefacts, factor_summary
-from stefa_core.analysis.artefacts import Artefact
-from stefa_core.analysis.factors import leading_mode
-from stefa_core.analysis.shares import best_part
-from stefa_core.export import words
-from stefa_core.figures.cards import factor_card
-from stefa_core.figures.estimates import card_count
+from stefa_core.figures import cards, estimates
+from stefa_core.workbench import analyses, words
 
 _AT_FIRST = 3
 
@@ -32,7 +28,7 @@ def _leave_out(session: Session, variable: str) -> None:
     session.change(replace(recipe, data=replace(recipe.data, variables=others)))
 
 
-def _warn(session: Session, doubt: Artefact) -> None:
+def _warn(session: Session, doubt: analyses.Artefact) -> None:
     """A doubt about a factor, beside the click that removes its cause."""
     key = f"mend {doubt.factor} {doubt.kind}"
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -52,12 +48,12 @@ def _link(session: Session, label: str, target: str, **view: str) -> None:
         st.switch_page(Path(__file__).with_name(f"{target}.py"))
 
 
-def _card(session: Session, factor: int, doubts: list[Artefact]) -> None:
+def _card(session: Session, factor: int, doubts: list[analyses.Artefact]) -> None:
     model = session.model
-    mode, part = leading_mode(model), best_part(model)
+    mode, part = session.outline.leading_mode, session.outline.best_part
     for doubt in doubts:
         _warn(session, doubt)
-    chart(session, factor_card(model, factor, part))
+    chart(session, cards.factor_card(model, factor, part))
     st.text(factor_summary(model, factor, part=part).attrs["sentence"])
     with st.container(horizontal=True, gap="medium"):
         if "time" in model.modes:
@@ -69,16 +65,16 @@ def _card(session: Session, factor: int, doubts: list[Artefact]) -> None:
 
 def show(session: Session) -> None:
     model = session.model
-    mode = leading_mode(model)
+    mode = session.outline.leading_mode
     st.subheader(md(model.layout.attrs.get("title") or session.analysis.source.label), anchor=False)
     st.caption(md(f"{words.shape_of(model.sizes)}. {words.preprocessing(model)}"))
-    count = card_count(model)
-    cards = st.container()
+    count = estimates.card_count(model)
+    column = st.container()
     every = count > _AT_FIRST and switch(session, "all_factors", f"Show {count} factors")
     shown = count if every else min(count, _AT_FIRST)
     doubts = artefacts(model)
     for factor in range(1, shown + 1):
-        with cards.container(border=True, gap=None):
+        with column.container(border=True, gap=None):
             _card(session, factor, [doubt for doubt in doubts if doubt.factor == factor])
     for doubt in doubts:
         if doubt.factor > shown:

@@ -9,14 +9,11 @@ from pages.parts.frame import page
 from pages.parts.session import Session
 from pages.parts.sidebar import set_rank
 from pages.parts.text import md
-from pages.parts.waiting import answer, is_small, is_streamed
+from pages.parts.waiting import answer, is_small
 from pages.parts.widgets import pick, pick_mode, several, toolbar
 from stefa_core import order_sweep, rank_rules, rank_sweep
-from stefa_core.analysis.ranks import RULES
-from stefa_core.cube.places import has_map
-from stefa_core.export import words
 from stefa_core.figures import choosing
-from stefa_core.workbench import choices
+from stefa_core.workbench import analyses, choices, words
 
 _WHY_RULES_DIFFER = (
     "The two ratio rules look for the largest drop, so they stop at the strongest few factors. "
@@ -45,7 +42,7 @@ def _eigenvalues(session: Session, mode: str) -> None:
     if model.has_data:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("Click a point to use that rank, or take a rule's:", width="content")
-            for rule, name in RULES.items():
+            for rule, name in analyses.RULES.items():
                 rank = int(rules["answer"].sel(rule=rule))
                 st.button(
                     f"{name}: {rank}",
@@ -66,11 +63,6 @@ def _hidden_cells(session: Session, mode: str) -> None:
         "A tenth of the cells are hidden, and each rank tries to predict them. This assumes nothing "
         "about the noise."
     )
-    if is_streamed(session):
-        st.info(
-            "This is off for a streamed cube, because each rank would read it many times. Try it on a subset."
-        )
-        return
     sweep = answer(session, "Try the ranks", rank_sweep, mode, at_once=is_small(session), follows=True)
     if sweep is not None:
         clicked = _on_click(session, lambda rank: set_rank(session, mode, int(rank)))
@@ -96,7 +88,7 @@ def _orders(session: Session, mode: str) -> None:
             )
             folds = {
                 False: "At random",
-                True: "In spatial blocks" if has_map(model.layout, mode) else "In blocks",
+                True: "In spatial blocks" if session.outline.rows(mode).on_map else "In blocks",
             }
             hint = "Blocks ask how well the basis bridges a hole in the data, and favour a lower J."
             blocks = pick(session, "blocks", "Rows held out", folds, buttons=True, help=hint)

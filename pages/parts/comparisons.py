@@ -6,13 +6,10 @@ import streamlit as st
 from pages.parts.charts import chart
 from pages.parts.session import Session
 from pages.parts.text import md
-from pages.parts.waiting import answer, is_small, is_streamed
+from pages.parts.waiting import answer, is_small
 from stefa_core import Model, compare_eof, compare_tucker
-from stefa_core.analysis.eof_comparison import why_no_comparison
-from stefa_core.analysis.shares import best_part
-from stefa_core.export import words
-from stefa_core.figures.comparisons import beside, eof_plot
-from stefa_core.figures.theme import sentence_case
+from stefa_core.figures import comparisons, sentence_case
+from stefa_core.workbench import Outline, analyses, words
 
 _FITS = {
     "STEFA, from G": "Smooth part (G) alone",
@@ -22,16 +19,13 @@ _FITS = {
 
 
 def beside_eofs(session: Session, _: str) -> None:
-    if reason := why_no_comparison(session.model):
+    if reason := analyses.obstacle(session.model, compare_eof):
         st.info(reason)
-        return
-    if is_streamed(session):
-        st.info("This is off for a streamed cube, because it refits many times. Try it on a subset.")
         return
     found = answer(session, "Compare with EOFs", compare_eof, at_once=is_small(session))
     if found is not None:
         st.markdown(md(found.attrs["verdict"]))
-        chart(session, eof_plot(found))
+        chart(session, comparisons.eof_plot(found))
     st.caption(
         "Each block of time is held out in turn, and the patterns learnt from the rest are scored on it. "
         "G is the smooth part alone, A adds all the rest, and the best estimate adds what stands above "
@@ -59,17 +53,14 @@ def _beside_pinned(session: Session, mode: str) -> None:
     both = pd.DataFrame({"This fit": _described(model), "Pinned": _described(pinned)})
     st.table(both.fillna("").map(md).rename(index=md))
     if mode in pinned.ranks and pinned.layout[mode].equals(model.layout[mode]):
-        theirs = pinned.loadings(mode, best_part(pinned)).values
-        chart(session, beside(model, mode, theirs, "the pinned fit", best_part(model)))
+        theirs = pinned.loadings(mode, Outline(pinned).best_part).values
+        chart(session, comparisons.beside(model, mode, theirs, "the pinned fit", session.outline.best_part))
 
 
 def _beside_tucker(session: Session, mode: str) -> None:
     model = session.model
     if not model.covariates:
         st.info("With no covariates, this model is plain Tucker.")
-        return
-    if is_streamed(session):
-        st.info("Plain Tucker is off for a streamed cube, because it needs the whole cube in memory.")
         return
     if (found := answer(session, "Fit plain Tucker", compare_tucker, at_once=is_small(session))) is None:
         return
@@ -82,7 +73,7 @@ def _beside_tucker(session: Session, mode: str) -> None:
     st.caption("These are shares of the variance that was fitted, which more parameters always raise.")
     if mode in model.covariates:
         theirs = found[f"{mode}_tucker"].values
-        chart(session, beside(model, mode, theirs, "plain Tucker", best_part(model)))
+        chart(session, comparisons.beside(model, mode, theirs, "plain Tucker", session.outline.best_part))
 
 
 def beside_other_fits(session: Session, mode: str) -> None:

@@ -8,11 +8,8 @@ from pages.parts.text import md
 from pages.parts.waiting import answer
 from pages.parts.widgets import pick, pick_row, switch, toolbar
 from stefa_core import covariate_effect, effect_names, residual_groups
-from stefa_core.analysis.effects import is_network
-from stefa_core.cube.covariates import row_names
-from stefa_core.cube.places import has_map
-from stefa_core.errors import listing
 from stefa_core.figures import diagnostics
+from stefa_core.workbench import analyses, listing
 
 _LEADS = 8
 
@@ -44,11 +41,11 @@ def groups(session: Session, mode: str) -> None:
                 args=(mode,),
                 kwargs={"covariates": [*model.covariates[mode].columns, name], "order": None},
             )
-    if not has_map(model.layout, mode):
+    if not session.outline.rows(mode).on_map:
         for number in sorted(set(found["group"].values)):
             st.markdown(
                 f"**Group {number}:** "
-                f"{md(listing(row_names(model.layout, mode, found['group'].values == number), 60))}"
+                f"{md(listing(session.outline.rows(mode).names(found['group'].values == number), 60))}"
             )
 
 
@@ -59,11 +56,10 @@ def effects(session: Session, mode: str) -> None:
             session, "effect", "Effect", {name: name for name in effect_names(model, mode)}, width=300
         )
         effect = covariate_effect(model, mode, name)
-        spare = [str(dim) for dim in effect.dims[1 if has_map(effect) else 0 :]][
-            1 if has_map(effect) else 2 :
-        ]
+        # A figure shows two axes. One row is chosen along each of the others.
+        spare = [str(dim) for dim in effect.dims[2:]]
         effect = effect.isel({dim: pick_row(session, model.layout, dim, "effect") for dim in spare})
-        split = is_network(effect) and switch(session, "communities", "Split into two communities")
+        split = analyses.is_network(effect) and switch(session, "communities", "Split into two communities")
     chart(session, diagnostics.effect_plot(model, effect, split))
     st.caption(
         "In preprocessed units. A category is set against the average category, and a number's high "
