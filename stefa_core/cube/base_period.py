@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import some_rows
 from stefa_core.cube.moments import sum_series
 from stefa_core.cube.scaling import Scaling
 from stefa_core.cube.time_range import Period, compared, spelled, within
 from stefa_core.engine.stream import Stream
 from stefa_core.engine.tensor import Array, any_along
-from stefa_core.errors import InputError, listing
+from stefa_core.errors import InputError
 
 
 def period_name(period: Period) -> str:
@@ -82,6 +82,6 @@ def _unseen(cube: xr.DataArray, unseen: Array, axis: int) -> list[str]:
         (partly, "seasons with no data in the base period", "those seasons' means come from all years"),
     ):
         if series.any():
-            names = listing(row_names(cube, str(cube.dims[mode]), any_along(series, mode)), 4)
+            names = some_rows(cube, str(cube.dims[mode]), any_along(series, mode))
             notes.append(f"{series.sum():,} series have {lack}, so {remedy}: {names}.")
     return notes

@@ -17,6 +17,7 @@ from stefa_core.recipe import ModeSettings
 TIME_OF_YEAR = "time_of_year"
 MOST_CATEGORIES = 30
 LONGEST_LABEL = 30
+_NAMED_ROWS = 4
 _BOOKKEEPING = ("location", "variable", "units", "long_name", "cell_area")
 
 
@@ -27,6 +28,13 @@ def row_names(cube: Labelled, mode: str, rows: Any = slice(None)) -> list[str]:
             place_name(*at) for at in zip(cube["lat"].values[rows], cube["lon"].values[rows], strict=True)
         ]
     return np.array(times.labels(cube[mode].values))[rows].tolist()
+
+
+def some_rows(cube: Labelled, mode: str, marked: Array) -> str:
+    """The first few of the rows that a mask marks, for a note. A fine grid has too many to name them all."""
+    rows = np.flatnonzero(marked)
+    names = row_names(cube, mode, rows[:_NAMED_ROWS])
+    return listing(names + [""] * (len(rows) - len(names)), _NAMED_ROWS)
 
 
 def names_of(cube: Labelled, mode: str) -> list[str]:

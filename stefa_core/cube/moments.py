@@ -10,7 +10,7 @@ from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.compress import block_moments
 from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.stream import Index, Piece, Stream, whole_along
-from stefa_core.engine.tensor import Array, along, any_along, mode_dot, resized
+from stefa_core.engine.tensor import Array, along, any_along, dot_along, mode_dot, resized
 
 # A sum of squares found as a difference has eight digits left if it is this share of what it came from.
 _CANCELLED = 1e-8
@@ -24,7 +24,7 @@ class Sums:
 
     ``values`` and ``counts`` are Σy and Σ1, and ``squares`` is Σy² over all seasons. ``trend`` is
     empty, or holds Σt by season, Σty and Σt². Sums that are the same for every series are kept once,
-    and broadcast. ``moments`` are the raw cube's on a sieve, if one was given and there are no gaps.
+    and broadcast. ``moments`` are the raw cube's on a sieve, with zeros in its gaps, if they were found.
     """
 
     axis: int
@@ -47,15 +47,17 @@ class Sums:
 
     def keeping(self, mode: int, rows: Array) -> "Sums":
         """The same sums for a cube without some rows that had no data."""
+        moments = self.moments if mode == 0 or self.moments is None else self.moments.compress(rows, mode)
         if mode == self.axis:
-            return replace(self, observed_by_step=self.observed_by_step[rows])
+            return replace(self, observed_by_step=self.observed_by_step[rows], moments=moments)
 
         def kept(sums: Array) -> Array:
             return sums if sums.shape[mode] == 1 else sums.compress(rows, mode)
 
         counts = _once(kept(self.counts), self.axis)
         trend = tuple(map(kept, self.trend))
-        return replace(self, values=kept(self.values), counts=counts, squares=kept(self.squares), trend=trend)
+        values, squares = kept(self.values), kept(self.squares)
+        return replace(self, values=values, counts=counts, squares=squares, trend=trend, moments=moments)
 
     def means_and_slope(self) -> tuple[Array, Array | None]:
         """Seasonal means and one trend per series, fitted together by least squares."""
@@ -76,10 +78,6 @@ class Sums:
         return means, slope
 
 
-def dot_along(left: Array, right: Array, axis: int) -> Array:
-    return np.expand_dims(np.vecdot(left, right, axis=axis), axis)
-
-
 def _once(sums: Array, axis: int) -> Array:
     """The first series' sums alone, if all series have the same."""
     first = sums[whole_along((slice(1),) * sums.ndim, axis)]
@@ -88,24 +86,26 @@ def _once(sums: Array, axis: int) -> Array:
 
 @dataclass(frozen=True)
 class _Summing:
-    """The work of the first read."""
+    """The work of the first read. In a ``streamed`` cube, what looks like a gap may be an empty row."""
 
     axis: int
     season: Array
     clock: Array | None
     sieve: Sieve | None
+    streamed: bool
 
     def __call__(self, block: Array, index: Index) -> Iterator[Piece]:
         steps, series = index[self.axis], whole_along(index, self.axis)
         squares = dot_along(block, block, self.axis)
-        if not np.isfinite(squares).all():
+        complete = np.isfinite(squares).all()
+        if not complete:
             missing = ~np.isfinite(block)
             yield "infinite", (), np.count_nonzero(np.isinf(block))
             yield "steps", (steps,), missing.sum(axis=tuple(m for m in range(block.ndim) if m != self.axis))
             yield from self.counted(missing.astype(float), index)
             block = np.where(missing, 0, block)
             squares = dot_along(block, block, self.axis)
-        elif self.sieve is not None:
+        if self.sieve is not None and (complete or self.streamed):
             yield from block_moments(self.sieve, 0, block, index)
         yield "squares", series, squares
         yield from self._by_season("values", block, index)
@@ -150,7 +150,7 @@ def sum_series(
         shapes |= {"clock": seasons, "product": series, "square": series}
     if sieve is not None:
         shapes["moments"] = resized(stream.shape, 0, sieve.moment_count)
-    work = _Summing(axis, season, clock, sieve)
+    work = _Summing(axis, season, clock, sieve, stream.lazy)
     totals = stream.total(work, shapes, "Finding the means", sieve.block_rows if sieve else None)
     complete = not totals["steps"].any()
 
@@ -174,7 +174,7 @@ def sum_series(
         trend,
         np.prod(stream.shape) // len(season) - totals["steps"],
         int(totals["infinite"]),
-        totals.get("moments") if complete else None,
+        totals.get("moments") if complete or stream.lazy else None,
     )
 
 

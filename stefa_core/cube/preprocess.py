@@ -7,15 +7,16 @@ import xarray as xr
 
 from stefa_core.cube import times
 from stefa_core.cube.base_period import base_means, base_steps
-from stefa_core.cube.covariates import row_names
-from stefa_core.cube.moments import Sums, dot_along, squares_about, sum_series
+from stefa_core.cube.covariates import some_rows
+from stefa_core.cube.moments import Sums, squares_about, sum_series
 from stefa_core.cube.places import area_weights, has_areas
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.affine import Affine
 from stefa_core.engine.compress import TOO_LARGE_TO_SQUARE
+from stefa_core.engine.raw_moments import RawMoments
 from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.stream import Stream
-from stefa_core.engine.tensor import Array, any_along
+from stefa_core.engine.tensor import Array, any_along, dot_along
 from stefa_core.errors import InputError, listing
 from stefa_core.recipe import PreprocessSettings
 
@@ -39,14 +40,16 @@ class Prepared:
     notes: tuple[str, ...]
     gaps: int = 0
     affine: Affine | None = None
-    moments: tuple[Sieve, Array] | None = None
+    moments: RawMoments | None = None
 
     @property
     def stream(self) -> Stream:
         return Stream(self.cube.data, (self.scaling.apply,), self.affine)
 
     def moments_on(self, sieve: Sieve | None) -> Array | None:
-        return self.moments[1] if self.moments and self.moments[0] is sieve else None
+        if self.moments is None or sieve is None:
+            return None
+        return self.moments.on(sieve.weighted(self.scaling.weights))
 
     @property
     def weights(self) -> list[Array | None]:
@@ -97,7 +100,7 @@ def may_be_affine(cube: xr.DataArray, settings: PreprocessSettings) -> bool:
 def prepare(cube: xr.DataArray, settings: PreprocessSettings, sieve: Sieve | None = None) -> Prepared:
     """Measure what filled-in settings remove, in one read of the cube and with no copy of it.
 
-    If mode 0's ``sieve`` is given, the same read compresses the cube on it, unless it meets a gap.
+    If mode 0's ``sieve`` is given, the same read compresses the cube on it, in case it has no gaps.
     """
     mode = series_axis(cube)
     axis, centred = cube.dims.index(mode), settings.center != "none"
@@ -110,7 +113,7 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings, sieve: Sieve | Non
     sums = sum_series(Stream(cube.data), axis, season, clock if settings.detrend else None, on_raw)
     if not np.isfinite(sums.squares).all():
         raise InputError(TOO_LARGE_TO_SQUARE)
-    steps = sums.observed_rows(axis)
+    steps, places = sums.observed_rows(axis), sums.observed_rows(0)
     cube, sums, notes = _without_empty_rows(cube, sums)
     means, slope = sums.means_and_slope()
     fitted = Scaling(axis, season[steps], clock[steps], means, slope, np.ones([1] * cube.ndim), None)
@@ -136,7 +139,9 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings, sieve: Sieve | Non
     first_guess = None if centred else np.nan_to_num(means * scaling.gain)
     gaps = cube.size - int(counts.sum())
     affine = _affine(scaling, sums.squares, left) if not gaps and may_be_affine(cube, settings) else None
-    moments = None if sieve is None or sums.moments is None else (sieve, sums.moments)
+    moments = None
+    if affine is not None and on_raw is not None and sums.moments is not None:
+        moments = RawMoments.of(sums.moments, on_raw, places)
     return Prepared(cube, scaling, first_guess, tuple(spent), tuple(notes), gaps, affine, moments)
 
 
@@ -172,7 +177,7 @@ def _without_empty_rows(cube: xr.DataArray, sums: Sums) -> tuple[xr.DataArray, S
     notes = []
     for axis, mode in enumerate(map(str, cube.dims)):
         if not (rows := sums.observed_rows(axis)).all():
-            names = listing(row_names(cube, mode, ~rows), 4)
+            names = some_rows(cube, mode, ~rows)
             notes.append(
                 f"Dropped {(~rows).sum():,} of {len(rows):,} along {mode} for having no data: {names}."
             )

@@ -1,16 +1,17 @@
 """A design on a grid, kept as a factor across its rings of latitude and a factor along them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from stefa_core.engine.tensor import Array
+from stefa_core.engine.tensor import Array, lies_by_columns
 
 # The most numbers that the products of several rings may hold before they are combined.
 _BAND_CELLS = 2**21
+_FEW_RINGS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +50,27 @@ class Separable:
         total = np.empty((len(self.wave), columns))
         for start in range(0, len(rings), step):
             band = rings[start : start + step]
-            by_wave = np.empty((len(band), count, columns))
-            for product, (_, places) in zip(by_wave, band, strict=True):
-                product[:] = self._waves(places).T @ matrix[places.start - first : places.stop - first]
+            by_wave = self._by_wave([places for _, places in band], matrix, first)
             across = self.across[band[0][0] : band[-1][0] + 1].T
             for wave, functions in enumerate(self._functions):
                 part = across[functions] @ by_wave[:, wave]
                 total[functions] = total[functions] + part if start else part
         return total
+
+    def _by_wave(self, rings: list[slice], matrix: Any, first: int) -> Array:
+        """The waves times the rows of the matrix on each ring, shape (rings, waves, columns)."""
+        by_wave = np.empty((len(rings), self.along.shape[1], matrix.shape[1]))
+        singly: Iterable[int] = range(len(rings))
+        table = self._whole_rings if self.scale is None and isinstance(matrix, np.ndarray) else None
+        if table is not None and len(rings) > _FEW_RINGS and lies_by_columns(matrix):
+            # A block of a file has few columns but many rings, which make the better product.
+            inner = matrix[rings[1].start - first : rings[-2].stop - first].T
+            by_wave[1:-1] = (inner.reshape(len(inner), -1, len(table)) @ table).transpose(1, 2, 0)
+            singly = (0, -1)
+        for ring in singly:
+            places = rings[ring]
+            by_wave[ring] = self._waves(places).T @ matrix[places.start - first : places.stop - first]
+        return by_wave
 
     def times(self, coefficients: Array) -> Array:
         """``Φ coefficients``."""

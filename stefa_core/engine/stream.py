@@ -74,6 +74,33 @@ class _Pass:
             yield from self.on_block(chunk[tile], index)
 
 
+class _Totals:
+    """Sums that lie in memory as their pieces do until they are finished, since that adds fastest."""
+
+    def __init__(self, shapes: Mapping[str, Sequence[int] | None]) -> None:
+        self._shapes = shapes
+        self._sums: dict[str, Any] = {}
+
+    def add(self, pieces: Iterable[Piece]) -> None:
+        for name, where, values in pieces:
+            shape = self._shapes[name]
+            if shape is None:
+                self._sums.setdefault(name, []).extend(values)
+                continue
+            if name not in self._sums:
+                self._sums[name] = np.zeros(shape, order="F" if np.isfortran(np.asarray(values)) else "C")
+            self._sums[name][where] += values
+
+    def finished(self) -> dict[str, Any]:
+        return {name: self._taken(name, shape) for name, shape in self._shapes.items()}
+
+    def _taken(self, name: str, shape: Sequence[int] | None) -> Any:
+        if name not in self._sums:
+            return [] if shape is None else np.zeros(shape)
+        sums = self._sums.pop(name)
+        return sums if shape is None else np.asarray(sums, order="C")
+
+
 @dataclass(frozen=True)
 class Stream:
     """A NumPy or Dask array, and what is done to each of its blocks. Transforms return new arrays.
@@ -111,24 +138,16 @@ class Stream:
         ``shapes`` gives each total's shape, or None for a list that pieces are appended to.
         ``tall`` asks for blocks of at least that many rows.
         """
-        totals: dict[str, Any] = {k: [] if v is None else np.zeros(v) for k, v in shapes.items()}
-
-        def add(pieces: Iterable[Piece]) -> None:
-            for name, where, values in pieces:
-                if shapes[name] is None:
-                    totals[name] += values
-                else:
-                    totals[name][where] += values
-
+        totals = _Totals(shapes)
         task = _Pass(self.transforms, work, tall)
         with one_blas_thread():
             if not self.lazy:
-                _in_memory(self.data, task, add, step)
+                _in_memory(self.data, task, totals.add, step)
             elif (client := _cluster()) is not None:
-                add(_on_cluster(client, self.data, task, step))
+                totals.add(_on_cluster(client, self.data, task, step))
             else:
-                _on_threads(self.data, task, add, step)
-        return totals
+                _on_threads(self.data, task, totals.add, step)
+        return totals.finished()
 
     def values(self) -> Array:
         """The whole transformed cube as a new float64 array."""

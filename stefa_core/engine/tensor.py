@@ -20,6 +20,11 @@ def _around(tensor: Array, mode: int) -> Array:
     return tensor.reshape(math.prod(shape[:mode]), shape[mode], math.prod(shape[mode + 1 :]))
 
 
+def lies_by_columns(matrix: Array) -> bool:
+    """Whether a column is together in memory, as the places of one time step are in most files."""
+    return matrix.strides[0] < matrix.strides[1]
+
+
 def unfold(tensor: Array, mode: int) -> Array:
     """The (I_mode, rest) unfolding. It copies for a middle mode, so keep it for small tensors."""
     return np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
@@ -47,8 +52,10 @@ def mode_dot(tensor: Array, matrix: Array, mode: int) -> Array:
     if mode == 0:
         return (matrix @ tensor.reshape(len(tensor), -1)).reshape(shape)
     view = _around(tensor, mode)
-    product = view[:, :, 0] @ matrix.T if view.shape[2] == 1 else matrix @ view
-    return product.reshape(shape)
+    if view.shape[2] > 1:
+        return (matrix @ view).reshape(shape)
+    rows = view[:, :, 0]
+    return ((matrix @ rows.T).T if lies_by_columns(rows) else rows @ matrix.T).reshape(shape)
 
 
 def expand(core: Array, loadings: Matrices, skip: int | None = None) -> Array:
@@ -91,6 +98,14 @@ def energy(tensor: Array) -> float:
         return float(np.vdot(tensor, tensor))
     rows = tensor.reshape(len(tensor), -1)
     return float(np.vecdot(rows, rows).sum())
+
+
+def dot_along(left: Array, right: Array, axis: int) -> Array:
+    """Sums of products along an axis, which keeps a length of 1."""
+    left, right = np.moveaxis(left, axis, -1), np.moveaxis(right, axis, -1)
+    # vecdot makes a call to BLAS for each sum, which pays only if that is long and lies together.
+    long = left.shape[-1] >= _WIDE and left.strides[-1] == left.itemsize
+    return np.expand_dims(np.vecdot(left, right) if long else np.einsum("...i,...i", left, right), axis)
 
 
 def row_energies(tensor: Array, mode: int) -> Array:

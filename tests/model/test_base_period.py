@@ -54,10 +54,10 @@ def test_trends_and_spreads_come_from_the_whole_record():
     assert_allclose(np.linalg.norm(anomalies(fitted(cube, scale="unit-norm")), axis=2), 1)
 
 
-def test_series_without_data_in_the_period_keep_their_own_means(tmp_path):
+def test_streamed_series_without_data_in_the_period_keep_their_own_means(tmp_path):
     cube = stefa.open_cube(gridded(steps=72))
     cube[3, 0, 12:48] = cube[5, 1, 12:48:12] = cube[9, 2, 20] = np.nan
-    model = fitted(cube)
+    model = fitted(cube.chunk(time=36))
     notes = " ".join(model.notes)
     assert "1 series have no data in the base period" in notes and "70.0°N 180.0°W" in notes
     assert "1 series have seasons with no data" in notes

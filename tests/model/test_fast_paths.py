@@ -15,6 +15,7 @@ from stefa_core.engine import bases, compress, growing, stream
 from stefa_core.engine.grid_sieve import GridSieve
 from stefa_core.engine.subspace import eigenvalues
 from stefa_core.engine.tensor import unfold
+from stefa_core.reading.values import chunking
 
 GLOBE = np.linspace(-90, 90, 19), np.arange(0, 360, 5.0)
 REGION = np.linspace(60, 20, 17), np.linspace(-40, 50, 64)
@@ -138,6 +139,48 @@ def test_a_fit_reads_twice_and_a_lower_order_not_at_all(reads):
         other = model.refit(recipe(order=order))
         assert len(reads) == count
         assert_same(other, stefa.fit(cube, recipe(order=order)))
+
+
+def in_files(cube, folder):
+    """The cube as an archive delivers it: a year to a file, with time as the outer axis."""
+    fields = cube.drop_vars(["cell_area", "units", "long_name"]).set_index(location=["lat", "lon"]).unstack()
+    for year, part in fields.to_dataset("variable").drop_attrs().groupby("time.year"):
+        part.transpose("time", ...).to_netcdf(folder / f"{year}.nc")
+    return sorted(folder.glob("*.nc"))
+
+
+def without_a_month(cube):
+    return cube.where(cube.time != cube.time[7])
+
+
+@pytest.mark.parametrize(
+    ("grid", "change", "settings", "count"),
+    [
+        (GLOBE, None, recipe(order=8), 2),
+        (GLOBE, sea, recipe({"detrend": True}, order=6), 2),
+        (GLOBE, without_a_month, recipe(order=6), 2),
+        (REGION, lambda cube: cube.where(cube.lat < 55), recipe(order=7), 3),
+        (GLOBE, gappy, recipe(order=6), None),
+    ],
+    ids=["poles", "land", "an empty month", "land that moves the knots", "gaps"],
+)
+@pytest.mark.parametrize("steps", [5, 12, 30], ids="{} steps to a block".format)
+def test_streamed_files_give_what_the_dense_basis_gives(
+    grid, change, settings, count, steps, tmp_path, monkeypatch, reads
+):
+    cube = (change or stefa.open_cube)(made_up(*grid, steps=48))
+    files = in_files(cube, tmp_path)
+    with plainly():
+        plain = stefa.fit(files, settings)
+    monkeypatch.setenv("STEFA_MEMORY_CELLS", "20000")
+    monkeypatch.setattr(chunking, "BLOCK_BYTES", 8 * steps * cube.sizes["location"])
+    monkeypatch.setattr(stream, "BLOCK_CELLS", 2**12)
+    monkeypatch.setattr(GridSieve, "block_rows", 800)
+    reads.clear()
+    fast = stefa.fit(files, settings)
+    assert fast.run.plan.prepared.stream.lazy
+    assert count in (len(reads), None)
+    assert_same(fast, plain)
 
 
 @pytest.mark.parametrize("level", [1e3, 1e6, 1e9])
