@@ -167,7 +167,8 @@ def compare_index(
     xarray.Dataset
         ``correlation``, ``p_value`` and ``effective_size`` along (factor, lag), and the averaged
         ``index`` along time. At a positive lag the outside index leads the factor. Each p-value allows
-        for autocorrelation, but not for the search over factors and lags.
+        for autocorrelation, but not for a search over lags. Along ``factor``, ``best_lag`` is the lag
+        with the smallest p-value, and ``best_p_value`` allows for that search.
 
     Examples
     --------
@@ -221,11 +222,15 @@ def _correlated(model: Results, kept: xr.Dataset) -> xr.Dataset:
     padded = np.pad(red_noise.on_even_axis(outside, steps), reach, constant_values=np.nan)
     shifted = padded[reach + steps - lags[:, None]]
     correlation, count = red_noise.correlate(factors[:, None], shifted)
-    own_memory = red_noise.persistence(factors, steps)[:, None]
-    size = red_noise.effective_size(count, own_memory, red_noise.persistence(outside, steps))
+    size = count * np.array([[red_noise.shared_independence(each, outside, steps)] for each in factors])
+    p_value = red_noise.p_values(correlation, size)
+    # Among p-values that round alike, the stronger correlation wins.
+    best = np.lexsort((-np.abs(correlation), p_value))[:, 0]
     dims = ("factor", "lag")
     return kept.assign(
         correlation=(dims, correlation),
-        p_value=(dims, red_noise.p_values(correlation, size)),
+        p_value=(dims, p_value),
         effective_size=(dims, size),
+        best_lag=("factor", lags[best]),
+        best_p_value=("factor", np.minimum(len(lags) * p_value[np.arange(len(best)), best], 1)),
     ).assign_coords(factor=factor_numbers(model), lag=lags, time=model.layout["time"].variable)

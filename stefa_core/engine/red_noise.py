@@ -8,6 +8,8 @@ from stefa_core.engine.tensor import Array
 
 LEVEL = 0.05
 _MOST_PERSISTENCE = 0.99
+# Effective sizes are interpolated between these persistences, which crowd towards ±1.
+_PERSISTENCES = np.tanh(np.linspace(-6, 6, 241))
 
 
 def step_numbers(clock: Array) -> Array:
@@ -24,8 +26,9 @@ def adjacent(steps: Array) -> Array:
 
 def unbiased(lag_one: Array, count: Array | int) -> Array:
     """A lag-one autocorrelation from ``count`` values, less the bias that a short record gives it."""
-    corrected = lag_one + (1 + 3 * lag_one) / np.maximum(count, 1)
-    return np.asarray(np.clip(np.nan_to_num(corrected), -_MOST_PERSISTENCE, _MOST_PERSISTENCE))
+    count = np.maximum(count, 1)
+    most = np.maximum(_MOST_PERSISTENCE, 1 - 1 / count)
+    return np.asarray(np.clip(np.nan_to_num(lag_one + (1 + 3 * lag_one) / count), -most, most))
 
 
 def persistence(series: Array, steps: Array) -> Array:
@@ -40,10 +43,49 @@ def persistence(series: Array, steps: Array) -> Array:
         return unbiased(lagged / ((centred**2).sum(-1) / count), count)
 
 
-def effective_size(count: Array, first: Array, second: Array) -> Array:
-    """How many independent pairs two red series are worth (Bretherton et al. 1999), at most ``count``."""
-    shared = np.maximum(first * second, 0)
-    return np.asarray(count * (1 - shared) / (1 + shared))
+def _lagged_products(series: Array) -> Array:
+    """The sum of x(t) x(t + lag), for every lag from 0."""
+    length = series.shape[-1]
+    return np.fft.irfft(np.abs(np.fft.rfft(series, 2 * length)) ** 2)[..., :length]
+
+
+def independent_share(index: Array, steps: Array, memory: Array) -> Array:
+    """The effective sample size over the true one, for an index against red noise of each ``memory``.
+
+    The index is taken as given. Its own autocorrelation counts at every lag, so one that swings like
+    El Niño is not mistaken for one that drifts.
+    """
+    even = on_even_axis(index, steps)
+    seen = np.isfinite(even)
+    count = seen.sum()
+    products = _lagged_products(np.where(seen, even - even[seen].mean(), 0))
+    if products[0] <= 0:
+        return np.ones(np.shape(memory))
+    pairs = _lagged_products(seen.astype(float))
+    # Every lag but 0 counts in both directions.
+    weights = np.where(np.arange(len(even)) > 0, 2, 1) * np.array([products / products[0], pairs / count])
+    shares = []
+    for each in _PERSISTENCES:
+        along_index, along_mean = weights @ each ** np.arange(len(even))
+        shares.append((1 + (count - along_mean) / along_index) / count)
+    return np.minimum(np.interp(memory, _PERSISTENCES, shares), 1)
+
+
+def shared_independence(first: Array, second: Array, steps: Array) -> float:
+    """The effective sample size over the true one, for two series that are both at hand.
+
+    This is Bartlett's formula, with each series' own autocorrelations up to a fifth of the steps that
+    they share. It does not take either for red noise.
+    """
+    pair = on_even_axis(np.array([first, second]), steps)
+    seen = np.isfinite(pair).all(axis=0)
+    products = _lagged_products(seen * np.nan_to_num(pair - pair[:, seen].mean(axis=1, keepdims=True)))
+    if not products[:, 0].all():
+        return 1.0
+    lags = slice(1, seen.sum() // 5 + 1)
+    pairs = np.maximum(_lagged_products(seen.astype(float))[lags], 1)
+    shared = np.prod(products[:, lags] / products[:, :1], axis=0) * seen.sum() / pairs
+    return 1 / max(1 + 2 * float(shared.sum()), 1)
 
 
 def p_values(correlation: Array, size: Array) -> Array:
@@ -129,7 +171,5 @@ def red_spectrum(series: Array, steps: Array) -> Spectrum:
 def _expected_periodogram(memory: float, steps: Array) -> Array:
     """Of AR(1) noise seen at these steps, so that leakage and breaks count as they do in the data."""
     length = int(steps[-1]) + 1
-    seen = np.bincount(steps).astype(float)
-    pairs = np.fft.irfft(np.abs(np.fft.rfft(seen, 2 * length)) ** 2)[:length]
-    covariance = pairs * memory ** np.arange(length)
+    covariance = _lagged_products(np.bincount(steps)) * memory ** np.arange(length)
     return np.asarray(2 * np.fft.rfft(covariance).real[1:] - covariance[0])

@@ -49,14 +49,14 @@ def regress(
         lagged = (sums["lagged"] - mean * sums["ends"]) / sums["pairs"] + mean**2
         memory = red_noise.unbiased(lagged / (squares / seen), seen)
 
-        seen, mean, squares, memory = (each[..., None] for each in (seen, mean, squares, memory))
+        seen, mean, squares = (each[..., None] for each in (seen, mean, squares))
         x = indices.sum(axis=0) - sums["x_missed"]
         xx = (indices**2).sum(axis=0) - sums["xx_missed"] - x**2 / seen
         xy = np.where(np.isfinite(squares) & (seen >= 3), sums["xy"] - x * mean, np.nan)
         correlation = np.clip(xy / np.sqrt(xx * squares), -1, 1)
         slope = xy / xx
     free = seen - max(spent - 1, 0)
-    size = red_noise.effective_size(free, memory, red_noise.persistence(indices.T, steps))
+    size = free * np.stack([red_noise.independent_share(each, steps, memory) for each in indices.T], axis=-1)
     return Regression(slope, correlation, red_noise.p_values(correlation, size))
 
 
