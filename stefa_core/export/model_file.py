@@ -29,6 +29,7 @@ from stefa_core.reading import (
     MODEL_MARK,
     NETCDF_LOCK,
     is_model_file,
+    open_netcdf,
 )
 from stefa_core.recipe import Recipe
 from stefa_core.results import Covariates, Results
@@ -130,8 +131,6 @@ def write_model(model: Results, path: str | os.PathLike[str]) -> None:
 
 
 def read_model(path: str | os.PathLike[str], kind: type[R]) -> R:
-    import netCDF4
-
     name = checks.path(path).name
     if not Path(path).is_file():
         raise InputError(f"The model file {path} was not found. Check its path.")
@@ -141,7 +140,7 @@ def read_model(path: str | os.PathLike[str], kind: type[R]) -> R:
         )
     damaged = f"The model file {name} is damaged. Copy it again, or fit and save the model again."
     try:
-        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as file:
+        with open_netcdf(path) as file:
             if (version := int(file.stefa_format)) > FORMAT:
                 writer = f" to {file.stefa_version} or later" if "stefa_version" in file.ncattrs() else ""
                 raise InputError(
