@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.fit_quality import residuals
+from stefa_core.analysis.named_files import compare_files, compared_files
 from stefa_core.analysis.prediction import predict
 from stefa_core.analysis.projection import projected
 from stefa_core.cube.gridding import on_grid
@@ -223,7 +224,11 @@ class Model(Results, metaclass=_PublicMembers):
 
 
 def run_recipe(pipeline: Pipeline, recipe: Recipe) -> Model:
-    return Model.of(pipeline.run(recipe)).rotated_as(recipe)
+    # A file that is missing is named before a long fit, and not after it.
+    files = compared_files(recipe)
+    model = Model.of(pipeline.run(recipe)).rotated_as(recipe)
+    compare_files(model, *files)
+    return model
 
 
 @progress_bar()
@@ -252,6 +257,8 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
             basis: "bspline", "legendre", "polynomial", "fourier", "sine", "haar" or "spherical";
             order: a number or "auto"; interactions; period, of a Fourier basis; varimax;
             flip, the factors whose signs to turn
+        ``compare``, files to set beside the factors
+            indices, to correlate with them; other_data, to project on them
 
     Returns
     -------

@@ -306,9 +306,10 @@ class Results:
         return fitted.assign_attrs(self.layout.attrs)
 
     def rotated_as(self, recipe: Recipe) -> Self:
-        """These unrotated results with the rotations, and then the signs, that a recipe asks for."""
+        """These unrotated results with what a recipe settles after the fit: rotations, then signs."""
         modes = [mode for mode in self.ranks if mode in recipe.modes and recipe.modes[mode].varimax]
-        return (self.varimax(*modes) if modes else self).flipped_as(recipe)
+        turned = (self.varimax(*modes) if modes else self).flipped_as(recipe)
+        return replace(turned, recipe=replace(turned.recipe, compare=recipe.compare))
 
     def flipped_as(self, recipe: Recipe) -> Self:
         """These results with the signs that a recipe asks for, in place of their own."""
