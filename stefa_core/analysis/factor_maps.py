@@ -77,16 +77,16 @@ def factor_map(model: Results, factor: int, kind: str = "regression") -> xr.Data
     >>> warmth = stefa.factor_map(model, 1).sel(variable="surftemp")
     >>> model.to_grid(warmth).dims
     ('lat', 'lon')
-    >>> bool(warmth["significant"].any())
-    True
+    >>> round(float(abs(warmth).max()), 1)  # kelvin per standard deviation
+    2.3
     """
     factor = checked_factor(model, factor)
     if kind not in KINDS:
         raise unknown("kind of map", kind, KINDS)
-    if kind == "correlation":
-        # The report shows the leading regressions anyway, and a correlation only if it was asked for.
-        record(model, "correlation_map", xr.Dataset(), factor=factor)
-    return map_of(model, factor, kind)
+    found = map_of(model, factor, kind)
+    # Beyond the leading factors, the report shows the maps that were asked for.
+    record(model, "factor_map", xr.Dataset(), factor=factor, kind=kind)
+    return found
 
 
 def map_of(model: Results, factor: int, kind: str) -> xr.DataArray:

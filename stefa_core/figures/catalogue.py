@@ -7,7 +7,7 @@ from stefa_core.analysis.covariate_tests import covariate_share
 from stefa_core.analysis.findings import latest
 from stefa_core.analysis.shares import best_part
 from stefa_core.cube.places import has_map
-from stefa_core.figures import choosing, diagnostics, estimates, loadings, series
+from stefa_core.figures import choosing, diagnostics, estimates, factor_sections, loadings, series
 from stefa_core.figures.theme import Plot
 from stefa_core.results import Results
 
@@ -57,6 +57,7 @@ def catalogue(model: Results) -> dict[str, list[Plot]]:
     """Plots by section, with distinct names. An analysis appears once it has been run."""
     sections = {
         "factors": estimates.factor_plots,
+        "climate": factor_sections.section_plots,
         "loadings": _loadings,
         "choices": _choices,
         "diagnostics": _diagnostics,
