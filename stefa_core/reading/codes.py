@@ -1,8 +1,8 @@
 """Numbers that stand for a missing value without the file saying so."""
 
 import itertools
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,10 @@ _HUGE = (32767, 32768, 9.99e8, 1e20, 1e30, 9.99e33, 1e34, 1e35, 1e36, 9.96921e36
 _CODES = np.array([sign * code for code in _NINES + _HUGE for sign in (-1, 1) if sign * code != 99])
 _TOLERANCE = 1e-6
 _SAMPLE = 2_000
-# At each end. With fewer distinct values than _FEWEST_LEVELS, as in a mask, none stands out.
+# At each end. With fewer distinct values than _FEWEST_LEVELS, as in a mask, there is no spread to judge by.
 _MOST_CODES = 3
 _FEWEST_LEVELS = 10
+_ABSURD = 9.9e14
 
 OVERRULE = "If it is a real value, set missing_values = [] in the recipe's [data]."
 
@@ -78,12 +79,11 @@ class _Level(NamedTuple):
     repeats: int
 
 
-def _outermost(values: np.ndarray, end: float) -> list[_Level]:
-    """The first few distinct values from ``end``, which is the least or the greatest of them, inwards."""
+def _outermost(values: np.ndarray, outer: Callable[[np.ndarray], Any]) -> list[_Level]:
+    """The first few distinct values from one end inwards. ``outer`` is ``np.min`` or ``np.max``."""
     levels: list[_Level] = []
-    lowest = end == values.min(initial=np.inf)
     while values.size and len(levels) <= _MOST_CODES:
-        value = values.min() if lowest else values.max()
+        value = outer(values)
         others = values[values != value]
         levels.append(_Level(float(value), values.size - others.size))
         values = others
@@ -98,11 +98,51 @@ def _is_far(level: _Level, low: float, high: float) -> bool:
     if level.repeats < 2:
         return abs(value) > 1e6 * size
     # Real pile-ups are at small, natural numbers: no rain, freezing sea water, 100 %, 360°, 365 days.
+    if value <= -90:
+        return distance > spread
     if value < 0:
-        return distance > spread * (1 if value <= -90 else 3) and (value <= -90 or value <= -max(5, 3 * size))
-    return (
-        distance > 10 * spread and distance > size / 2 and (value > 366 or value > 101 and value > 10 * size)
-    )
+        return distance > 3 * spread and value <= -max(5, 3 * size)
+    unnatural = value > 366 or (value > max(101, 10 * size) and round(value) not in (180, 360, 365, 366))
+    # A long tail can repeat its extreme, but seldom at a number that someone would type, as 1000 or 8888.
+    typed = len(set(f"{value:.5e}".split("e")[0]) - {".", "0"}) == 1
+    return unnatural and distance > max((5 if typed else 10) * spread, size / 2)
+
+
+def _sampled_levels(values: np.ndarray) -> np.ndarray:
+    """The distinct values of a sample, in order."""
+    spaced = values.flat[:: max(1, values.size // _SAMPLE) | 1]
+    levels = np.unique(spaced[np.isfinite(spaced)])
+    if len(levels) >= _FEWEST_LEVELS or spaced.size == values.size:
+        return levels
+    # Where nearly all is one value, as with rain in a desert, the rest must be looked for.
+    rare = values[np.isfinite(values) & ~np.isin(values, levels)]
+    return np.union1d(levels, rare[:_SAMPLE])
+
+
+def _far_from_few(levels: np.ndarray) -> list[float]:
+    """The ends that dwarf the few other ``levels``, or that fill a block alone."""
+    found = []
+    for end in np.unique(levels[[0, -1]]).tolist():
+        others = levels[levels != end]
+        # Of just two values, such as the depths of a flat sea and of land, either may be real.
+        unlikely = abs(end) >= _ABSURD or (end <= -999 and len(others) != 1)
+        if unlikely and (abs(others) < abs(end) / 50).all():
+            found.append(end)
+    return found
+
+
+def _in_doubt(below: list[_Level], above: list[_Level]) -> list[float]:
+    """Of the least and the greatest value that were kept, those that repeat well apart from the rest."""
+    low, high = below[0].value, above[0].value
+    doubtful = []
+    if len(below) > 1 and below[0].repeats > 2:
+        gap = below[1].value - low
+        spreads = 5 if -2 <= low <= 0 else 0.5
+        doubtful += [low] if gap > spreads * (high - low - gap) else []
+    if len(above) > 1 and above[0].repeats > 2:
+        gap = high - above[1].value
+        doubtful += [high] if gap > 2 * (high - low - gap) else []
+    return doubtful
 
 
 def far_off(values: np.ndarray, ends: tuple[float, float]) -> tuple[list[float], list[float]]:
@@ -110,29 +150,19 @@ def far_off(values: np.ndarray, ends: tuple[float, float]) -> tuple[list[float],
 
     ``ends`` is ``extremes(values)``. A sample settles nearly every block without another pass.
     """
-    spaced = values.flat[:: max(1, values.size // _SAMPLE) | 1]
-    sample = np.unique(spaced[np.isfinite(spaced)])
-    if len(sample) < _FEWEST_LEVELS <= values.size // _SAMPLE:
-        sample = np.unique(
-            values[np.isfinite(values) & ~np.isin(values, sample)][:_SAMPLE].tolist() + sample.tolist()
-        )
-    if len(sample) < _FEWEST_LEVELS:
+    if np.isnan(ends[0]):
         return [], []
-    low, high = float(sample[_MOST_CODES]), float(sample[-1 - _MOST_CODES])
-    if low - ends[0] <= (high - low) / 2 and ends[1] - high <= 5 * (high - low):
+    levels = _sampled_levels(values)
+    if len(levels) < _FEWEST_LEVELS:
+        return _far_from_few(np.union1d(levels, ends)), []
+    low, high = float(levels[_MOST_CODES]), float(levels[-1 - _MOST_CODES])
+    if low - ends[0] <= (high - low) / 2 and ends[1] - high <= 2 * (high - low):
         return [], []
-    below, above = _outermost(values[values <= low], ends[0]), _outermost(values[values >= high], ends[1])
+    below = _outermost(values[values <= low], np.min)
+    above = _outermost(values[values >= high], np.max)
     # Codes may hide behind one another, so the most that stand apart together are taken.
     for under, over in sorted(itertools.product(range(len(below)), range(len(above))), key=sum, reverse=True):
-        low, high = below[under].value, above[over].value
-        if all(_is_far(level, low, high) for level in below[:under] + above[:over]):
+        found = below[:under] + above[:over]
+        if all(_is_far(level, below[under].value, above[over].value) for level in found):
             break
-    doubtful = []
-    if under + 1 < len(below) and below[under].repeats > 2:
-        gap = below[under + 1].value - low
-        natural = -2 <= low <= 0
-        doubtful += [low] if gap > (5 if natural else 0.5) * (high - low - gap) else []
-    if over + 1 < len(above) and above[over].repeats > 2:
-        gap = high - above[over + 1].value
-        doubtful += [high] if gap > 5 * (high - low - gap) else []
-    return [level.value for level in below[:under] + above[:over]], doubtful
+    return [level.value for level in found], _in_doubt(below[under:], above[over:])

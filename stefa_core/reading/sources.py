@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -47,14 +47,20 @@ def _paths(source: Any) -> list[PathLike]:
     return given
 
 
+def _files(source: Any) -> list[kinds.File]:
+    """Each file once. Files of one name, as in a folder for each member, are named with their folders."""
+    files = list({file.path: file for file in map(kinds.identify, _paths(source))}.values())
+    names = kinds.telling_names([file.path.parent / file.name for file in files])
+    return [replace(file, name=name) for file, name in zip(files, names, strict=True)]
+
+
 def open_source(source: Source, settings: DataSettings, scratch: Scratch, notes: list[str]) -> Opened:
     """Read the headers of a source. Archives are unpacked into ``scratch``."""
     if isinstance(source, xr.Dataset | xr.DataArray):
         return Opened(type(source).__name__, (header_of(source),))
     if isinstance(source, pd.DataFrame):
         return Opened("DataFrame", tables=(table_of(source, "the table", settings),))
-    given = {file.path: file for file in map(kinds.identify, _paths(source))}
-    files = [member for file in given.values() for member in unpack(file, scratch, notes)]
+    files = [member for file in _files(source) for member in unpack(file, scratch, notes)]
     files.sort(key=lambda file: file.name)
     label = ", ".join(sorted({file.format for file in files}))
     tables = [file for file in files if file.format in kinds.TABLES]

@@ -3,6 +3,7 @@
 import netCDF4
 import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 from stefa_core.reading import open_cube
@@ -68,3 +69,32 @@ def notes(cube):
 
 def days(cube):
     return [str(time)[:10] for time in cube["time"].values]
+
+
+def weather(low=280.0, high=300.0, steps=12, name="a"):
+    """One variable on the grid with random values in a range, to which a test adds its oddities."""
+    data = grid(steps=steps, names=[name])
+    data[name].values[:] = np.random.default_rng(0).uniform(low, high, data[name].shape)
+    return data
+
+
+def grib(path, messages, sample="regular_ll_sfc_grib2"):
+    """A message for each set of keys, on a grid of 2 × 3. Its cells count up by 1/8 from ``value``."""
+    eccodes = pytest.importorskip("eccodes")
+    corners = {"latitudeOfFirst": 10, "latitudeOfLast": 0, "longitudeOfFirst": 0, "longitudeOfLast": 20}
+    small = {"Ni": 3, "Nj": 2, "iDirectionIncrementInDegrees": 10, "jDirectionIncrementInDegrees": 10}
+    small |= {f"{corner}GridPointInDegrees": degrees for corner, degrees in corners.items()}
+    base = eccodes.codes_grib_new_from_samples(sample)
+    with path.open("wb") as file:
+        for key, value in (small | {"dataDate": 20000101, "dataTime": 0, "bitsPerValue": 24}).items():
+            eccodes.codes_set(base, key, value)
+        for number, keys in enumerate(messages):
+            message = eccodes.codes_clone(base)
+            for key, value in keys.items():
+                if key != "value":
+                    eccodes.codes_set(message, key, value)
+            eccodes.codes_set_values(message, keys.get("value", number) + np.arange(6) / 8)
+            eccodes.codes_write(message, file)
+            eccodes.codes_release(message)
+    eccodes.codes_release(base)
+    return path

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from stefa_core.errors import InputError, listing
+from stefa_core.errors import InputError
 from stefa_core.reading import limits
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.kinds import File
@@ -89,12 +89,13 @@ def _extract(file: File, scratch: Scratch) -> Iterator[tuple[Path, str]]:
             raise InputError(f"{file.name} needs a password. Unpack it yourself and give the files in it.")
         _check_size(file, sum(item.file_size for item, _ in members), before)
         stores = [inner.parent for _, inner in members if inner.name in kinds.ZARR_MARKS]
+        shown = kinds.telling_names([inner for _, inner in members])
         for number, (item, inner) in enumerate(members):
             if stores and (folder / inner).resolve().is_relative_to(folder.resolve()):
                 _copy(archive.open(item), folder / inner, file, scratch, before)
             elif not stores and not inner.name.startswith("."):
                 _copy(archive.open(item), folder / str(number), file, scratch, before)
-                yield folder / str(number), f"{inner.name} in {file.name}"
+                yield folder / str(number), f"{shown[number]} in {file.name}"
         if stores:
             store = (folder / min(stores, key=lambda inner: len(inner.parts))).resolve()
             if store.is_relative_to(folder.resolve()):
@@ -114,7 +115,7 @@ def _failure(file: File, error: Exception) -> InputError:
 
 def _is_document(name: str) -> bool:
     """Whether the name's first word is README or the like; "licensed_wells.csv" is data."""
-    parts = words(name)
+    parts = words(name.rsplit("/", 1)[-1])
     return any("".join(parts[:count]) in _DOCUMENTS for count in (1, 2))
 
 
@@ -140,5 +141,5 @@ def unpack(file: File, scratch: Scratch, notes: list[str]) -> list[File]:
     if not found:
         raise InputError(f"{file.name} holds no NetCDF, GRIB, Zarr or table file. Check what was packed.")
     if skipped := {name for _, name in members} - {member.name for member in found}:
-        notes.append(f"Not read: {listing(sorted(skipped))}.")
+        notes.append(f"Not read: {', '.join(sorted(skipped))}.")
     return found

@@ -3,8 +3,10 @@
 import os
 import re
 import zipfile
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from stefa_core.errors import InputError
 from stefa_core.reading.header import damaged
@@ -111,6 +113,19 @@ def identify(given: str | os.PathLike[str]) -> File:
             f"'{text[:200]}' cannot be read: {cause}. Check the path and its permissions."
         ) from None
     raise foreign(name)
+
+
+def telling_names(paths: Sequence[PurePath]) -> list[str]:
+    """The name of each file, with as many of its folders as tell it from the others."""
+    depths = [1] * len(paths)
+    for _ in range(max((len(path.parts) for path in paths), default=0)):
+        tails = [path.parts[-depth:] for path, depth in zip(paths, depths, strict=True)]
+        counts = Counter(tails)
+        if len(counts) == len(paths):
+            break
+        repeated = {tail[-1] for tail in tails if counts[tail] > 1}
+        depths = [depth + (path.name in repeated) for path, depth in zip(paths, depths, strict=True)]
+    return ["/".join(path.parts[-depth:]) for path, depth in zip(paths, depths, strict=True)]
 
 
 def is_table(path: Path) -> bool:

@@ -27,6 +27,14 @@ _SHORT_FIELD = 20_000
 _SHORT_FIELDS_PER_GROUP = 50
 
 
+def _memory_map(path: Path) -> mmap.mmap | None:
+    with path.open("rb") as file:
+        try:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError:  # Some file systems cannot, and a limit on address space may forbid it.
+            return None
+
+
 @contextlib.contextmanager
 def open_netcdf(path: str | os.PathLike[str], *, mapped: bool = True) -> Iterator[Any]:
     """A netCDF4.Dataset for reading, with the lock held.
@@ -36,12 +44,10 @@ def open_netcdf(path: str | os.PathLike[str], *, mapped: bool = True) -> Iterato
     """
     import netCDF4
 
-    if not mapped:
-        with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
+    if not mapped or (memory := _memory_map(Path(path))) is None:
+        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as dataset:
             yield dataset
         return
-    with Path(path).open("rb") as file:
-        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     try:
         with NETCDF_LOCK, netCDF4.Dataset("mapped", memory=memory) as dataset:
             yield dataset

@@ -47,8 +47,14 @@ def area_source(survey: Survey) -> tuple[Field, tuple[str, ...]] | None:
     for variable in survey.available.values():
         part = variable.parts[0]
         meant = variable.name == named or _is_area(part.field)
-        if meant and part.field.size == survey.places.size and on_places(part, first, survey.places):
+        if not meant or part.field.size != survey.places.size:
+            continue
+        if on_places(part, first, survey.places):
             found.append((part.field, part.roles.horizontal))
+        elif not part.roles.lat and all(
+            part.field.sizes.get(dim) == first.field.sizes[dim] for dim in horizontal
+        ):
+            found.append((part.field, horizontal))  # A file of areas alone may give no positions.
     return max(found, key=lambda source: source[0].name == named, default=None)
 
 

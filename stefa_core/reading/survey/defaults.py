@@ -1,5 +1,6 @@
 """The variables that are read unless others are asked for: the largest set that makes one cube."""
 
+import functools
 from collections.abc import Callable, Hashable, Mapping
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ class _Merit(NamedTuple):
     has_places: bool
     has_steps: bool
     has_a_date: bool
+    is_described: bool
     cells: int
 
 
@@ -67,7 +69,13 @@ def _same_pace(part: Part, other: Part, settings: DataSettings) -> bool:
     )
 
 
-def _merit(group: list[Variable]) -> _Merit:
+def _is_bare(variable: Variable) -> bool:
+    """Whether it has no units, and an axis without labels: so are the parts of a date stored."""
+    header = variable.parts[0].header
+    return not variable.field.text("units") and any(dim not in header.fields for dim in variable.axes)
+
+
+def _merit(group: list[Variable], *, units_in_use: bool) -> _Merit:
     first = group[0]
     return _Merit(
         makes_a_cube=len(first.dims) + (len(group) > 1) > 1,
@@ -75,18 +83,21 @@ def _merit(group: list[Variable]) -> _Merit:
         has_places="location" in first.dims and len(first.dims) > 1,
         has_steps=first.timed,
         has_a_date=first.parts[0].roles.timed,
+        is_described=not (units_in_use and all(map(_is_bare, group))),
         cells=sum(part.field.size for variable in group for part in variable.parts),
     )
 
 
 def default_names(variables: Mapping[str, Variable], settings: DataSettings) -> tuple[str, ...]:
     """The largest set of variables with the same axes, preferring those with places and time."""
+    units_in_use = any(variable.timed and variable.field.text("units") for variable in variables.values())
+    merit = functools.partial(_merit, units_in_use=units_in_use)
     grids = _Kinds(_same_grid)
     paces = _Kinds(lambda part, other: _same_pace(part, other, settings))
     groups: dict[Hashable, list[Variable]] = {}
     # The main variables come first, so that theirs is the first grid and pace of every file.
     numbers = {}
-    for variable in sorted(variables.values(), key=lambda variable: _merit([variable]), reverse=True):
+    for variable in sorted(variables.values(), key=lambda variable: merit([variable]), reverse=True):
         part, roles = variable.parts[0], variable.parts[0].roles
         grid = grids.number(part, frozenset(roles.horizontal)) if roles.horizontal else 0
         pace = paces.number(part, (roles.time_dim, roles.time)) if variable.timed else 0
@@ -99,4 +110,4 @@ def default_names(variables: Mapping[str, Variable], settings: DataSettings) -> 
             variable.ancillary,
         )
         groups.setdefault(kind, []).append(variable)
-    return tuple(variable.name for variable in max(groups.values(), key=_merit))
+    return tuple(variable.name for variable in max(groups.values(), key=merit))

@@ -18,6 +18,8 @@ from stefa_core.reading.time.units import DIGITS
 ROW_COORDINATES = "_row_coordinates"
 _SAMPLE_CELLS = 300_000
 _MOST_CATEGORIES = 8
+_NO_UNITS = names.vocabulary("1 none n a na unitless dimensionless flag flags class category code")
+_NO_MEASUREMENT = names.vocabulary("missing fill nodata invalid land")
 _DATE_PARTS = (
     names.YEAR,
     names.vocabulary("month months mon mo"),
@@ -82,11 +84,16 @@ def _with_gap_flags(field: Field) -> Field:
     flags = field.packing.declared_flags(field.attrs)
     sample = _sample(field)
     measured = sample[~np.isclose(sample[:, None], flags, rtol=1e-6, atol=0).any(axis=1)]
-    physical = field.packing.packed or field.text("units") not in ("", "1")
-    if len(measured) <= (1 if physical else _MOST_CATEGORIES):
+    physical = field.packing.packed or not set(names.words(field.text("units"))) <= _NO_UNITS
+    if len(measured) <= (0 if physical else _MOST_CATEGORIES):
         return field
-    # A flag among the measured values, or at zero, names a real state, such as open water.
-    gaps = [flag for flag in flags if flag and not measured[0] < flag < measured[-1]]
+    meanings = dict(zip(flags, field.text("flag_meanings").split(), strict=False))
+    gaps = []
+    for flag in flags:
+        # A flag among the measured values, or at zero, names a real state, such as open water.
+        real = not flag or measured[0] < flag < measured[-1]
+        if not real or names.likeness(meanings.get(flag, ""), _NO_MEASUREMENT):
+            gaps.append(flag)
     return replace(field, attrs={**field.attrs, GAP_FLAGS: gaps})
 
 

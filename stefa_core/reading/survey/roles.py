@@ -41,10 +41,20 @@ class Roles:
         return bool(self.time or self.time_dim)
 
 
+class _Evidence(IntEnum):
+    """What shows that a field is a latitude or a longitude, from the weakest sign to the strongest."""
+
+    NONE = 0
+    HINT_IN_NAME = 1
+    USUAL_NAME = 2
+    AXIS_IN_DEGREES = 3
+    DECLARED = 4
+
+
 class _PositionClaim(NamedTuple):
     """A field's claim to be the latitude or the longitude, weightiest part first."""
 
-    evidence: int
+    evidence: _Evidence
     listed_as_coordinate: bool
     fewer_axes: int
 
@@ -77,24 +87,26 @@ def declares(field: Field, role: str) -> bool:
     return bool(by_units) or field.text("standard_name") == _STANDARD_NAME[role]
 
 
-def _evidence(field: Field, role: str) -> int:
+def _evidence(field: Field, role: str) -> _Evidence:
     if declares(field, role):
-        return 4
-    units = field.text("units")
+        return _Evidence.DECLARED
+    units, long_name = field.text("units"), field.text("long_name")
     other = declares(field, "lon" if role == "lat" else "lat") or field.text("standard_name") in _PLANE[role]
-    if other or len(field.dims) > 2 or "rotated" in names.words(field.text("long_name")):
-        return 0
+    if other or len(field.dims) > 2 or "rotated" in names.words(long_name):
+        return _Evidence.NONE
     if units and not names.is_angle(units):
-        return 0
+        return _Evidence.NONE
     if field.text("axis").upper() == _AXIS[role] and units:
-        return 3
-    return (
-        names.likeness(field.name, _USUAL[role]) or names.likeness(field.text("long_name"), _USUAL[role]) // 2
-    )
+        return _Evidence.AXIS_IN_DEGREES
+    likeness = names.likeness(field.name, _USUAL[role])
+    if likeness == 2:
+        return _Evidence.USUAL_NAME
+    hinted = likeness or names.likeness(long_name, _USUAL[role]) == 2
+    return _Evidence.HINT_IN_NAME if hinted else _Evidence.NONE
 
 
 def is_latitude(field: Field) -> bool:
-    return field.numeric and _evidence(field, "lat") > 0
+    return field.numeric and _evidence(field, "lat") > _Evidence.NONE
 
 
 def _candidates(header: Header, data: Field, role: str, named: str | None) -> list[Field]:
@@ -178,6 +190,18 @@ def _time_claim(header: Header, dim: str, field: Field | None) -> _TimeClaim:
     )
 
 
+def _single_date(header: Header, data: Field, chosen: Field | None) -> Field | None:
+    """The one date of a file, which holds for ``data``."""
+    # A date on an axis that other data have and this field lacks is not this field's: it is static.
+    used = {dim for field in header.fields.values() if set(field.dims) & set(data.dims) for dim in field.dims}
+    single = [field for field in header.fields.values() if field.size == 1 and not used & set(field.dims)]
+    if chosen in single:
+        return chosen
+    marked = [field for field in single if field.text("standard_name") == "time"]
+    called = [field for field in single if field.name in ("time", "valid_time")]
+    return next(iter(marked + called), None)
+
+
 def _time(header: Header, data: Field, dims: list[str], named: str | None) -> tuple[str | None, Field | None]:
     chosen = header.fields.get(named or "")
     if chosen and len(chosen.dims) == 1 and chosen.dims[0] in dims:
@@ -190,17 +214,7 @@ def _time(header: Header, data: Field, dims: list[str], named: str | None) -> tu
     best = max(ways, key=lambda way: _time_claim(header, *way), default=None)
     if best and _time_claim(header, *best).sign and not (chosen and chosen.size == 1):
         return best
-    # A date on an axis that other data have and this field lacks is not this field's: it is static.
-    used = {dim for field in header.fields.values() if set(field.dims) & set(data.dims) for dim in field.dims}
-    single = [field for field in header.fields.values() if field.size == 1 and not used & set(field.dims)]
-    dated = [
-        field
-        for field in single
-        if field is chosen or (field.text("standard_name") == "time" or field.name in ("time", "valid_time"))
-    ]
-    return None, max(
-        dated, key=lambda field: (field is chosen, field.text("standard_name") == "time"), default=None
-    )
+    return None, _single_date(header, data, chosen)
 
 
 def _fixed(field: Field, time_dim: str | None) -> Field:

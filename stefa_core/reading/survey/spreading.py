@@ -11,6 +11,7 @@ from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field, Header, InMemory, Key, attribute_text
 from stefa_core.reading.survey.roles import is_latitude
+from stefa_core.reading.time.bounds import bounds_fields
 from stefa_core.reading.time.encodings import holds_dates
 
 _MOST_CELLS_FOR_A_VALUE = 100
@@ -132,7 +133,7 @@ def _on_common_times(
     """``owners`` is the station of each of the values of ``time``, or -1."""
     times = time.values().ravel()
     rows = np.flatnonzero(~pd.isna(times) & (owners >= 0))
-    labels, steps = np.unique(times[rows], return_inverse=True)
+    labels, firsts, steps = np.unique(times[rows], return_index=True, return_inverse=True)
     stations = next(field.sizes[station] for field in header.fields.values() if station in field.dims)
     if not len(rows) or stations * len(labels) > max(
         limits.HARMLESS_CELLS, _MOST_CELLS_FOR_A_VALUE * len(rows)
@@ -149,15 +150,32 @@ def _on_common_times(
             f"{header.name}: station number {twice + 1} has the same '{time.name}' more than once. "
             "Remove the repeated observations."
         )
-    fields = _all_spread(header, time.dims, (station, time.name), index, used)
-    kept = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
+    bounds = bounds_fields(time, header)
+    fields = _all_spread(header, time.dims, (station, time.name), index, [*used, *bounds])
+    kept = {key: time.attrs[key] for key in ("units", "calendar", "bounds") if key in time.attrs}
     fields[time.name] = Field.of(time.name, (time.name,), labels, standard_name="time", **kept)
+    for edge in bounds:
+        ends = edge.shape[len(time.dims) :]
+        values = edge.values().reshape(-1, *ends)[rows[firsts]]
+        fields[edge.name] = Field.of(edge.name, (time.name, *edge.dims[len(time.dims) :]), values)
+    through = f", found through '{used[0].name}'" if used else ""
     notes.append(
-        f"Each station has times of its own{''.join(f', found through {link.name!r}' for link in used)}. "
+        f"Each station has times of its own{through}. "
         f"They were put on one axis of {names.counted(len(labels), 'step')}, with gaps where a station "
         "has no value. Values without a time were not read."
     )
     return replace(header, fields=fields)
+
+
+def _padded_time(header: Header, station: str) -> Field | None:
+    """The time that each station has for itself, along an axis that has no dates of its own."""
+    pairs = {field.dims for field in header.fields.values() if len(field.dims) == 2 and station in field.dims}
+    for dims in sorted(pairs):
+        time = _time_along(header, dims)
+        named = time and (time.text("standard_name") == "time" or names.likeness(time.name, names.DATE) == 2)
+        if named and not _time_along(header, set(dims) - {station}):
+            return time
+    return None
 
 
 def with_common_times(header: Header, notes: list[str]) -> Header:
@@ -168,20 +186,10 @@ def with_common_times(header: Header, notes: list[str]) -> Header:
         if len(field.dims) == 1 and ("sample_dimension" in field.attrs or "instance_dimension" in field.attrs)
     ]
     if not links:
-        station = _station_dim(header)
-        pairs = {
-            field.dims for field in header.fields.values() if len(field.dims) == 2 and station in field.dims
-        }
-        for dims in sorted(pairs):
-            (samples,) = set(dims) - {station}
-            time = _time_along(header, dims)
-            named = time and (
-                time.text("standard_name") == "time" or names.likeness(time.name, names.DATE) == 2
-            )
-            if station and time and named and not _time_along(header, [samples]):
-                owners = np.indices(time.shape)[time.dims.index(station)].ravel()
-                return _on_common_times(header, station, time, owners, [], notes)
-        return header
+        if not (station := _station_dim(header)) or not (time := _padded_time(header, station)):
+            return header
+        owners = np.indices(time.shape)[time.dims.index(station)].ravel()
+        return _on_common_times(header, station, time, owners, [], notes)
     station, samples, owners = _ragged_owners(header, links[0])
     kind = attribute_text(header.attrs.get("featureType", "timeSeries"))
     time = _time_along(header, [samples])

@@ -11,7 +11,8 @@ from stefa_core.reading.names import counted, resolve
 from stefa_core.reading.survey import subsets
 from stefa_core.reading.survey.axes import Axis, other_axes
 from stefa_core.reading.survey.defaults import default_names
-from stefa_core.reading.survey.file_labels import dates_of_files, members_of_files
+from stefa_core.reading.survey.file_dates import dates_of_files
+from stefa_core.reading.survey.file_members import members_of_files
 from stefa_core.reading.survey.geometry import Geometry
 from stefa_core.reading.survey.positions import common_places
 from stefa_core.reading.survey.preparing import prepared

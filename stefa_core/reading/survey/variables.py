@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import limits
-from stefa_core.reading.header import Field, Header
+from stefa_core.reading.header import Field, Header, attribute_text
 from stefa_core.reading.names import FURTHER, likeness
 from stefa_core.reading.survey.bookkeeping import helper_names, only_describes
 from stefa_core.reading.survey.roles import Roles, declares, find_roles
@@ -26,6 +26,13 @@ class Part:
     header: Header
     field: Field
     roles: Roles
+
+    def attribute(self, key: str) -> str:
+        """An attribute of the field or else of its file, in any case, as text."""
+        attrs = {
+            str(name).lower(): value for name, value in {**self.header.attrs, **self.field.attrs}.items()
+        }
+        return attribute_text(attrs.get(key.lower(), ""))
 
 
 @dataclass(frozen=True)

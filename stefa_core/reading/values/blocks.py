@@ -2,6 +2,7 @@
 
 import itertools
 import uuid
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -168,11 +169,13 @@ class Reading:
 
     def in_memory(self, notes: list[str]) -> np.ndarray:
         values = np.full(self.shape, np.nan, self.dtype)
+        pieces = Counter[int]()
         for where, block in self.blocks():
             block.fill(values[where], notes)
-        # A file that holds nothing but a code shows it only beside the others.
+            pieces[where[1].start] += len(block.cuts)
+        # A file or a block that holds little but a code shows it only beside the others.
         for at, variable in enumerate(self.survey.chosen):
-            if len(variable.parts) > 1 and self.missing is None and not variable.parts[0].header.settled:
+            if pieces[at] > 1 and self.missing is None and not variable.parts[0].header.settled:
                 own = values[:, at]
                 plain = Decoder(variable.name, Packing.of(self.dtype, {}), self.dtype, None, True)
                 cleaned, _ = plain.without_codes(own, codes.extremes(own), notes)

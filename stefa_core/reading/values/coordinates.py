@@ -41,14 +41,21 @@ def _usable(field: Field) -> bool:
 
 
 def _static_values(
-    field: Field, values: np.ndarray, missing: tuple[float, ...] | None, notes: list[str]
+    field: Field,
+    values: np.ndarray,
+    missing: tuple[float, ...] | None,
+    notes: list[str],
+    *,
+    gridded: bool = False,
 ) -> np.ndarray | None:
     if values.dtype.kind == "O":
         return names.as_text(np.where(pd.isna(values), "", values))
     if values.dtype.kind not in "iuf" or names.likeness(field.name, names.STATION | {"id", "code"}):
         return values
     plain = Field.of(field.name, ("row",), values.ravel())
-    decoded = Decoder(field.name, plain.packing, np.dtype(float), missing)(values, notes)
+    decoded = Decoder(field.name, plain.packing, np.dtype(float), missing, by_behaviour=gridded)(
+        values, notes
+    )
     return None if np.isnan(decoded).all() else decoded if np.isnan(decoded).any() else values
 
 
@@ -99,9 +106,24 @@ def place_coordinates(
     if (areas := cell_areas(survey, window, notes)) is not None:
         yield "cell_area", ("location", areas, {"long_name": "relative cell area"})
     for field, stored in _place_fields(survey, first):
-        cut = _static_values(field, window.cut(stored), missing, notes)
+        gridded = survey.places.gridded and not first.header.settled
+        cut = _static_values(field, window.cut(stored), missing, notes, gridded=gridded)
         if cut is not None and (window.factor == 1 or field.numeric):
             yield field.name, ("location", window.flatten(block_means(cut, window.factor)), described(field))
+
+
+def _joined_series(
+    name: str, pieces: list[tuple[Field, np.ndarray]], length: int, notes: list[str]
+) -> np.ndarray | None:
+    """A value for each label, from fields and the positions of their rows. None if a label has none."""
+    at = np.concatenate([positions for _, positions in pieces])
+    labels, firsts, back = np.unique(at[at >= 0], return_index=True, return_inverse=True)
+    if len(labels) < length:
+        return None
+    values = np.concatenate([field.values() for field, _ in pieces])[at >= 0]
+    if len(values) > length and not pd.Series(values[firsts][back]).equals(pd.Series(values)):
+        notes.append(f"The files disagree on '{name}', so the values of the first were taken.")
+    return np.asarray(values[firsts])
 
 
 def axis_coordinates(
@@ -133,11 +155,9 @@ def axis_coordinates(
             ):
                 pieces.setdefault(field.name, []).append((field, at))
     for name, found in pieces.items():
-        labels, rows = np.unique(np.concatenate([at for _, at in found]), return_index=True)
-        if (labels >= 0).sum() == len(axis.labels):
-            joined = np.concatenate([field.values() for field, _ in found])[rows[labels >= 0]]
-            if (values := _static_values(found[0][0], joined, missing, notes)) is not None:
-                yield name, (axis.name, values, described(found[0][0]))
+        joined = _joined_series(name, found, len(axis.labels), notes)
+        if joined is not None and (values := _static_values(found[0][0], joined, missing, notes)) is not None:
+            yield name, (axis.name, values, described(found[0][0]))
 
 
 def _units(field: Field, notes: list[str]) -> str:

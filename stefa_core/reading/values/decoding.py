@@ -16,11 +16,16 @@ _SAMPLE = 10_000
 Ends = tuple[float, float]
 
 
+def _is_natural(value: float) -> bool:
+    """Whether real values pile up here: at nothing, at the whole, or where water freezes."""
+    return -2 <= value <= 0 or 271 <= value <= 273.2 or bool(np.isclose(value, (1, 100), rtol=1e-4).any())
+
+
 @dataclass(frozen=True)
 class Decoder:
     """Decodes blocks of one variable. ``missing`` replaces all guessing of missing-value codes.
 
-    Only the usual codes are looked for unless ``by_behaviour``: a table or a covariate may well repeat
+    Only the usual codes are looked for unless ``by_behaviour``: a table or a station may well repeat
     a real outlier, such as the size of a city.
     """
 
@@ -34,12 +39,13 @@ class Decoder:
         notes = [] if notes is None else notes
         values = self.packing.unpack(raw, self.dtype)
         step = self.packing.scale if self.packing.packed else 0
-        if self.missing is None and (flags := self.packing.flags):
+        flags = self.packing.flags if self.missing is None else ()
+        if flags and (flagged := codes.matches(values, flags, step)).any():
             notes.append(
                 f"The flag_values of '{self.name}' ({listing(f'{flag:g}' for flag in flags)}) were read as "
                 "gaps. To keep them, set missing_values = [] in the recipe's [data]."
             )
-            values = self._blank(values, codes.matches(values, flags, step))
+            values = self._blank(values, flagged)
         ends = codes.extremes(values)
         if np.isinf(ends).any():
             notes.append(f"Infinite values in '{self.name}' were read as gaps.")
@@ -81,8 +87,8 @@ class Decoder:
             return [], []
         found = []
         for end, number in zip(ends, stored, strict=True):
-            marked = codes.is_code(number) or (number and number in (limits.min, limits.min + 1, limits.max))
-            if marked and abs(end) > abs(packing.scale) and not -2 <= end <= 0 and end not in (1, 100):
+            marked = codes.is_code(number) or abs(number) > 0.9 * limits.max
+            if marked and abs(end) > abs(packing.scale) and not _is_natural(end):
                 others = values[values != end]
                 low, high = codes.extremes(others)
                 varied = len(np.unique(others[np.isfinite(others)][:_SAMPLE])) > _MOST_FLAGS

@@ -1,9 +1,9 @@
 """Nothing vanishes: every field of every file is used by the cube, or is named in a note here."""
 
+from collections import Counter
 from collections.abc import Collection
 
 from stefa_core.cube.times import BOUNDS
-from stefa_core.errors import listing
 from stefa_core.reading.header import DERIVED, Field
 from stefa_core.reading.names import as_text
 from stefa_core.reading.survey.areas import area_source
@@ -14,7 +14,8 @@ from stefa_core.reading.survey.variables import MERGED_AXIS
 from stefa_core.reading.time.bounds import bounds_fields
 from stefa_core.reading.time.encodings import holds_dates
 
-_MOST_NAMED = 60
+# Any more are only named.
+_MOST_DESCRIBED = 20
 
 
 def _as_geometry(survey: Survey) -> set[str]:
@@ -38,19 +39,35 @@ def _spelled(field: Field) -> str:
     return field.name if shown in ("nan", "") else f"{field.name} = {shown} {field.text('units')}".strip()
 
 
+def _in_several_files(survey: Survey, coordinates: Collection[str]) -> list[str]:
+    """The static fields of which there are further copies. To compare those would open every file again."""
+    holders = {part.header: set(part.roles.horizontal) for part in survey.parts}
+    fields = [
+        field
+        for header, horizontal in holders.items()
+        for field in header.fields.values()
+        if field.name in coordinates and field.dims and set(field.dims) <= horizontal
+    ]
+    copies = Counter(field.name for field in dict.fromkeys(fields))
+    return [name for name, count in copies.items() if count > 1]
+
+
 def note_leftovers(survey: Survey, coordinates: Collection[str], notes: list[str]) -> None:
     """Name the fields that are neither chosen, nor among the ``coordinates``, nor passed over by the user."""
     chosen = tuple(variable.name for variable in survey.chosen)
-    used = {*chosen, *coordinates, *_as_geometry(survey)}
+    geometry = _as_geometry(survey)
+    used = {*chosen, *coordinates, *geometry}
+    settled = survey.parts[0].header.settled
+    if not settled and (copied := _in_several_files(survey, set(coordinates) - geometry)):
+        notes.append(f"Taken from the first of the files that hold them: {', '.join(copied)}.")
     statics = [name for name in survey.available if name in coordinates and name not in (*chosen, *BOUNDS)]
     if statics and not survey.saved:
-        notes.append(f"Kept as possible covariates, not as variables: {listing(statics)}.")
+        notes.append(f"Kept as possible covariates, not as variables: {', '.join(statics)}.")
     others = [variable for name, variable in survey.available.items() if name not in used]
     if others and chosen == survey.defaults:
-        shown = (f"{variable.name} ({', '.join(variable.dims) or 'one value'})" for variable in others)
-        notes.append(
-            f"Left out, as they have other axes or only describe the data: {listing(shown, _MOST_NAMED)}."
-        )
+        shown = [f"{item.name} ({', '.join(item.dims) or 'one value'})" for item in others[:_MOST_DESCRIBED]]
+        shown += [item.name for item in others[_MOST_DESCRIBED:]]
+        notes.append(f"Left out, as they have other axes or only describe the data: {', '.join(shown)}.")
     used |= set(survey.available)
     # The axes that only those variables have go with them.
     own = {dim for part in survey.parts for dim in part.field.dims}
@@ -63,9 +80,5 @@ def note_leftovers(survey: Survey, coordinates: Collection[str], notes: list[str
             if name not in used and name not in helpers and not merged and DERIVED not in field.attrs:
                 unused[name] = field
     if unused and not survey.saved:
-        shown = (
-            _spelled(field) if at < _MOST_NAMED else name for at, (name, field) in enumerate(unused.items())
-        )
-        notes.append(
-            f"Not in the cube, as they are no numbers along its axes: {listing(shown, _MOST_NAMED)}."
-        )
+        shown = [*map(_spelled, list(unused.values())[:_MOST_DESCRIBED]), *list(unused)[_MOST_DESCRIBED:]]
+        notes.append(f"Also in the source, but no part of the cube: {', '.join(shown)}.")

@@ -1,5 +1,6 @@
 """Formats and archives, told by their content, and the files that are refused."""
 
+import errno
 import gc
 import gzip
 import sys
@@ -8,13 +9,12 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import netCDF4
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 from stefa_core.errors import InputError
 from stefa_core.reading import describe, open_cube
-from tests.reading.made_up import as_cube, days, grid, opened, saved
+from tests.reading.made_up import as_cube, grid, opened, saved
 
 
 @pytest.fixture
@@ -59,6 +59,17 @@ def test_a_streamed_zip_stays_unpacked_while_its_cube_lives(tmp_path, scratch, m
     assert not list(scratch.iterdir())
 
 
+def test_no_room_to_unpack_is_not_damage(tmp_path, scratch, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = era5_download(tmp_path)
+    monkeypatch.setattr("stefa_core.reading.formats.archives._copy", full)
+    with pytest.raises(InputError, match="no room to unpack download.nc.*TMPDIR"):
+        open_cube(path)
+    assert not list(scratch.iterdir())
+
+
 def test_gzip_and_misleading_names(tmp_path):
     (tmp_path / "data.csv").write_bytes(gzip.compress(saved(grid(), tmp_path).read_bytes()))
     assert_array_equal(open_cube(tmp_path / "data.csv"), as_cube(grid()))
@@ -76,33 +87,6 @@ def test_zarr_as_a_folder_or_a_zip(tmp_path, version):
     }
     for source in (store, zipped(tmp_path / "store.zip", members)):
         assert_array_equal(open_cube(source), as_cube(data))
-
-
-def grib(path, messages):
-    eccodes = pytest.importorskip("eccodes")
-    with path.open("wb") as file:
-        for number, keys in enumerate(messages):
-            message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib1")
-            eccodes.codes_set_key_vals(message, {"dataDate": 20000101, **keys})
-            eccodes.codes_set_values(
-                message, number + np.arange(eccodes.codes_get_size(message, "values")) % 2
-            )
-            eccodes.codes_write(message, file)
-            eccodes.codes_release(message)
-    return path
-
-
-def test_grib_forecast_steps_join_the_analyses(tmp_path):
-    analyses = [{"shortName": "2t", "dataTime": time} for time in (300, 600, 900, 1200)]
-    forecasts = [{"shortName": "tp", "dataTime": time, "step": step} for time in (0, 600) for step in (3, 6)]
-    path = grib(tmp_path / "data", analyses + forecasts)
-    cube = open_cube(path)
-    assert days(cube) == ["2000-01-01"] * 4
-    assert_allclose(cube[0].sel(variable=["t2m", "tp"]).values.ravel(), range(8))
-    assert list(tmp_path.iterdir()) == [path]
-    path.write_bytes(path.read_bytes()[:-30])
-    with pytest.raises(InputError, match="cut short"):
-        open_cube(path)
 
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):

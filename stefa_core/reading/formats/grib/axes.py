@@ -1,17 +1,16 @@
 """The axes along which the messages of one variable lie."""
 
 import datetime
-import itertools
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from stefa_core.reading.formats.grib.messages import Level, Message, first_of, month_of
-from stefa_core.reading.formats.grib.series import Series, grouped
+from stefa_core.reading.formats.grib.grids import Earlier
+from stefa_core.reading.formats.grib.messages import Level, first_of, month_of
+from stefa_core.reading.formats.grib.series import Series, follows_on
 from stefa_core.reading.header import DERIVED, Field
-from stefa_core.reading.names import vocabulary
 
 LEAD = "forecastMonth"
 _TIME_UNITS = "seconds since 1970-01-01"
@@ -23,8 +22,6 @@ _LEVEL_UNITS = {
     "depthBelowSea": "m",
     "theta": "K",
 }
-# Old files do not mark these as accumulations, though they add up from the start of each forecast.
-_TOTALS = vocabulary("tp cp lsp sf e pev ro sro ssro ssrd strd ssr str tsr ttr tisr slhf sshf")
 
 
 @dataclass(frozen=True)
@@ -86,50 +83,6 @@ def further_axes(series: Series) -> tuple[Labels, list[Labels]]:
     return Labels("number", [message.member for message in messages], about), axes
 
 
-def _line(message: Message) -> Hashable:
-    return message.member, message.level, message.spectrum
-
-
-def follows_on(series: Series) -> bool:
-    """Whether the forecasts join into one series, as the accumulated fields of a reanalysis do."""
-    return len({(_line(message), message.timing.valid) for message in series.messages}) == len(
-        series.messages
-    )
-
-
-def earlier_totals(series: Series, notes: list[str]) -> dict[Message, Message]:
-    """For totals that start again and again, and so make a sawtooth, the total before each."""
-    runs = grouped(
-        series.messages, lambda message: (_line(message), message.timing.issued, message.timing.start)
-    )
-    earlier = {
-        later: before
-        for run in runs.values()
-        for before, later in itertools.pairwise(sorted(run, key=lambda message: message.timing.valid))
-    }
-    starts = {message.timing.start for message in series.messages}
-    if series.first.statistic == "accum" and earlier and len(starts) > 1 and follows_on(series):
-        notes.append(
-            f"'{series.name}' is accumulated from the start of each forecast, so each step was reduced to "
-            f'its own amount. For the totals as stored, set variables = ["{series.name}_accumulated"].'
-        )
-        return earlier
-    steps = {message.timing.valid - message.timing.issued for message in series.messages}
-    if series.first.statistic == "accum" and earlier:
-        notes.append(f"'{series.name}' is accumulated from the start of its forecast, and was kept so.")
-    elif (
-        series.first.statistic == "instant"
-        and series.name in _TOTALS
-        and len(steps) > 1
-        and not series.first.timing.lead
-    ):
-        notes.append(
-            f"'{series.name}' may be accumulated from the start of each forecast. The file does not say so, "
-            "and it was kept as stored."
-        )
-    return {}
-
-
 def _bounds(
     time: Labels, spans: Sequence[tuple[datetime.datetime, datetime.datetime]]
 ) -> dict[int, tuple[int, int]] | None:
@@ -164,9 +117,7 @@ def _monthly(series: Series, chosen_lead: int | None, notes: list[str]) -> Times
     return Times(time, None if follows_on(series) else leads, bounds)
 
 
-def times_of(
-    series: Series, earlier: Mapping[Message, Message], chosen_lead: int | None, notes: list[str]
-) -> Times:
+def times_of(series: Series, earlier: Earlier, chosen_lead: int | None, notes: list[str]) -> Times:
     timings = [message.timing for message in series.messages]
     if all(timing.lead is not None for timing in timings):
         return _monthly(series, chosen_lead, notes)
@@ -174,7 +125,7 @@ def times_of(
         time = _time([timing.valid for timing in timings])
         spans = [
             (
-                earlier[message].timing.valid if message in earlier else message.timing.start,
+                before.timing.valid if (before := earlier.get(message)) else message.timing.start,
                 message.timing.valid,
             )
             for message in series.messages

@@ -1,15 +1,16 @@
 """GRIB files as headers. Each message has a place in a field, or is counted in a note."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stefa_core.reading.formats.grib import axes
 from stefa_core.reading.formats.grib.axes import Labels, Times
-from stefa_core.reading.formats.grib.grids import Stack
-from stefa_core.reading.formats.grib.messages import Message, read_index
+from stefa_core.reading.formats.grib.grids import Earlier, Stack
+from stefa_core.reading.formats.grib.messages import read_index
 from stefa_core.reading.formats.grib.series import Series, grouped, slot, sorted_into_series, told_apart
+from stefa_core.reading.formats.grib.totals import earlier_totals
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import DERIVED, SECONDARY, Field, Header
 from stefa_core.reading.names import counted
@@ -24,9 +25,7 @@ class _Source:
     stored: int
 
 
-def _field(
-    series: Series, labels: Sequence[Labels], earlier: Mapping[Message, Message], source: _Source
-) -> Field:
+def _field(series: Series, labels: Sequence[Labels], earlier: Earlier, source: _Source) -> Field:
     long = [axis for axis in labels if len(axis.distinct) > 1]
     rows = [{label: row for row, label in enumerate(axis.distinct)} for axis in long]
     placed = {
@@ -61,7 +60,7 @@ def _headers(found: Sequence[Series], source: _Source, lead: int | None, notes: 
     """Variables with the same labels along all axes share a header."""
     headers: dict[object, Header] = {}
     for series in told_apart(found, notes):
-        earlier = axes.earlier_totals(series, notes)
+        earlier = earlier_totals(series, notes)
         times = axes.times_of(series, earlier, lead, notes)
         members, further = axes.further_axes(series)
         labels = [members, times.time, *([times.lead] if times.lead else []), *further]

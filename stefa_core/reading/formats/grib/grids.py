@@ -9,6 +9,9 @@ from stefa_core.reading import limits
 from stefa_core.reading.formats.grib.messages import Keys, Message, reopened
 from stefa_core.reading.header import DERIVED, Field, InMemory, Key
 
+# For a running total, the one before it; None if that is needed but not in the file.
+Earlier = Mapping[Message, Message | None]
+
 _REGULAR = ("regular_ll", "regular_gg")
 _CURVED = (
     "rotated_ll",
@@ -106,7 +109,7 @@ class Stack:
     shape: tuple[int, ...]
     scan: Scan
     messages: Mapping[tuple[int, ...], Message]
-    earlier: Mapping[Message, Message]
+    earlier: Earlier
 
     def __getitem__(self, key: Key) -> np.ndarray:
         rows = [np.arange(length)[index] for length, index in zip(self.shape, key, strict=False)]
@@ -118,6 +121,7 @@ class Stack:
             if message := self.messages.get(position):
                 values = values_of(message)
                 if message in self.earlier:
-                    values = values - values_of(self.earlier[message])
+                    before = self.earlier[message]
+                    values = values - (values_of(before) if before else np.nan)
                 out[target] = InMemory(self.scan.arranged(values))[window]
         return out.reshape([*(length for at in rows for length in np.shape(at)), *places])

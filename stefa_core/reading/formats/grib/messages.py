@@ -60,6 +60,7 @@ class Message:
     grid: str
     level: Level
     timing: Timing
+    as_month: Timing | None
     member: int
     spectrum: tuple[int, ...]
 
@@ -159,45 +160,50 @@ def _timing(keys: Keys) -> Timing:
     first, last = keys.get("startStep", default=0), keys.get("endStep", default=0)
     share = first / last if last else 1
     start = issued + datetime.timedelta(seconds=round((valid - issued).total_seconds() * share))
+    return Timing(issued, start, valid)
+
+
+def _as_month(keys: Keys, timing: Timing) -> Timing | None:
+    """The timing in whole months, if the message is for one."""
+    days = (timing.valid - timing.start) / datetime.timedelta(days=1)
     if verifying := keys.get("verifyingMonth"):
         month = 12 * (verifying // 100) + verifying % 100 - 1
-    elif valid == first_of(month_of(valid)) and 27.5 <= (valid - start).total_seconds() / 86400 <= 31.5:
-        month = month_of(valid) - 1
+    elif timing.valid == first_of(month_of(timing.valid)) and 27.5 <= days <= 31.5:
+        month = month_of(timing.valid) - 1
     else:
-        return Timing(issued, start, valid)
+        return None
     # Lagged members start on the days before the first of the month that they are issued for.
-    nominal = month_of(issued) + (issued.day > 1)
-    lead = keys.get("forecastMonth") if verifying else None
-    lead = lead or month - nominal + 1
+    nominal = month_of(timing.issued) + (timing.issued.day > 1)
+    lead = (verifying and keys.get("forecastMonth")) or month - nominal + 1
     return Timing(first_of(month - lead + 1), first_of(month), first_of(month + 1), lead)
+
+
+def _message(keys: Keys, file: File, offset: Any, known: dict[object, Parameter]) -> Message:
+    edition = keys.get("edition")
+    surface, level = _level(keys, edition)
+    timing = _timing(keys)
+    return Message(
+        file=file,
+        offset=offset,
+        parameter=_parameter(keys, known, edition),
+        surface=surface,
+        statistic=keys.get("stepType", str, "instant"),
+        grid=keys.get("md5GridSection", str, ""),
+        level=level,
+        timing=timing,
+        as_month=_as_month(keys, timing),
+        member=keys.get("number", default=0),
+        spectrum=tuple(keys.get(key, default=0) for key in ("directionNumber", "frequencyNumber")),
+    )
 
 
 def read_index(file: File) -> list[Message]:
     """Every message of a file, in order. No values are decoded."""
     cfgrib = require("cfgrib", "grib", file)
     known: dict[object, Parameter] = {}
-    messages = []
     try:
         with NETCDF_LOCK:
-            for offset, message in cfgrib.FileStream(str(file.path), errors="raise").items():
-                keys = Keys(message)
-                edition = keys.get("edition")
-                surface, level = _level(keys, edition)
-                spectrum = (keys.get(key) for key in ("directionNumber", "frequencyNumber"))
-                messages.append(
-                    Message(
-                        file=file,
-                        offset=offset,
-                        parameter=_parameter(keys, known, edition),
-                        surface=surface,
-                        statistic=keys.get("stepType", str, "instant"),
-                        grid=keys.get("md5GridSection", str, ""),
-                        level=level,
-                        timing=_timing(keys),
-                        member=keys.get("number", default=0),
-                        spectrum=tuple(number or 0 for number in spectrum),
-                    )
-                )
+            stream = cfgrib.FileStream(str(file.path), errors="raise")
+            return [_message(Keys(message), file, offset, known) for offset, message in stream.items()]
     except Exception as error:  # ecCodes has no common class for its errors.
         raise damaged(file.name, error) from None
-    return messages

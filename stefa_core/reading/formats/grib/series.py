@@ -7,7 +7,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from stefa_core.errors import listing
 from stefa_core.reading.formats.grib.grids import Grid, grid_of, values_of
 from stefa_core.reading.formats.grib.messages import Message, reopened
 from stefa_core.reading.names import counted, free_name
@@ -43,7 +42,18 @@ def grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> dict[Hashable, 
 
 
 def slot(message: Message) -> Hashable:
-    return message.member, message.level, message.spectrum, message.timing.issued, message.timing.valid
+    return line(message), message.timing.issued, message.timing.valid
+
+
+def line(message: Message) -> Hashable:
+    """What the messages of one series in time share."""
+    return message.member, message.level, message.spectrum
+
+
+def follows_on(series: Series) -> bool:
+    """Whether the forecasts join into one series, as the accumulated fields of a reanalysis do."""
+    steps = {(line(message), message.timing.valid) for message in series.messages}
+    return len(steps) == len(series.messages)
 
 
 def _slots(messages: Iterable[Message]) -> int:
@@ -123,11 +133,17 @@ def _grids(messages: Sequence[Message]) -> dict[Hashable, Grid | None]:
     return grids
 
 
+def _by_month(messages: Sequence[Message]) -> tuple[Message, ...]:
+    """Timed in months if all are for one. A running total also spans a month, but only on its way."""
+    monthly = [replace(message, timing=message.as_month) for message in messages if message.as_month]
+    return tuple(monthly if len(monthly) == len(messages) else messages)
+
+
 def sorted_into_series(messages: Sequence[Message], notes: list[str]) -> list[Series]:
     """A series for each parameter, kind of level, statistic and grid, in the order of the parameters."""
     grids = _grids(messages)
     if unplaced := [message for message in messages if not grids[message.grid]]:
-        shown = listing(dict.fromkeys(message.parameter.name for message in unplaced))
+        shown = ", ".join(dict.fromkeys(message.parameter.name for message in unplaced))
         count = counted(len(unplaced), "GRIB message")
         notes.append(f"Not read, as ecCodes gives them no positions: {count} of {shown}.")
     groups = grouped(
@@ -135,7 +151,7 @@ def sorted_into_series(messages: Sequence[Message], notes: list[str]) -> list[Se
         lambda message: (message.parameter[:2], message.surface, message.statistic, grids[message.grid]),
     )
     found = [
-        Series(group[0].parameter.name, grid, tuple(group))
+        Series(group[0].parameter.name, grid, _by_month(group))
         for group in groups.values()
         if (grid := grids[group[0].grid])
     ]
