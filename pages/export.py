@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.parts import sources, uploads
+from pages.parts import compared, sources, uploads
 from pages.parts.downloads import file_button
 from pages.parts.frame import page
 from pages.parts.looks import chosen_style, size_controls
@@ -105,6 +105,7 @@ def _repeat(session: Session) -> None:
 
 
 def show(session: Session) -> None:
+    compared.refresh(session)
     left, right = st.columns(2)
     with left:
         _report_and_results(session)

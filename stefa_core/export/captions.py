@@ -60,4 +60,4 @@ def caption(model: Results, title: str, drawn: Mapping[str, Any], style: Style) 
     sentences = [title.rstrip(".") + ".", *_panels([unescape(text) for text in drawn["panels"]], style)]
     if "projection" in drawn:
         sentences += _map(drawn, style)
-    return " ".join([*sentences, _fit(model), words.preprocessing(model)])
+    return " ".join([*sentences, *drawn.get("notes", []), _fit(model), words.preprocessing(model)])

@@ -17,6 +17,7 @@ from stefa_core.errors import listing
 from stefa_core.export import words
 from stefa_core.export.gridded import CREDITS
 from stefa_core.export.model_file import complete
+from stefa_core.figures import factor_sections
 from stefa_core.figures.catalogue import catalogue
 from stefa_core.figures.estimates import factor_plots, residual_part
 from stefa_core.figures.theme import Plot, Style
@@ -95,6 +96,12 @@ def report_html(model: Results, title: str | None = None, colours: str = "blue-r
     sections = catalogue(model) | {"factors": list(factor_plots(model))}
     # The report leads with the best estimate, and leaves the others to the dashboard and the figures.
     sections.pop("alternatives", None)
+    # These come with sentences, in sections of their own.
+    sections.pop("climate")
+    further = [
+        {"title": each.title, "sentences": each.sentences, "figures": [drawn(p) for p in each.plots]}
+        for each in factor_sections.sections(model)
+    ]
     figures = {name: [drawn(p) for p in plots if not p.needs_webgl] for name, plots in sections.items()}
     summaries = [factor_summary(model, r + 1, part=BEST) for r in range(len(figures["factors"]))]
     attrs = model.layout.attrs
@@ -110,7 +117,7 @@ def report_html(model: Results, title: str | None = None, colours: str = "blue-r
         variables=_variables(model),
         figures=figures,
         sentences=[summary.attrs["sentence"] for summary in summaries],
-        further=[],
+        further=further,
         doubts=artefacts(model),
         diagnostics=_diagnostics(model),
         not_computed=_not_computed(model),

@@ -26,6 +26,7 @@ __all__ = [
     "cards",
     "choosing",
     "comparisons",
+    "coverage",
     "diagnostics",
     "estimates",
     "factor_maps",

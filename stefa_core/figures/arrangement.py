@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 _HEADING, _NO_HEADING = 1.9, 0.6
+# No panel is squeezed below this height to fit a page.
+_LOWEST = 6
 
 
 @dataclass(frozen=True)
@@ -148,9 +150,12 @@ def arrange(panels: int, wants: Wants, page: Page) -> Arrangement:
         each for each in options if _free_width(each.columns, wants, page) >= wants.narrowest * each.columns
     ]
     chosen = (roomy or options[:1])[-1]
-    if not wants.snug or chosen.height <= page.longest:
+    if chosen.height <= page.longest:
         return chosen
     full_page = replace(page, height=page.longest)
+    if not wants.snug:
+        squeezed = _in_columns(chosen.columns, panels, wants, full_page)
+        return squeezed if squeezed.boxes[0].height >= max(wants.shortest, _LOWEST) else chosen
     fitting = [
         each if each.height <= page.longest else _in_columns(each.columns, panels, wants, full_page)
         for each in options

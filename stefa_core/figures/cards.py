@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import plotly.graph_objects as go
 
-from stefa_core.analysis.factor_maps import factor_map, has_factor_maps, keep_factor_maps, maps_are_known
+from stefa_core.analysis.factor_maps import has_factor_maps, keep_factor_maps, map_of, maps_are_known
 from stefa_core.analysis.factor_series import index_of
 from stefa_core.analysis.factors import factor_summary, leading_mode
 from stefa_core.analysis.shares import BEST
@@ -61,7 +61,7 @@ def _in_units(model: Results, factor: int) -> tuple[Array, str] | None:
     keep_factor_maps(model)
     if not has_factor_maps(model) or not maps_are_known(model):
         return None
-    found = factor_map(model, factor)
+    found = map_of(model, factor, "regression")
     names = [str(found[key].item()) for key in ("long_name", "variable") if key in found.coords]
     name = next((name for name in names if 0 < len(name) <= _LONGEST_NAME), "Anomaly")
     units = f"{typeset(found.attrs.get('units'))} per s.d.".strip()

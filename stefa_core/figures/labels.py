@@ -32,9 +32,7 @@ _SPELLINGS = {
     r"millibars?|hectopascals?": "hPa",
 }
 # Only after a unit's symbol, so that "CO2" and "1e-3" stay as they are.
-_POWER = re.compile(
-    r"(?<![\w.])([kcm]?m|k?g|s|h|d|day|yr|year|K|h?Pa|W|J|N|mol|sr)(?:\*\*|\^)?(-?\d)(?![\w.])"
-)
+_POWER = re.compile(r"(?<![\w.])([kcm]?m|k?g|s|h|d|day|yr|year|K|h?Pa|W|J|mol|sr)(?:\*\*|\^)?(-?\d)(?![\w.])")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _WORDS = {
     "down": {"depth", "deptht", "depthu", "depthv", "pressure", "plev", "isobaric", "sigma"},

@@ -38,7 +38,10 @@ def positions(cube: Labelled, mode: str, width: float) -> tuple[Any, dict[str, A
     """Where a mode's rows lie on a horizontal axis ``width`` ems long, and that axis's settings."""
     values, title = cube[mode].values, with_units(sentence_case(mode), cube[mode].attrs.get("units"))
     if values.dtype.kind == "M" and len(values) > 1:
-        return times.stamps_of(values), {"title": title, "type": "date", "nticks": max(3, int(width / 3.4))}
+        # Bare years are short, but any finer tick has its month too.
+        years = np.ptp(values) / np.timedelta64(365, "D")
+        ticks = min(width / 3.4, years + 1) if years > 3 else width / 6
+        return times.stamps_of(values), {"title": title, "type": "date", "nticks": max(3, int(ticks))}
     if times.is_dated(values) and np.ptp(times.elapsed(values)) > 3:
         return times.elapsed(values), {"title": "Year", "tickformat": "d"}
     if values.dtype.kind in "iuf":

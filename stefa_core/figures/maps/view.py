@@ -199,7 +199,7 @@ def _flat(frame: Frame) -> View:
 
 
 def _hemisphere(frame: Frame, projection: str, lat: Array) -> Frame:
-    """From a pole to the last of that hemisphere's places, or to 20° if they go on across the equator."""
+    """From a pole to the last of that hemisphere's places, or to 20° if they go well past the equator."""
     side = 1 if projection == "north-polar" else -1
     own, edge = side * lat[side * lat > 0], min(side * frame.south, side * frame.north)
     if not len(own):
@@ -207,7 +207,7 @@ def _hemisphere(frame: Frame, projection: str, lat: Array) -> Frame:
         raise InputError(
             f"No place is in the {name} hemisphere, so choose another projection than {projection}."
         )
-    if edge < 0:
+    if edge < -10:
         edge = max(own.min() - 2.5, 20 if own.max() > 60 else 0)
     return frame._replace(south=edge, north=90.0) if side > 0 else frame._replace(south=-90.0, north=-edge)
 
