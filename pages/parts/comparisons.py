@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.parts.charts import chart
+from pages.parts.other_data import beside_pinned
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.waiting import answer, is_small
@@ -45,13 +46,14 @@ def _described(model: Model) -> dict[str, str]:
     return described
 
 
-def _beside_pinned(session: Session, mode: str) -> None:
+def _pinned(session: Session, mode: str) -> None:
     model, pinned = session.model, session.pinned
     if pinned is None:
         st.caption("To compare two of your own fits, pin one in the sidebar and then change the model.")
         return
     both = pd.DataFrame({"This fit": _described(model), "Pinned": _described(pinned)})
     st.table(both.fillna("").map(md).rename(index=md))
+    beside_pinned(session)
     if mode in pinned.ranks and pinned.layout[mode].equals(model.layout[mode]):
         theirs = pinned.loadings(mode, Outline(pinned).best_part).values
         chart(session, comparisons.beside(model, mode, theirs, "the pinned fit", session.outline.best_part))
@@ -77,5 +79,5 @@ def _beside_tucker(session: Session, mode: str) -> None:
 
 
 def beside_other_fits(session: Session, mode: str) -> None:
-    _beside_pinned(session, mode)
+    _pinned(session, mode)
     _beside_tucker(session, mode)
