@@ -15,7 +15,7 @@ _NOT_WRITTEN = ("units", "long_name", "cell_area")
 
 
 def write_cf(
-    arrays: Iterable[xr.DataArray], layout: Labelled, attrs: Mapping[str, str], path: PathLike
+    arrays: Iterable[xr.DataArray], layout: Labelled, attrs: Mapping[str, str | float], path: PathLike
 ) -> None:
     """Write named arrays. Those along location go on the grid of ``layout``, if it has one."""
     dataset = _gathered(list(arrays))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.factor_maps import factor_map, has_factor_maps
+from stefa_core.analysis.factor_maps import has_factor_maps, map_of
 from stefa_core.analysis.factor_series import all_indices, has_indices
 from stefa_core.analysis.factors import leading_mode
 from stefa_core.cube.lattice import as_lattice
@@ -47,12 +47,15 @@ def write_cf_projection(model: Results, projected: xr.Dataset, path: PathLike) -
     arrays = [
         _described(values, str(name), values.attrs.get("long_name", name), "1")
         for name, values in projected.data_vars.items()
+        if values.ndim
     ]
     for array in arrays:
         if array.name == "core":
             array.attrs["units"] = _core_units(model)
     comment = " ".join([projected.attrs["sentence"], *projected.attrs["notes"]])
-    write_cf(arrays, model.layout, _attrs(model, "STEFA projection") | {"comment": comment}, path)
+    # CDO skips a variable with no axis, so single numbers become attributes.
+    numbers = {str(name): float(values) for name, values in projected.data_vars.items() if not values.ndim}
+    write_cf(arrays, model.layout, {**_attrs(model, "STEFA projection"), "comment": comment, **numbers}, path)
 
 
 def _indices_and_maps(model: Results) -> Iterator[xr.DataArray]:
@@ -66,9 +69,9 @@ def _indices_and_maps(model: Results) -> Iterator[xr.DataArray]:
         return model.labelled(np.stack(maps), [f"{mode}_factor", *model.modes[:-1]], "maps")
 
     factors = range(1, model.ranks[mode] + 1)
-    slopes = [factor_map(model, factor) for factor in factors]
+    slopes = [map_of(model, factor, "regression") for factor in factors]
     yield from _by_variable(stacked(slopes), "_regression", "regressed on the standardised index")
-    correlations = [factor_map(model, factor, "correlation") for factor in factors]
+    correlations = [map_of(model, factor, "correlation") for factor in factors]
     yield from _by_variable(stacked(correlations), "_correlation", "correlation with the index", "1")
     significant = stacked([each["significant"] for each in slopes])
     yield from _by_variable(significant, "_significant", "significant at a false discovery rate of 5%", "")

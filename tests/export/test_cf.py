@@ -12,7 +12,10 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import stefa_core as stefa
-from stefa_core.export.result_files import write_prediction
+from stefa_core import write_prediction
+from stefa_core.analysis.projection import projected
+from stefa_core.export.result_files import write_projection
+from stefa_core.workbench import cube_as_read
 from tests.cubes import gridded
 
 needs_cdo = pytest.mark.skipif(not shutil.which("cdo"), reason="CDO is not installed")
@@ -30,6 +33,9 @@ def files_of(model, folder):
         rows = pd.DataFrame(model.covariates[mode].columns)[:3]
         rows = pd.DataFrame({"time": ["2005-03", "2005-01"]}) if mode == "time" else rows
         write_prediction(model, model.predict(mode, rows, "kriging"), path := folder / f"{mode}.nc", "cf")
+        yield path
+    if "time" in model.modes:
+        write_projection(model, projected(model, cube_as_read(model)), path := folder / "projection.nc")
         yield path
 
 
@@ -52,6 +58,24 @@ def test_types_names_and_axes_are_those_that_cf_allows(model, tmp_path):
                     steps = np.diff(variable[:])
                     assert (steps > 0).all() or (steps < 0).all()
                     assert "_FillValue" not in variable.ncattrs()
+
+
+@pytest.mark.parametrize("model", ["grid with land and a gap", "networks", "odd names"], indirect=True)
+def test_a_cf_checker_finds_no_error(model, tmp_path):
+    # It uses its own copy of the standard names, unless a file asks for another.
+    from compliance_checker.base import BaseCheck
+    from compliance_checker.cf.cf import CF1_8Check
+    from compliance_checker.suite import CheckSuite
+
+    suite = CheckSuite()
+    suite.checkers = {"cf": CF1_8Check}
+    for path in files_of(model, tmp_path):
+        with netCDF4.Dataset(path) as file:
+            assert "standard_name_vocabulary" not in file.ncattrs()
+            checks, crashes = suite.run_all(file, ["cf"])["cf"]
+        required = [check for check in checks if check.weight == BaseCheck.HIGH]
+        assert required and not crashes
+        assert not [check.msgs for check in required if check.value[0] < check.value[1]], path.name
 
 
 @needs_cdo
