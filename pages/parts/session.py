@@ -36,7 +36,7 @@ class Analysis:
 
 @dataclass
 class Session:
-    """``unread`` is a request whose files would not open, kept so that the Data page can overrule a guess.
+    """``unread`` is a request whose files would not open or fit, kept for the Data page to correct.
 
     ``waiting`` is a recipe that needs files to be uploaded, whose names are ``awaited``.
     ``last_settings`` are those made for earlier data, on offer for the present ones.
@@ -160,21 +160,24 @@ class Session:
 
     def _fit(self, request: Request) -> Analysis:
         recipe = self._among_uploads(request.recipe)
-        workbench = self._workbench(request)
-        if not request.exact:
-            recipe = self._suited(workbench, recipe, request)
-        return Analysis(request.source, recipe, workbench.fit(recipe), workbench)
+        in_hand = self._workbench_in_hand(request)
+        try:
+            workbench = in_hand or Workbench(request.source.readable, request.recipe)
+            if not request.exact:
+                recipe = self._suited(workbench, recipe, request)
+            return Analysis(request.source, recipe, workbench.fit(recipe), workbench)
+        except InputError:
+            # Files that were misread may open, and only then fail to fit.
+            if in_hand is None:
+                self.unread = request
+            raise
 
-    def _workbench(self, request: Request) -> Workbench:
-        """The one in hand, unless the request is for other files or another part of them."""
+    def _workbench_in_hand(self, request: Request) -> Workbench | None:
+        """None if the request is for other files, or another part of them."""
         old = self.current
         if old and old.workbench and old.source == request.source and old.recipe.data == request.recipe.data:
             return old.workbench
-        try:
-            return Workbench(request.source.readable, request.recipe)
-        except InputError:
-            self.unread = request
-            raise
+        return None
 
     def _suited(self, workbench: Workbench, recipe: Recipe, request: Request) -> Recipe:
         try:

@@ -13,7 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stefa_core.analysis.projection import projected
+from stefa_core.analysis.indices import comparisons
+from stefa_core.analysis.named_files import compared_files
+from stefa_core.analysis.projection import projected, projections
 from stefa_core.analysis.shares import variance_held
 from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError, listing
@@ -23,7 +25,7 @@ from stefa_core.export.result_files import check_output, write_prediction, write
 from stefa_core.launcher import connect
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import inspect_text
-from stefa_core.recipe import Recipe, as_recipe
+from stefa_core.recipe import CompareSettings, Recipe, as_recipe
 
 
 def summary(model: Model) -> dict[str, Any]:
@@ -51,6 +53,10 @@ def _summary_lines(model: Model) -> Iterator[str]:
     if model.covariates:
         yield "(the shares by factor are those of the smooth part, G, alone)"
     yield f"relative error: {model.relative_error:.2%}"
+    for compared in comparisons(model):
+        correlations = " ".join(f"{r:.2f}" for r in compared["correlation"].sel(lag=0).values)
+        yield f"correlation of each factor with {compared.attrs['name']}: {correlations}"
+    yield from (projection.attrs["sentence"] for projection in projections(model))
     yield from (f"note: {note}" for note in model.notes)
 
 
@@ -104,7 +110,8 @@ def _inspect(args: argparse.Namespace) -> None:
 
 def _fit(args: argparse.Namespace) -> None:
     recipe = as_recipe(args.recipe)
-    _keep_inputs(args.output, args.recipe, *args.files, *_covariate_tables(recipe))
+    indices, other_data = compared_files(recipe)
+    _keep_inputs(args.output, args.recipe, *args.files, *_covariate_tables(recipe), *indices, *other_data)
     with _cluster(args.scheduler), progress_bar():
         model = fit(args.files, recipe)
         text = json.dumps(summary(model)) if args.json else "\n".join(_summary_lines(model))
@@ -143,7 +150,7 @@ def _predict(args: argparse.Namespace) -> None:
     model = load(args.model)
     mode = args.mode or _mode_to_predict(model)
     if args.files:
-        recipe = replace(model.recipe, folder=Path(args.model).parent)
+        recipe = replace(model.recipe, folder=Path(args.model).parent, compare=CompareSettings())
         _keep_inputs(args.output, *_covariate_tables(recipe))
         model = _fitted_again(model, args.files, recipe)
     with warnings.catch_warnings():

@@ -13,7 +13,7 @@ from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.model import Model
 from stefa_core.reading import open_cube
-from stefa_core.recipe import Recipe
+from stefa_core.recipe import CompareSettings, Recipe
 
 _KEPT_FITS = 6
 
@@ -26,7 +26,10 @@ class Workbench:
         self._fits = Memo(_KEPT_FITS)
 
     def fit(self, recipe: Recipe) -> Model:
-        """The model of a recipe. A rotation or a flipped sign alone refits nothing."""
+        """The model of a recipe. A rotation or a flipped sign alone refits nothing.
+
+        The files of [compare] are not opened, since a visitor's recipe may name any path on the server.
+        """
         model = self._unturned(recipe).rotated_as(recipe)
         # The headline share may read the cube, which should fail here and not while a page is drawn.
         variance_held(model)
@@ -39,6 +42,7 @@ class Workbench:
         return flips_within(recipe, self._unturned(recipe).ranks)
 
     def _unturned(self, recipe: Recipe) -> Model:
+        recipe = replace(recipe, compare=CompareSettings())
         for mode in recipe.modes:
             recipe = recipe.with_mode(mode, varimax=None, flip=None)
         key = recipe.to_toml(), _table_stamps(recipe)

@@ -59,6 +59,13 @@ def test_a_region_that_the_new_data_lack_is_not_reused():
     assert "were not reused" in session.news[0] and session.unread is None
 
 
+def test_data_that_open_but_do_not_fit_can_be_corrected():
+    session = opened(Session(), made_up(0))
+    with pytest.raises(stefa.InputError, match="rank"):
+        opened(session, made_up(1), upload("recipe.toml", b"[modes.variable]\nrank = 50"))
+    assert session.unread.source.names == ("1.nc",) and session.analysis.source.names == ("0.nc",)
+
+
 def test_reset_undoes_the_subset_but_not_the_way_the_file_is_read():
     data = {"lat": [0, 30], "period": ["1996", "1998"], "variables": ["pressure"], "time_name": "time"}
     app = visit(recipe=json.dumps({"data": data}))

@@ -70,10 +70,22 @@ def test_transform_gives_the_fitted_index_back_for_part_of_the_fitted_data(tmp_p
     written, expected = xr.load_dataset("out.nc"), stefa.factor_index(model, 1).sel(time=slice("2002", None))
     assert_allclose(written["index"].sel(factor=1), expected, atol=1e-5)
     assert_allclose(written["core"], model.core.transpose("time", ...)[24:], atol=1e-5)
+    assert 0 < written.attrs["explained"] < 1
     assert list(written["time"].values) == list(expected["time"].values)
     assert_allclose(pd.read_csv("out.csv").query("factor == 1")["index"], expected, atol=1e-5)
     assert main(["transform", "model.nc", AMERICA]) == 2
     assert main(["transform", "model.nc", "other.nc", "-o", "other.nc"]) == 2
+
+
+def test_fit_reports_the_recipes_comparisons_and_spares_their_files(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    gridded().to_netcdf("data.nc")
+    (-stefa.factor_index(stefa.fit("data.nc"), 1)).rename("opposite").to_netcdf("index.nc")
+    (tmp_path / "recipe.toml").write_text('[compare]\nindices = ["index.nc"]\nother_data = ["data.nc"]')
+    assert main(["fit", "data.nc", "--recipe", "recipe.toml"]) == 0
+    said = capsys.readouterr().out
+    assert "with opposite: -1.00 " in said and "of the variance of data.nc" in said
+    assert main(["fit", "data.nc", "--recipe", "recipe.toml", "-o", "index.nc"]) == 2
 
 
 def test_field_prediction_takes_the_data_again(tmp_path, monkeypatch, capsys):

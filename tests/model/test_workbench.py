@@ -1,0 +1,58 @@
+"""What the pages are told about a model, and the files that they are given."""
+
+import io
+
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import stefa_core as stefa
+from stefa_core.workbench import Outline, Workbench, analyses, exports, preprocess_choices, without_data
+from tests.cubes import gridded
+
+
+@pytest.fixture(scope="module")
+def model():
+    return stefa.fit(gridded())
+
+
+def test_a_streamed_cube_is_ruled_out_where_the_analysis_would_refuse_it(model, tmp_path, monkeypatch):
+    gridded().to_netcdf(path := tmp_path / "cube.nc")
+    monkeypatch.setenv("STEFA_MEMORY_CELLS", "5000")
+    streamed = stefa.fit(path)
+    assert [Outline(each).is_streamed for each in (streamed, model, without_data(model))] == [1, 0, 0]
+    assert [Outline(each).is_small for each in (streamed, model, without_data(model))] == [0, 1, 0]
+    by_mode = dict.fromkeys([stefa.rank_sweep, stefa.prediction_skill, stefa.suggest_ranks], ("location",))
+    for analysis, arguments in (by_mode | {stefa.compare_eof: (), stefa.compare_tucker: ()}).items():
+        assert analyses.obstacle(model, analysis) is None
+        assert "streamed" in analyses.obstacle(streamed, analysis)
+        with pytest.raises(stefa.InputError, match="streamed"):
+            analysis(streamed, *arguments)
+    assert analyses.obstacle(streamed, stefa.rank_rules) is None
+
+
+def test_a_short_record_has_no_seasons_and_no_bootstrap(model):
+    short = stefa.fit(gridded().isel(time=slice(6)))
+    assert "seasonal" in preprocess_choices(model).centers
+    assert "seasonal" not in preprocess_choices(short).centers
+    assert preprocess_choices(short).record == ("2000-01-01", "2000-06-01")
+    assert "eight steps" in analyses.obstacle(short, stefa.bootstrap)
+
+
+def test_files_to_compare_with_are_neither_opened_nor_a_reason_to_refit():
+    workbench = Workbench(gridded(), stefa.Recipe())
+    stefa.rank_rules(workbench.fit(stefa.Recipe()), "location")
+    model = workbench.fit(stefa.Recipe(compare={"indices": ["absent.txt"]}))
+    assert model.recipe.compare.indices == ("absent.txt",)
+    assert analyses.kept(model, stefa.rank_rules, "location") is not None
+
+
+def test_downloads_are_in_the_cf_layout(model, tmp_path):
+    predicted = model.predict("location", pd.DataFrame({"lat": [33.0], "lon": [191.0]}))
+    (tmp_path / "prediction.nc").write_bytes(exports.prediction_netcdf(model, predicted))
+    (tmp_path / "results.nc").write_bytes(exports.results_netcdf(model))
+    assert_allclose(xr.load_dataset(tmp_path / "prediction.nc")["p"], predicted.sel(variable="p").T)
+    assert xr.load_dataset(tmp_path / "results.nc")["core"].dims[0] == "time"
+    table = pd.read_csv(io.BytesIO(exports.prediction_csv(predicted)))
+    assert_allclose(table["prediction"], predicted.values.ravel(), rtol=1e-5)
