@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.parts import overrides, preprocessing, reading, sources, uploads
+from pages.parts import overrides, preprocessing, reading, roles, sources, uploads
 from pages.parts.charts import chart
 from pages.parts.frame import page
 from pages.parts.session import Analysis, Request, Session
@@ -10,7 +10,7 @@ from pages.parts.text import md
 from pages.parts.waiting import is_streamed
 from pages.parts.widgets import bound, pick, pick_row, select, toolbar
 from stefa_core import InputError, Recipe
-from stefa_core.figures import series
+from stefa_core.figures import coverage, series
 from stefa_core.workbench import Rows, cube_as_read, inputs, recipes, words
 
 _NO_DATES = (
@@ -75,6 +75,7 @@ def _unread(session: Session, request: Request) -> None:
             "and it is tried again."
         )
         set_data = reading.setter(session, request)
+        roles.controls(session, request, contents, set_data)
         overrides.controls(request, contents, set_data)
         reading.subset_controls(request, contents, set_data)
         if request.recipe.data.average:
@@ -93,6 +94,15 @@ def _covariate_tables(session: Session) -> None:
                 st.button(
                     "Remove", key=f"remove {mode}", on_click=session.change_mode, args=(mode,), kwargs=cleared
                 )
+
+
+def _coverage(session: Session) -> None:
+    cube, contents = cube_as_read(session.model), _contents(session, session.analysis)
+    # A grid has too many places to list, and its gaps show on its maps.
+    if not contents or contents.can_coarsen or cube.chunks or not {"location", "time"} <= set(cube.dims):
+        return
+    if contents.is_table or cube.isnull().any():
+        chart(session, coverage.coverage_plot(cube))
 
 
 def _preview(session: Session) -> None:
@@ -134,6 +144,7 @@ def show(session: Session) -> None:
                 reading.subset_controls(analysis, contents, set_data)
                 if len(contents.times) > 1 and not contents.dated:
                     st.caption(_NO_DATES)
+            roles.controls(session, analysis, contents, set_data)
             if contents.dated:
                 with st.expander("Averages and base period"):
                     preprocessing.time_controls(session, set_data)
@@ -144,6 +155,7 @@ def show(session: Session) -> None:
     st.markdown("**What was guessed, dropped or filled**")
     st.markdown("\n".join(f"- {md(note)}" for note in model.notes) or "Nothing.")
     if model.has_data and session.unread is None:
+        _coverage(session)
         _preview(session)
 
 

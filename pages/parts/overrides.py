@@ -23,7 +23,6 @@ _CALENDARS = {
     "360_day": "360 days",
     "julian": "Julian",
 }
-_COLUMNS = {"variable": "Variables", "location": "Places", "time": "Times"}
 _ENCODINGS = {
     "utf-8": "UTF-8",
     "cp1252": "Western European",
@@ -123,16 +122,14 @@ def _table_controls(data: recipes.DataSettings, contents: inputs.Contents, set_d
 def controls(target: Request | Analysis, contents: inputs.Contents, set_data: Setter) -> None:
     data = target.recipe.data
     menu = partial(_menu, data, set_data)
-    if contents.is_table:
-        first, second, _ = st.columns(3)
-        with first:
-            menu("The columns of numbers are", "columns", _COLUMNS)
-        if len(contents.sheets) > 1:
-            with second:
-                menu("Sheet", "sheet", {name: name for name in contents.sheets}, contents.sheet)
-    for column, (name, label) in zip(st.columns(3), _AXES.items(), strict=True):
-        with column:
-            menu(label, name, {each: each for each in contents.names}, getattr(contents, name))
+    if len(contents.sheets) > 1:
+        with st.columns(3)[0]:
+            menu("Sheet", "sheet", {name: name for name in contents.sheets}, contents.sheet)
+    # A table's columns have their roles beside its first rows, so these only show what a recipe set.
+    if not contents.is_table or any(getattr(data, name) for name in _AXES):
+        for column, (name, label) in zip(st.columns(3), _AXES.items(), strict=True):
+            with column:
+                menu(label, name, {each: each for each in contents.names}, getattr(contents, name))
     columns = st.columns(3)
     with columns[0]:
         _missing_control(data, set_data)

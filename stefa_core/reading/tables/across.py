@@ -192,25 +192,49 @@ def _without_impossible_days(table: Table, settings: DataSettings, notes: list[s
     return replace(table, frame=table.frame[~wrong])
 
 
+def _doubt(
+    table: Table, found: HeaderTimes, time: dict[str, str], settings: DataSettings, alone: bool
+) -> str:
+    """Why columns that look like times may be none; empty if nothing speaks against it."""
+    if not time:
+        return ""
+    if alone and len(found.stems) == 1 and not table.parts and not repeats(table.frame, time.values()):
+        return "the table would then be a single series"
+    keys = find_keys(table, settings)
+    if "" in found.stems or not (fixed := repeats(table.frame, keys.place) if keys.place else 0):
+        return ""
+
+    def varies(column: str) -> bool:
+        return repeats(table.frame, [*keys.place, column]) < fixed
+
+    if not any(map(varies, found.columns)):
+        return "they are constant for each place"
+    taken = {*found.columns, *keys.columns, *time.values()}
+    others = (each for each in numeric_columns(table.frame) if each not in taken)
+    measured = (each for each in others if not names.likeness(each, known.TOTALS) and varies(each))
+    unknown = found.part != "day" and not any(names.likeness(stem, known.QUANTITIES) for stem in found.stems)
+    other = next(measured, None) if found.numbered and unknown else None
+    return f"'{other}' beside them has one value for each row" if other else ""
+
+
 def with_times_down(table: Table, settings: DataSettings, alone: bool, notes: list[str]) -> Table:
     """The table with the times from its header in a column. It is ``alone`` if no other holds data."""
     if not (both := times_across(table, settings)):
         notes += _twelve_beside_a_year(table, settings)
         return table
     found, time = both
+    first = list(next(iter(found.stems.values())))
+    span = f"The columns {first[0]} to {first[-1]} of {table.name}"
+    if not settings.columns and (doubt := _doubt(table, found, time, settings, alone)):
+        notes.append(
+            f"{span} look like times, but were not read so, since {doubt}. "
+            'If they are times, set columns = "time" in the recipe\'s [data].'
+        )
+        return table
     numeric = _numeric_stems(table, found, settings.columns == "time")
     if flags := [column for stem, own in found.stems.items() if stem not in numeric for column in own]:
         notes.append(f"Left out, as they hold text for each time: {listing(flags, 4)}.")
     table, found = table.without(flags), replace(found, stems=numeric)
-    first = list(next(iter(found.stems.values())))
-    span = f"The columns {first[0]} to {first[-1]} of {table.name}"
-    single = alone and len(found.stems) == 1 and not table.parts and not repeats(table.frame, time.values())
-    if single and time and not settings.columns:
-        notes.append(
-            f"{span} look like times. They were kept as variables, since the table would otherwise be "
-            "a single series. Open it with those of other places to read them as times."
-        )
-        return table
     if found.part == "date":
         time = {part: column for part, column in time.items() if part in ("clock", "hour", "minute")}
     elif "year" not in time and "date" not in time and found.part != "year":

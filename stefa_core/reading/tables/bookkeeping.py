@@ -24,7 +24,7 @@ def _counts_rows(table: Table, column: str, timed: bool) -> bool:
     named = "".join(names.words(name)) in known.ROW_NUMBERS or name == "#" or (timed and name == "id")
     unnamed = name.startswith((UNNAMED, "unnamed")) and not table.headless
     hinted = timed and bool(words) and words <= known.COUNTING
-    leads = timed and column == table.frame.columns[0] and not names.likeness(name, known.STATION)
+    leads = timed and column == table.frame.columns[0] and not words & (known.STATION | known.QUANTITIES)
     if not (named or unnamed or hinted or leads) or table.frame[column].dtype.kind not in "iu":
         return False
     numbers = table.frame[column]
@@ -71,13 +71,13 @@ def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) 
             continue
         if _counts_rows(table, column, bool(time)):
             counters.append(column)
-        elif _is_flag(table, column, siblings):
+        elif (time or table.measured) and _is_flag(table, column, siblings):
             flags.append(column)
         elif time and _repeats_time(table, column, time):
             times.append(column)
     found = {"row counters": counters, "quality flags": flags, "repeats or ends of the time": times}
     if shown := [f"as {kind}: {listing(columns, 20)}" for kind, columns in found.items() if columns]:
         notes.append(
-            f"Left out {'; '.join(shown)}. To keep one, give it a role with roles in the recipe's [data]."
+            f"Left out {'; '.join(shown)}. To keep one, make it a variable with roles in the recipe's [data]."
         )
     return table.without([*counters, *flags, *times])

@@ -10,7 +10,7 @@ import pandas as pd
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
-from stefa_core.reading.tables.columns import called, is_text, text_columns
+from stefa_core.reading.tables.columns import called, is_text, repeats, text_columns
 from stefa_core.reading.tables.numbers import to_numbers
 
 _NUMBER = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
@@ -112,7 +112,8 @@ def _hemisphere_column(frame: pd.DataFrame, role: str, free: Sequence[str], afte
     fitting = {way: [each for each in texts if _hemispheres(frame[each], way) is not None] for way in _POINTS}
     for column in fitting[role]:
         meant = _words(column) & (usual | {"hem", "hemisphere"}) or "".join(names.words(column)) in letters
-        if meant or frame.columns.get_loc(column) == frame.columns.get_loc(after) + 1:
+        beside = frame.columns.get_loc(column) == frame.columns.get_loc(after) + 1
+        if meant or (beside and repeats(frame, [after, column]) == repeats(frame, [after])):
             return column
     return fitting[role][0] if all(len(columns) == 1 for columns in fitting.values()) else None
 
@@ -128,7 +129,9 @@ def _companions(frame: pd.DataFrame, main: str, role: str, free: Sequence[str]) 
     if (_numbers(frame[main]) % 1 > 0).any() or any("max" in _words(column) for column in named):
         return found
     for part, unit in (("minutes", known.ARC_MINUTES), ("seconds", known.ARC_SECONDS)):
-        beside = frame.columns[at + 1 + len(found) : at + 2 + len(found)]
+        # A bare "min" is an angle's only if the other angle has one too.
+        bare = [column for column in free if len(_words(column)) == 1 and _words(column) & unit]
+        beside = frame.columns[at + 1 + len(found) : at + 2 + len(found)] if len(bare) > 1 else []
         nearby = (*following, *named)
         fitting = (each for each in nearby if _is_subdivision(frame[each], usual, unit, each in beside))
         if not (column := next(fitting, None)):

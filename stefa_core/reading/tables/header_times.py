@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
@@ -27,11 +27,13 @@ Labels = dict[str, int | float | str]
 class HeaderTimes:
     """Columns that stand for one ``part`` of the time. ``stems`` maps what they share to their labels.
 
-    ``tmax_jan`` has the stem "tmax" and the label 1, and ``Jan`` has an empty stem.
+    ``tmax_jan`` has the stem "tmax" and the label 1, and ``Jan`` has an empty stem. The labels are
+    ``numbered`` if they are bare counts, as in ``P1`` to ``P12``.
     """
 
     part: str
     stems: Mapping[str, Mapping[str, int | float | str]]
+    numbered: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -157,7 +159,8 @@ def _candidates(columns: Sequence[str], given: set[str], placed: bool, sure: boo
             for stem, labels in numbered.items()
             if sure or _counts_time(stem, part, given, placed)
         }
-        yield HeaderTimes(part, {stem: own for stem, own in stems.items() if set(own.values()) in runs})
+        whole = {stem: own for stem, own in stems.items() if set(own.values()) in runs}
+        yield HeaderTimes(part, whole, numbered=True)
 
 
 def _all_twelve(months: Labels, columns: Sequence[str]) -> Labels:
@@ -197,7 +200,7 @@ def header_times(columns: Sequence[str], given: set[str], placed: bool, sure: bo
     if not found or not found.stems:
         return None
     plain = [stem for stem in found.stems if _is_plain(stem, found.part)][:1]
-    return HeaderTimes(found.part, {"" if stem in plain else stem: own for stem, own in found.stems.items()})
+    return replace(found, stems={"" if stem in plain else stem: own for stem, own in found.stems.items()})
 
 
 def steps_in_order(columns: Sequence[str], given: set[str]) -> HeaderTimes:

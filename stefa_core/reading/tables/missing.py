@@ -12,11 +12,12 @@ from stefa_core.errors import listing
 from stefa_core.reading import codes
 from stefa_core.reading.names import counted
 from stefa_core.reading.tables import vocabulary as known
-from stefa_core.reading.tables.numbers import to_numbers
+from stefa_core.reading.tables.numbers import number_in
 from stefa_core.reading.time.text import row_name
 
 _LIMIT = re.compile(r"[<>≤≥]=?\s*(-?[\d.,]+([eE][-+]?\d+)?|[A-Za-z]{2,3})")
 _MOST_MARKS = 200
+_MOST_CLASSES = 8
 _LEAST_REPEATS = 3
 _MEANINGS = {
     "trace": "of trace were read as zero. To read them as gaps, list the mark in missing_values in the "
@@ -44,20 +45,25 @@ class Marks:
 
     def read(self, column: pd.Series, decimal: str) -> np.ndarray | None:
         """A column of text as numbers, if marks are all that keeps it from being numeric."""
-        rows, texts = pd.factorize(column)
-        values, strays = to_numbers(pd.Series(texts), decimal)
-        if not 0 < strays.sum() <= _MOST_MARKS:
+        rows, distinct = pd.factorize(column.to_numpy())
+        texts = [str(text) for text in distinct]
+        found = [number_in(text, decimal) for text in texts]
+        if not 0 < found.count(None) <= _MOST_MARKS:
             return None
-        meanings = {at: self._meaning(str(texts[at])) for at in np.flatnonzero(strays)}
+        values = np.array(found, float)
+        meanings = {at: self._meaning(texts[at]) for at, number in enumerate(found) if number is None}
         # T with no number beside it is a flag, or a category.
         if None in meanings.values() or ("trace" in meanings.values() and np.isnan(values).all()):
+            return None
+        # A few values between "<10" and ">40" are classes.
+        if len(texts) <= _MOST_CLASSES and {"<", ">"} <= {text[:1] for text in texts}:
             return None
         uses = np.bincount(rows[rows >= 0])
         for at, meaning in meanings.items():
             assert meaning
             values[at] = 0 if meaning == "trace" else np.nan
             self.counts[meaning, str(column.name)] += int(uses[at])
-            self.examples.setdefault(meaning, str(texts[at]))
+            self.examples.setdefault(meaning, texts[at])
         return np.append(values, np.nan)[rows]
 
     def notes(self) -> Iterator[str]:

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
 from stefa_core.errors import InputError, listing
-from stefa_core.reading.tables.cells import as_series
 from stefa_core.reading.tables.heading import clean
 
-_BLANKS = r"|n/a|#n/a|nan|-nan|null|<na>|nat|#value!|#div/0!|#num!|#ref!|\\n"
-_NUMERIC_BLANKS = _BLANKS + r"|na|n\.a\.?|none|nil|missing|nd|n\.d\.|m|[-–—.?*]+"
+_BLANKS = re.compile(r"|n/a|#n/a|nan|-nan|null|<na>|nat|#value!|#div/0!|#num!|#ref!|\\n", re.IGNORECASE)
+_NUMERIC_BLANKS = re.compile(_BLANKS.pattern + r"|na|n\.a\.?|none|nil|missing|nd|n\.d\.|m|[-–—.?*]+", re.I)
 _TRUTH = {"true": True, "false": False, "wahr": True, "falsch": False, "vrai": True, "faux": False}
 _OTHER = {".": ",", ",": "."}
 _SPACERS = " '’\xa0\u202f"
-_CODE = r"0\d+"
+_DRESSING = (("^[−–](.)", r"-\1"), (r"(\d)\s?%$", r"\1"), ('^="(.*)"$', r"\1"), ("^'", ""))
+_CLEAR = re.compile(r"-?\d*[.,](\d\d?|\d{4,})")
+_MARKED = re.compile("[^<>≤≥]*[.,]")
 _USUAL_BLANKS = pa.array(["", "NA", "N/A", "n/a", "na", "null", "NULL", "-", "--", "#N/A"], pa.large_string())
 _NOTHING = pa.scalar(None, pa.large_string())
 _ZERO = pa.scalar("0", pa.large_string())
@@ -30,8 +32,12 @@ def _pattern(decimal: str) -> str:
     return rf"[-+]?(?:(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eEdD][-+]?\d+)?|[iI]nf(?:inity)?|INF)"
 
 
-def _matches(cells: pd.Series, pattern: str, case: bool = True) -> np.ndarray:
-    return np.asarray(cells.str.fullmatch(f"(?:{pattern})", case=case).to_numpy(bool, na_value=False))
+_NUMBER = {decimal: re.compile(_pattern(decimal), re.ASCII) for decimal in _OTHER}
+_WHOLE = {decimal: re.compile(rf"[-+]?\d[\d{other}{_SPACERS}]*") for decimal, other in _OTHER.items()}
+_PLAINLY = {
+    decimal: str.maketrans({**dict.fromkeys(other + _SPACERS), decimal: ".", "d": "e", "D": "e"})
+    for decimal, other in _OTHER.items()
+}
 
 
 def _holds(text: pa.Array, mark: str) -> bool:
@@ -65,56 +71,51 @@ def _as_whole(values: np.ndarray) -> np.ndarray:
     )
 
 
-def _bare(cells: pd.Series) -> pd.Series:
-    """Cells without the dressing that spreadsheets put on numbers."""
-    if not cells.str.contains("[−–%='(]").any():
-        return cells
-    for pattern, replacement in (
-        ("^[−–](.)", r"-\1"),
-        (r"(\d)\s?%$", r"\1"),
-        ('^="(.*)"$', r"\1"),
-        ("^'", ""),
-    ):
-        cells = cells.str.replace(pattern, replacement, regex=True)
-    return cells
+def _bare(cell: str) -> str:
+    """A cell without the dressing that spreadsheets put on numbers."""
+    if cell[:1] not in "−–='" and cell[-1:] != "%":
+        return cell
+    for pattern, replacement in _DRESSING:
+        cell = re.sub(pattern, replacement, cell)
+    return cell
+
+
+def number_in(cell: str, decimal: str) -> float | None:
+    """The number in a cell; NaN if it is blank, and None if it holds anything else."""
+    cell = _bare(cell)
+    if _NUMBER[decimal].fullmatch(cell):
+        return float(cell.translate(_PLAINLY[decimal]))
+    return np.nan if _NUMERIC_BLANKS.fullmatch(cell) else None
+
+
+def _distinct(text: pa.Array) -> tuple[np.ndarray, list[str]]:
+    """Each cell's position among the distinct ones, and those. A column has few, so each is read alone."""
+    encoded = text.dictionary_encode()
+    return np.asarray(encoded.indices), encoded.dictionary.to_pylist()
 
 
 def to_numbers(cells: pd.Series, decimal: str = ".") -> tuple[np.ndarray, np.ndarray]:
     """The numbers in a column of text (NaN elsewhere), and which cells are neither a number nor blank."""
-    cells = _bare(cells.astype("string[pyarrow]"))
-    valid = _matches(cells, _pattern(decimal))
-    digits = cells[valid]
-    if digits.str.contains(f"[,dD{_SPACERS}]" if decimal == "." else ".").any():
-        digits = digits.str.replace(f"[{_OTHER[decimal]}{_SPACERS}]", "", regex=True).str.replace(",", ".")
-        digits = digits.str.replace("[dD]", "e", regex=True)
-    numbers = np.full(len(cells), np.nan)
-    numbers[valid] = digits.str.lstrip("+").astype("float64[pyarrow]").to_numpy(float)
-    strays = ~valid
-    strays[~valid] = ~_matches(cells[~valid].fillna(""), _NUMERIC_BLANKS, case=False)
-    return numbers, strays
+    rows, texts = pd.factorize(cells)
+    found = [*(number_in(str(text), decimal) for text in texts.tolist()), np.nan]
+    return np.array(found, float)[rows], np.array([number is None for number in found])[rows]
 
 
-def _evidence(text: pa.Array, rows: pd.Index) -> tuple[set[str], pd.Series | None]:
-    """The decimal marks that some number needs, and the cells, such as 1,234, that could use either."""
+def _evidence(text: pa.Array) -> tuple[set[str], str | None]:
+    """The decimal marks that some number needs, and the first cell, such as 1,234, that could use either."""
     held = [mark for mark in _OTHER if _holds(text, mark)]
     if not held:
         return set(), None
     sample = [cell for cell in text[:_SAMPLE].to_pylist() if held[0] in cell]
-    clear = sum(bool(re.fullmatch(r"-?\d*[.,](\d\d?|\d{4,})", cell)) for cell in sample)
+    clear = sum(bool(_CLEAR.fullmatch(cell)) for cell in sample)
     if len(held) == 1 and 2 * clear > len(sample):
         return set(held), None
-    cells = as_series(text, rows)
-    marked = _bare(cells[cells.str.contains("^[^<>≤≥]*[.,]").to_numpy(bool)])
-    if (
-        not marked.str.contains(",", regex=False).any()
-        and not _matches(marked.iloc[:_SAMPLE], _pattern(",")).all()
-    ):
-        marked = marked.iloc[:_SAMPLE]  # The usual case, which the first rows settle.
-    fits = {mark: _matches(marked, _pattern(mark)) for mark in _OTHER}
-    if not len(marked) or (fits["."] | fits[","]).mean() <= 0.5:
+    marked = [cell for cell in text.unique().to_pylist() if _MARKED.match(cell)]
+    fits = [{mark for mark in _OTHER if _NUMBER[mark].fullmatch(_bare(cell))} for cell in marked]
+    if 2 * sum(map(bool, fits)) <= len(fits):
         return set(), None
-    needed = {mark for mark in _OTHER if (fits[mark] & ~fits[_OTHER[mark]]).any()}
-    return needed, marked[fits["."] & fits[","]]
+    needed = {mark for marks in fits if len(marks) == 1 for mark in marks}
+    return needed, next((cell for cell, marks in zip(marked, fits, strict=True) if len(marks) == 2), None)
 
 
 def decimal_marks(
@@ -130,30 +131,28 @@ def decimal_marks(
         return dict.fromkeys(cells, given)
     if not given and separator != ";" and not any(_holds(cells[column], ",") for column in cells):
         return dict.fromkeys(cells, ".")
-    evidence = {column: _evidence(cells[column], rows) for column in cells}
+    evidence = {column: _evidence(cells[column]) for column in cells}
     if given:
         return {column: "." if needed == {"."} else given for column, (needed, _) in evidence.items()}
     shown = {mark for needed, _ in evidence.values() for mark in needed}
     marks, guessed = {}, {}
     for column, (needed, either) in evidence.items():
-        if len(needed) == 1 or either is None or not len(either):
+        if len(needed) == 1 or either is None:
             marks[column] = next(iter(needed)) if len(needed) == 1 else "," if shown == {","} else "."
             continue
-        own = "," if "," in either.iloc[0] else "."
+        own = "," if "," in either else "."
         if len(shown) == 1:
             marks[column] = next(iter(shown))
         elif own == "." or separator == ";":
             marks[column] = own
         else:
             raise InputError(
-                f"'{either.iloc[0]}' in row {either.index[0]}, "
+                f"'{either}' in row {rows[cells[column].index(either).as_py()]}, "
                 f"column '{column}' of {name} could have a decimal "
                 'comma or a thousands separator. Set decimal = "," or "." in the recipe\'s [data].'
             )
         if marks[column] != own or len(shown) == 2 or (not shown and separator == ";"):
-            guessed[column] = (
-                f"{either.iloc[0]} in '{column}' as {to_numbers(either.iloc[:1], marks[column])[0][0]:g}"
-            )
+            guessed[column] = f"{either} in '{column}' as {number_in(either, marks[column]):g}"
     if guessed:
         notes.append(
             f"Read {listing(guessed.values(), 3)}. If that is wrong, set decimal in the recipe's [data]."
@@ -161,33 +160,35 @@ def decimal_marks(
     return marks
 
 
-def _as_text(cells: pd.Series) -> pd.Series:
-    rows, labels = pd.factorize(cells)
-    texts = pd.Series(
-        [clean(re.sub(r"""^="(.*)"$|^'(?=\d+$)""", r"\1", label)) for label in labels],
-        dtype="string[pyarrow]",
-    )
-    blank = _matches(texts, _BLANKS, case=False)
+def _as_text(cells: list[str]) -> np.ndarray:
+    texts = [clean(re.sub(r"""^="(.*)"$|^'(?=\d+$)""", r"\1", cell)) for cell in cells]
+    given = [text for text in texts if not _BLANKS.fullmatch(text)]
     # NA is missing, except among codes of two letters, where it is Namibia or North America.
-    if not _matches(texts[~blank], "[A-Z]{2}").all() or (~blank).sum() < 2:
-        blank = blank | _matches(texts, "NA")
-    return pd.Series(np.where(blank, None, texts.to_numpy(object))[rows], cells.index)
+    is_code = len(given) > 1 and all(re.fullmatch("[A-Z]{2}", text) for text in given)
+    kept = set(given) if is_code else set(given) - {"NA"}
+    return np.array([text if text in kept else None for text in texts], object)
 
 
-def typed(cells: pd.Series, decimal: str, identifier: bool) -> pd.Series:
+def _as_text_or_truth(cells: list[str], rows: np.ndarray) -> ArrayLike:
+    texts = _as_text(cells)
+    truths = [_TRUTH.get(text.lower()) if text else None for text in texts]
+    blanks = sum(text is None for text in texts)
+    if not blanks == truths.count(None) < len(texts):
+        return texts[rows]
+    return pd.array(truths, "boolean")[rows] if blanks else np.array(truths)[rows]
+
+
+def typed(text: pa.Array, decimal: str, identifier: bool) -> ArrayLike:
     """A column as integers, floats, truth values or text. An ``identifier`` is never a float."""
-    numbers, strays = to_numbers(cells, decimal)
-    if strays.any():
-        texts = _as_text(cells)
-        words = {text: _TRUTH.get(text.lower()) for text in texts.dropna().unique()}
-        if words and None not in words.values():
-            return texts.map(words).astype("boolean" if texts.isna().any() else bool)
-        return texts
-    bare = _bare(cells)
-    gaps = np.isnan(numbers)
-    whole = _matches(bare, rf"[-+]?\d[\d{_OTHER[decimal]}{_SPACERS}]*") | gaps
-    lettered = gaps.all() and _matches(cells, "[mM]|[nN]one|ND").any()
-    coded = whole.all() and (_matches(bare, _CODE).any() or (abs(numbers) > 2**53).any())
-    if lettered or coded or (identifier and not whole.all()):
-        return _as_text(cells)
-    return pd.Series(_as_whole(numbers) if whole.all() else numbers, cells.index)
+    rows, cells = _distinct(text)
+    found = [number_in(cell, decimal) for cell in cells]
+    if None in found:
+        return _as_text_or_truth(cells, rows)
+    numbers = np.array(found, float)
+    given = [_bare(cell) for cell, gap in zip(cells, np.isnan(numbers), strict=True) if not gap]
+    whole = all(map(_WHOLE[decimal].fullmatch, given))
+    lettered = not given and any(re.fullmatch("[mM]|[nN]one|ND", cell) for cell in cells)
+    coded = whole and (any(re.fullmatch(r"0\d+", cell) for cell in given) or (abs(numbers) > 2**53).any())
+    if lettered or coded or (identifier and not whole):
+        return _as_text(cells)[rows]
+    return (_as_whole(numbers) if whole else numbers)[rows]

@@ -34,7 +34,8 @@ class Preview:
 class Outline:
     """The sheets and columns of some tables, and the keys in use. ``problem`` says why they give no cube.
 
-    ``columns`` is what the columns of numbers were taken for, and ``count`` the number of tables.
+    ``columns`` is what the columns of numbers were taken for, and ``joined_as_periods`` says that
+    several tables were read as the record of one place.
     """
 
     sheets: tuple[str, ...] = ()
@@ -46,7 +47,7 @@ class Outline:
     time_name: str | None = None
     keys: tuple[str, ...] = ()
     columns: str | None = None
-    count: int = 1
+    joined_as_periods: bool = False
     previews: tuple[Preview, ...] = ()
 
 
@@ -92,7 +93,7 @@ def _previews(tables: Sequence[Table], roles: Mapping[str, str]) -> tuple[Previe
 def outlined(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Header], Outline]:
     """The headers of the tables and their outline. Tables that are refused have an outline too."""
     names = tuple(dict.fromkeys(column for table in tables for column in table.columns))
-    outline = Outline(tables[0].sheets, tables[0].sheet, names, count=len(tables))
+    outline = Outline(tables[0].sheets, tables[0].sheet, names)
     roles: dict[str, str] = {}
     headers = []
     try:
@@ -109,6 +110,7 @@ def outlined(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Head
             time_name=next(iter(first.time.values()), None),
             keys=first.columns,
             columns=long[0].across or "variable",
+            joined_as_periods=bool(long[0].parts) and not first.place,
         )
         headers = [header_of(table, keys, settings, roles, []) for table, keys in keyed]
     except InputError as error:

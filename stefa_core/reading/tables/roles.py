@@ -89,14 +89,19 @@ def _with_one_place(table: Table) -> Table:
 
 def with_marks_read(table: Table, marks: Marks) -> Table:
     """The table with numbers in the columns that marks such as T or <0.5 had turned into text."""
+    read = {}
     for column in text_columns(table.frame):
         role = table.roles.get(column)
         is_label = (
             role in ("place", "time") if role else names.likeness(column, known.IDENTIFIER | known.FLAGS)
         )
         values = None if is_label else marks.read(table.frame[column], table.decimals.get(column, "."))
-        table = table if values is None else table.adding(column, values)
-    return table
+        if values is not None:
+            read[column] = values
+    if not read:
+        return table
+    frame = pd.concat([table.frame.drop(columns=list(read)), pd.DataFrame(read, table.frame.index)], axis=1)
+    return replace(table, frame=frame[table.columns])
 
 
 def with_plain_degrees(table: Table, notes: list[str]) -> Table:
@@ -123,6 +128,9 @@ def with_keys_filled_down(table: Table, notes: list[str]) -> Table:
     filled = []
     for column in table.columns[:_LEADING_COLUMNS]:
         values = table.frame[column]
+        # Blocks are made by the keys before the time.
+        if not values.hasnans and names.likeness(column, known.TIME) == 2:
+            break
         is_key = table.roles.get(column) in ("place", "time") or names.likeness(column, _BLOCK_KEYS) == 2
         if not is_key or values.isna().mean() < 0.5 or pd.isna(values.iloc[0]):
             continue

@@ -192,7 +192,11 @@ def _finer_part(column: pd.Series, time: Mapping[str, str]) -> str | None:
         return "month" if all(month_number(text) or re.fullmatch(r"M\d\d", text) for text in texts) else None
     if {"clock", "hour"} & set(time) or not {"date", "day", "day of year"} & set(time):
         return None
-    if not names.likeness(name, known.CLOCK) or column.dtype.kind in "bMm":
+    if (
+        not names.likeness(name, known.CLOCK)
+        or names.likeness(name, known.FURTHER)
+        or column.dtype.kind in "bMm"
+    ):
         return None
     if _fits(column, "hour"):
         return "hour"

@@ -71,7 +71,11 @@ OF_TIME = vocabulary("of start begin decimal dec frac fractional julian local ut
 MONTH_INITIALS = "JFMAMJJASOND"
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 # Numbered columns that are several things, and not one thing at several times.
-NUMBERED = PLACE | VARIABLE | vocabulary("s st x v f col column pc eof item band feature gene member sensor")
+NUMBERED = (
+    PLACE
+    | VARIABLE
+    | vocabulary("s st x v f col column pc eof item band feature gene member sensor bio ch channel")
+)
 
 # Numbers that are no measurements
 ROW_NUMBERS = vocabulary("index row rowid rownumber no nr record recno objectid fid sno slno serial")
