@@ -84,7 +84,10 @@ def _in_order(gridded: xr.DataArray) -> xr.DataArray:
     """Longitudes that rise, also across the seam, as plotting and selecting by slices need."""
     lon = gridded["lon"]
     if (np.diff(lon.values) <= 0).any():
-        gridded = gridded.assign_coords(lon=("lon", unwrap(lon.values), lon.attrs)).sortby("lon")
+        rising = unwrap(lon.values)
+        # A region round Greenwich runs from −60 to 60, not from 300 to 420.
+        rising = rising - 360 if rising.max() >= 360 > lon.max() else rising
+        gridded = gridded.assign_coords(lon=("lon", rising, lon.attrs)).sortby("lon")
     steps = np.diff(gridded["lat"].values)
     return gridded if (steps > 0).all() or (steps < 0).all() else gridded.sortby("lat")
 
