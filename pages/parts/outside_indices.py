@@ -114,8 +114,8 @@ def refresh(session: Session) -> None:
 def _comparison(session: Session, found: dict[str, xr.Dataset], factor: int) -> None:
     with toolbar():
         name = pick(session, "index", "Index", {name: name for name in found}, width=240)
+        st.text(factor_sections.comparison_in_words(found[name], factor), width="stretch")
         st.button(md(f"Remove {name}"), key="remove index", on_click=_remove, args=(session, name))
-    st.text(factor_sections.comparison_in_words(found[name], factor))
     left, right = st.columns(2, gap="medium")
     with left:
         chart(session, indices.lag_plot(found[name], factor), share=0.48)

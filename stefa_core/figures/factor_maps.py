@@ -14,7 +14,7 @@ from stefa_core.analysis.factors import factor_summary
 from stefa_core.analysis.shares import best_part
 from stefa_core.cube.covariates import names_of
 from stefa_core.cube.places import has_map
-from stefa_core.figures.labels import listed
+from stefa_core.figures.labels import direction, listed
 from stefa_core.figures.panels import along_mode, row_table
 from stefa_core.figures.theme import Plot, Style, slug
 from stefa_core.results import Results
@@ -27,7 +27,7 @@ DOTS_CAPTION = (
 )
 _NO_DOTS_CAPTION = (
     "There are no dots: no place is significant, allowing for autocorrelation, at a false discovery rate of "
-    "5%. A slow index holds few independent events, however strong they are."
+    "5%. A short record or a slow index holds few independent events, however strong."
 )
 
 
@@ -109,8 +109,20 @@ def factor_map_plot(model: Results, view: MapView) -> Plot:
     share = float(factor_summary(model, view.factor, part=best_part(model))["share"])
     words = "Regression on" if view.kind == "regression" else "Correlation with"
     at = "".join(f", {name} {level_names(model, name)[row]}" for name, row in _levels(model, view).items())
+    at += "".join(f", {label}" for label in _sole_levels(model))
     title = f"{words} factor {view.factor} ({share:.1%} of the variance){at}"
     return Plot(slug("factor", view.factor, view.kind), title, draw, table)
+
+
+def _sole_levels(model: Results) -> list[str]:
+    """The level of a file that has only one, such as "500 hPa"."""
+    cube = model.layout
+    dropped = [name for name in cube.attrs.get("dropped_axes", ()) if name in cube.coords]
+    return [
+        f"{cube[name].item():g} {cube[name].attrs['units']}"
+        for name in dropped
+        if cube[name].attrs.get("units") and direction(cube, name)
+    ]
 
 
 def _levels(model: Results, view: MapView) -> Mapping[str, int]:

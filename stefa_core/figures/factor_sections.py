@@ -1,5 +1,6 @@
 """Factors as climate modes, in sentences and figures, for the page, the catalogue and the report."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -179,8 +180,9 @@ def spectrum_in_words(model: Results, factor: int) -> str:
     memory = f"The red noise has the index's persistence, {persistence} from step to step."
     if excess.max() <= 1:
         return f"{memory} No period passes its 95% curve."
+    count, by_chance = int((excess > 1).sum()), math.ceil(LEVEL * excess.size)
+    passes = f"{memory} The index passes the 95% curve at {count} of {excess.size} periods"
+    if count <= by_chance:
+        return f"{passes}, which is no more than chance gives."
     period = f"{float(excess.idxmax()):.3g} {found['period'].attrs['units']}".strip()
-    return (
-        f"{memory} The index passes the 95% curve at {int((excess > 1).sum())} of {excess.size} periods, "
-        f"most clearly at {period}. Chance alone gives about {LEVEL * excess.size:.0f}."
-    )
+    return f"{passes}, most clearly at {period}. Chance alone gives about {by_chance}."

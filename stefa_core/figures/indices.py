@@ -1,6 +1,7 @@
 """A factor's index in time, its spectrum, and its likeness to other indices and other data."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from stefa_core.results import Results
 _MOST_BARS = 200
 _LONGEST_NAME = 32
 _LEGEND_KEY = 9
+_PALE = "rgba(128,128,128,0.5)"
 _SCALE = "Standard deviations"
 _STEPS_IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52.2, "days": 365, "hours": 8766}
 _RUNNING_MEANS = (3, 5, 7, 11, 13, 31, 61, 121, 365)
@@ -68,47 +70,48 @@ def _overlay(found: xr.Dataset, factor: int) -> tuple[str, Array]:
 
 
 def index_plot(model: Results, factor: int, smoothing: int = 1, others: Sequence[xr.Dataset] = ()) -> Plot:
-    """The index, its running mean over ``smoothing`` steps, and the answers of ``compare_index``."""
+    """The index and the answers of ``compare_index``, with running means over ``smoothing`` steps."""
     cube, steps, index = model.layout, steps_of(model), index_of(model, factor)
-    own = f"Factor {factor}"
+    own, title = f"Factor {factor}", f"Index of factor {factor}"
     lines = dict(_overlay(found, factor) for found in others)
     if smoothing > 1:
-        lines = {f"Mean of {smoothing} {step_word(cube['time'].values)}": index} | lines
-        lines = {name: running_mean(values, steps, smoothing) for name, values in lines.items()}
+        title += f", with a running mean of {smoothing} {step_word(cube['time'].values)}"
+        lines = {own.lower(): index} | lines
+        lines = {f"Mean of {name}": running_mean(values, steps, smoothing) for name, values in lines.items()}
+    elif lines:
+        lines = {own: index} | lines
 
     def draw(style: Style) -> go.Figure:
-        sheet = _one_panel(style, [own, *lines] if lines else [], 0.4)
-        if lines:
-            line(sheet, 0, cube, "time", index, GREY if smoothing > 1 else LINES[0], **_listed(own))
-        elif len(index) <= _MOST_BARS:
-            _bars(sheet, cube, index)
+        sheet = _one_panel(style, list(lines) if others else [], 0.4)
+        if not others and len(index) <= _MOST_BARS:
+            _bars(sheet, cube, index, opacity=0.6 if lines else 1.0)
+            colours: Sequence[str] = [GREY if style.screen else "black"]
         else:
-            line(sheet, 0, cube, "time", index)
-        colours = LINES[0 if smoothing > 1 else 1 :]
-        for at, (name, values) in enumerate(lines.items()):
-            line(sheet, 0, cube, "time", values, colours[at % len(colours)], **_listed(name))
+            if own not in lines:
+                line(sheet, 0, cube, "time", index, _PALE if lines else LINES[0])
+            colours = LINES
+        for (name, values), colour in zip(lines.items(), cycle(colours)):
+            look = {"color": colour, "width": (0.2 if smoothing > 1 else 0.13) * style.em}
+            line(sheet, 0, cube, "time", values, colour, line=look, **(_listed(name) if others else {}))
         sheet.axis("y", 0, _SCALE, zeroline=True)
         return sheet.figure()
 
     return Plot(
-        slug("factor", factor, "index"),
-        f"Index of factor {factor}",
-        draw,
-        lambda: row_table(cube, "time", {own: index} | lines),
+        slug("factor", factor, "index"), title, draw, lambda: row_table(cube, "time", {own: index} | lines)
     )
 
 
-def _bars(sheet: Sheet, cube: xr.Dataset, index: Array) -> None:
+def _bars(sheet: Sheet, cube: xr.Dataset, index: Array, opacity: float) -> None:
     x, axis = positions(cube, "time", sheet.width_of(0))
     colours = [sheet.style.negative if value < 0 else sheet.style.positive for value in index]
-    marker = {"color": colours, "line": {"width": 0}}
+    marker = {"color": colours, "opacity": opacity, "line": {"width": 0}}
     sheet.add(0, type="bar", x=x, y=index, marker=marker, hovertemplate="%{x}: %{y:.2f}")
     sheet.axis("x", 0, axis.pop("title"), **axis)
 
 
 def _log_ticks(low: float, high: float) -> dict[str, Any]:
     powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
-    multiples = (1, 2, 5) if high / low < 1000 else (1,)
+    multiples = (1, 2, 3, 5) if high / low < 30 else (1, 2, 5) if high / low < 1000 else (1,)
     values = [multiple * 10.0**power for power in powers for multiple in multiples]
     return {"type": "log", "tickvals": values, "ticktext": [f"{value:g}" for value in values]}
 
@@ -212,7 +215,7 @@ def projection_plot(model: Results, found: xr.Dataset, factors: Sequence[int]) -
         for panel, factor in enumerate(factors):
             # The fitted line is the wider, so that it shows where the other lies on top of it.
             for label, x, y, colour, width in zip(
-                labels, places, series[factor], LINES, (0.2, 0.11), strict=False
+                labels, places, series[factor], (_PALE, LINES[0]), (0.36, 0.12), strict=True
             ):
                 look = {"color": colour, "width": width * style.em}
                 drawn = {"mode": "lines" if len(y) > 24 else "lines+markers", "line": look}
