@@ -1,0 +1,125 @@
+"""The Factor page: indices and other data are held through refits, and follow the recipe."""
+
+import json
+
+import pandas as pd
+import pytest
+import streamlit as st
+
+import stefa_core as stefa
+from pages.parts import sources
+from stefa_core.reading import limits
+from tests.analysis.weather import weather
+from tests.dashboard.test_random_controls import MADE_UP, start
+from tests.dashboard.test_session import visit
+
+PAGE = "pages/factor.py"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Data, two indices of one name and a second run, on a server that opens paths."""
+    option = st.get_option
+    monkeypatch.setattr(st, "get_option", lambda key: "127.0.0.1" if key == "server.address" else option(key))
+    monkeypatch.chdir(tmp_path)
+    weather().to_netcdf("data.nc")
+    weather(seed=1).to_netcdf("run.nc")
+    weather().isel(lat=slice(None, None, 2)).to_netcdf("coarse.nc")
+    model = stefa.fit("data.nc")
+    for factor in (1, 2):
+        index = stefa.factor_index(model, factor).to_series()
+        pd.DataFrame({"date": index.index, "sst": index.values}).to_csv(f"{factor}.csv", index=False)
+    return tmp_path
+
+
+def act(app, kind, label, value=None):
+    widget = next(each for each in getattr(app.main, kind) if each.label.replace("\\", "") == label)
+    app.session_state["navigated"] = True
+    (widget.click() if value is None else widget.set_value(value)).run()
+    assert not app.exception, app.exception[0].message
+    return app
+
+
+def said(app):
+    return " ".join(each.value for each in [*app.main.text, *app.main.info, *app.main.error]).replace(
+        "\\", ""
+    )
+
+
+def on_page(**query):
+    return visit(**query).switch_page(PAGE).run()
+
+
+@pytest.mark.parametrize("source", ["simulated", *MADE_UP, "saved model"])
+def test_it_draws_and_flips_for_every_kind_of_cube(source, tmp_path, monkeypatch):
+    app = start(source, tmp_path, monkeypatch).switch_page(PAGE).run()
+    session = app.session_state["session"]
+    mode = session.outline.leading_mode
+    before = session.model.loadings(mode).values
+    assert not act(app, "toggle", "Flip the sign", True).error
+    assert (session.model.loadings(mode).values[:, 0] == -before[:, 0]).all()
+
+
+def test_indices_are_held_named_in_the_recipe_and_removed(folder):
+    app = on_page(path="data.nc")
+    session = app.session_state["session"]
+    for file in ("1.csv", "2.csv"):
+        act(app, "text_input", "An index, by its path", file)
+    assert session.model.recipe.compare.indices == ("1.csv", "2.csv")
+    findings = session.model.findings
+    act(app, "toggle", "Flip the sign", True)
+    assert session.model.findings is findings
+    session.change_mode("location", rank=2)
+    assert "sst correlates with factor 1 at r = −1.00" in said(act(app, "selectbox", "Index", "sst"))
+    assert "sst (2.csv) correlates" in said(act(app, "button", "Remove sst"))
+    assert session.recipe.compare.indices == ("2.csv",)
+    assert "lags-sst" not in stefa.plots(session.model)
+
+
+def test_an_address_brings_its_files_back_or_asks_for_them(folder):
+    compare = {"indices": ["1.csv", "lost.csv"], "other_data": ["run.nc"]}
+    app = on_page(path="data.nc", recipe=json.dumps({"compare": compare}))
+    for words in ("at r = 1.00", "The recipe compares with lost.csv", "of the variance of run.nc"):
+        assert words in said(app)
+    assert act(app, "button", "Do without").session_state["session"].recipe.compare.indices == ("1.csv",)
+
+
+def test_a_shared_server_reads_no_file_that_a_recipe_names(folder, monkeypatch):
+    monkeypatch.setattr(
+        st, "get_option", lambda key, option=st.get_option: None if key == "server.address" else option(key)
+    )
+    assert not sources.paths_allowed()
+    files = [str(folder / "1.csv")]
+    app = on_page(sample="stations", recipe=json.dumps({"compare": {"indices": files, "other_data": files}}))
+    assert said(app).count("Give that again here") == 2 and "correlates" not in said(app)
+
+
+def test_another_grid_is_refused_and_a_run_is_projected_after_each_refit(folder):
+    app = act(on_page(path="data.nc"), "text_input", "Other data, by its path", "coarse.nc")
+    session = app.session_state["session"]
+    assert "another grid" in said(app) and not session.recipe.compare.other_data
+    act(app, "text_input", "Other data, by its path", "run.nc")
+    session.change_mode("location", rank=1)
+    shown = said(act(app, "toggle", "Stippling", False))
+    held = stefa.fit("data.nc", session.recipe).transform("run.nc").attrs["explained_variance"]
+    assert f"hold {held:.1%} of the variance of run.nc" in shown
+    assert "run.nc" not in said(act(app, "button", "Remove the other data"))
+
+
+def test_a_pinned_fit_is_matched_with_a_fit_of_other_data(folder):
+    app = visit(path="data.nc", check="compare")
+    session = app.session_state["session"]
+    session.pin()
+    session.open(sources.on_server(["run.nc"]))
+    tables = app.switch_page("pages/diagnostics.py").run().main.table
+    (matched,) = [each.value for each in tables if "Its match" in each.value]
+    assert matched["Its match"].tolist()[:2] == ["Factor 1", "Factor 2"]
+
+
+def test_a_streamed_cube_is_read_for_its_maps_only_when_asked(folder, monkeypatch):
+    monkeypatch.setattr(limits, "memory_cells", lambda: 10_000)
+    app = on_page(path="data.nc")
+    outline = app.session_state["session"].outline
+    assert outline.is_streamed and not outline.maps_are_known
+    act(app, "button", "Read the cube once for the maps of all factors")
+    assert outline.maps_are_known
