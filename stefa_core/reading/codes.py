@@ -95,20 +95,20 @@ def _is_far(level: _Level, low: float, high: float) -> bool:
     value, spread = level.value, high - low
     distance = max(low - value, value - high)
     size = max(abs(low), abs(high))
+    # The extreme of a long tail is seldom a number that someone would type, as 1000 or 8888 are.
+    typed = len(set(f"{abs(value):.5e}".split("e")[0]) - {".", "0"}) == 1
     if level.repeats < 2:
-        return abs(value) > 1e6 * size
+        return abs(value) > 1e6 * size or (typed and value <= -900 and distance > 5 * spread)
     # Real pile-ups are at small, natural numbers: no rain, freezing sea water, 100 %, 360°, 365 days.
     if value <= -90:
         return distance > spread
     if value < 0:
         return distance > 3 * spread and value <= -max(5, 3 * size)
     unnatural = value > 366 or (value > max(101, 10 * size) and round(value) not in (180, 360, 365, 366))
-    # A long tail can repeat its extreme, but seldom at a number that someone would type, as 1000 or 8888.
-    typed = len(set(f"{value:.5e}".split("e")[0]) - {".", "0"}) == 1
     return unnatural and distance > max((5 if typed else 10) * spread, size / 2)
 
 
-def _sampled_levels(values: np.ndarray) -> np.ndarray:
+def sampled_levels(values: np.ndarray) -> np.ndarray:
     """The distinct values of a sample, in order."""
     spaced = values.flat[:: max(1, values.size // _SAMPLE) | 1]
     levels = np.unique(spaced[np.isfinite(spaced)])
@@ -152,14 +152,16 @@ def far_off(values: np.ndarray, ends: tuple[float, float]) -> tuple[list[float],
     """
     if np.isnan(ends[0]):
         return [], []
-    levels = _sampled_levels(values)
+    levels = sampled_levels(values)
     if len(levels) < _FEWEST_LEVELS:
         return _far_from_few(np.union1d(levels, ends)), []
     low, high = float(levels[_MOST_CODES]), float(levels[-1 - _MOST_CODES])
-    if low - ends[0] <= (high - low) / 2 and ends[1] - high <= 2 * (high - low):
-        return [], []
-    below = _outermost(values[values <= low], np.min)
-    above = _outermost(values[values >= high], np.max)
+    # An end that lies near the sample is no code, and needs no closer look.
+    below, above = [_Level(ends[0], 0)], [_Level(ends[1], 0)]
+    if low - ends[0] > (high - low) / 2:
+        below = _outermost(values[values <= low], np.min)
+    if ends[1] - high > 2 * (high - low):
+        above = _outermost(values[values >= high], np.max)
     # Codes may hide behind one another, so the most that stand apart together are taken.
     for under, over in sorted(itertools.product(range(len(below)), range(len(above))), key=sum, reverse=True):
         found = below[:under] + above[:over]

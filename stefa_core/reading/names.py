@@ -28,7 +28,7 @@ STATION = vocabulary(
 FURTHER = vocabulary(
     "level lev plev depth height pressurelevel member ensemble number realization run lead layer"
 )
-DATE = vocabulary("time times date dates datetime timestamp timestep datum fecha zeit yyyymm yyyymmdd")
+DATE = vocabulary("time times date dates datetime timestamp timestep datum fecha zeit yyyymm yyyymmdd ymd")
 # Names that end in "time" and mean it, as "lifetime" and "daytime" do not.
 KINDS_OF_TIME = frozenset(
     f"{kind}time"

@@ -8,7 +8,9 @@ from stefa_core.reading.packing import GAP_FLAGS
 
 _HELPERS = ("bounds", "climatology", "grid_mapping", "edges")
 _MOST_VERTICES = 8
-_COUNTS = names.vocabulary("stn nstn nobs numobs nsamples")
+_COUNTS = names.vocabulary(
+    "stn nstn nobs numobs nsamples count counts nstations numstations ngauges numgauges"
+)
 _COUNTING = re.compile(
     r"\b(number|count)[ _]of[ _](\w+ )?(stations|observations|obs|measurements|samples|retrievals|gauges)\b"
     r"|\b(station|observation|gauge) counts?\b|\bstatus_flag\b",
@@ -42,12 +44,18 @@ def helper_names(header: Header) -> set[str]:
     return linked_helpers(header) | edges
 
 
-def only_describes(field: Field) -> bool:
+def only_describes(field: Field, header: Header) -> bool:
     """Whether a field holds flags, counts of observations, or the parts of dates."""
     if SECONDARY in field.attrs or ("flag_meanings" in field.attrs and GAP_FLAGS not in field.attrs):
         return True
-    described = " ".join(field.text(key) for key in ("standard_name", "long_name", "description"))
-    if names.likeness(field.name, _COUNTS) == 2 or _COUNTING.search(described):
+    texts = (field.text(key) for key in ("standard_name", "long_name", "description"))
+    owner, _, suffix = field.name.rpartition("_")
+    counts_another = owner in header.fields and suffix.lower() in _COUNTS
+    if (
+        counts_another
+        or names.likeness(field.name, _COUNTS) == 2
+        or _COUNTING.search(" ".join([field.name, *texts]))
+    ):
         return field.text("units").lower() in ("", "1", "count", "counts", "number", "none", "stations")
     words = set(names.words(field.name))
     return bool(words & _CALENDAR) and words <= _CALENDAR_PARTS and not field.text("units")

@@ -10,7 +10,8 @@ from stefa_core.cube.times import elapsed
 from stefa_core.errors import listing
 from stefa_core.reading.header import Field, Header
 from stefa_core.reading.survey.timeline import own_steps
-from stefa_core.reading.survey.variables import SPLITS, Part, Variable
+from stefa_core.reading.survey.variables import SPLITS, Part, Variable, first_times
+from stefa_core.reading.time.encodings import holds_dates
 from stefa_core.recipe import DataSettings
 
 MEMBER = "member"
@@ -20,6 +21,7 @@ _NAMED_MEMBER = re.compile(
     r"|(?<=[._])(0\d\d)(?=[._])",
     re.IGNORECASE,
 )
+_PERIOD = re.compile(r"(1[89]|2[01])\d\d[-_\d]*")
 _MEMBER_KEYS = (
     "variant_label", "member_id", "ensemble_member", "member", "realization", "realization_index",
     "driving_model_ensemble_member", "driving_realization", "perturbation_number",
@@ -57,7 +59,9 @@ def _last_values(part: Part) -> bytes:
 
 
 def _by_file_name(parts: Sequence[Part], starts: np.ndarray, ends: np.ndarray) -> list[str] | None:
-    """The words in which the names differ, if each file has a twin over just the same steps."""
+    """The words in which the names differ, if each file has a twin over just the same dates."""
+    if not parts[0].roles.time or not holds_dates(parts[0].roles.time):
+        return None  # Steps that every file counts from 0 may as well follow one another.
     twins = (starts[:, None] == starts) & (ends[:, None] == ends) & ~np.eye(len(parts), dtype=bool)
     if not twins.any(axis=1).all() or (starts == ends).any():
         return None
@@ -70,23 +74,28 @@ def _by_file_name(parts: Sequence[Part], starts: np.ndarray, ends: np.ndarray) -
         return stems if len(set(starts)) == 1 else None
     columns = [np.array(column) for column in zip(*words, strict=True)]
     telling = [column for column in columns if (twins & (column[:, None] != column)).any()]
-    return ["_".join(row) for row in zip(*telling, strict=True)] or None
+    labels = ["_".join(row) for row in zip(*telling, strict=True)]
+    return None if all(map(_PERIOD.fullmatch, labels)) else labels
 
 
 def _labels(parts: Sequence[Part], settings: DataSettings, notes: list[str]) -> list[str] | None:
+    member = _members(parts)
+    model = _by_attribute(parts, _MODEL_KEYS)
+    experiment = _by_attribute(parts, _EXPERIMENT_KEYS)
+    unlabelled = member is None and model is None and experiment is None
+    if unlabelled and len(set(first_times(parts))) == len(parts):
+        return None
     starts, ends = _spans(parts, settings)
     # Files that share only the step at which they join are no rivals.
     rivals = np.triu((starts[:, None] < ends) & (ends[:, None] > starts) | (starts[:, None] == starts), 1)
-    member = _members(parts)
     if not rivals.any():
         if member is not None and re.search(r"r\d+i\d+p", member[0]):
             notes.append(f"Files of different members were joined in time: {listing(dict.fromkeys(member))}.")
         return None
     # A historical run before several scenarios is no member beside them.
     side_by_side = (rivals.any(axis=0) | rivals.any(axis=1)).all()
-    experiment = _by_attribute(parts, _EXPERIMENT_KEYS) if side_by_side else None
     telling = []
-    for labels in (_by_attribute(parts, _MODEL_KEYS), member, experiment):
+    for labels in (model, member, experiment if side_by_side else None):
         if labels is not None and (rivals & (labels[:, None] != labels)).any():
             rivals &= labels[:, None] == labels
             telling.append(labels)

@@ -11,7 +11,7 @@ from stefa_core.reading.header import Field, Header
 from stefa_core.reading.names import as_text
 from stefa_core.reading.packing import GAP_FLAGS
 from stefa_core.reading.survey.spreading import ungathered, with_common_times
-from stefa_core.reading.time.encodings import holds_dates
+from stefa_core.reading.time.encodings import holds_dates, is_encoded
 from stefa_core.reading.time.units import DIGITS
 
 # The attribute in which a row of a variable axis keeps the coordinates along that axis.
@@ -127,6 +127,18 @@ def _with_date_from_parts(header: Header, notes: list[str]) -> Header:
     return header
 
 
+def _with_time_of_day(header: Header, notes: list[str]) -> Header:
+    """Add ``datesec`` to the ``date`` beside it, where those are all that dates an axis."""
+    date, seconds = header.fields.get("date"), header.fields.get("datesec")
+    if not (date and seconds and seconds.numeric and len(date.dims) == 1 and seconds.dims == date.dims):
+        return header
+    if not date.numeric or is_encoded(header.index(date.dims[0]) or date) or not seconds.values().any():
+        return header
+    notes.append("The time of day was taken from 'datesec'.")
+    exact = Field.of("date", date.dims, date.values() + seconds.values() / 86400, units=DIGITS)
+    return replace(header, fields={**header.fields, "date": exact})
+
+
 def prepared(header: Header, notes: list[str]) -> Header:
     """The header in plain form. No values of data are read, but for a sample of those with flags."""
     if header.settled:
@@ -135,6 +147,6 @@ def prepared(header: Header, notes: list[str]) -> Header:
     if header.saved:
         return header
     header = replace(header, fields={name: _with_gap_flags(field) for name, field in header.fields.items()})
-    for step in (ungathered, with_common_times, _with_date_from_parts):
+    for step in (ungathered, with_common_times, _with_date_from_parts, _with_time_of_day):
         header = step(header, notes)
     return header

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from stefa_core.errors import InputError
 from stefa_core.reading import names
 from stefa_core.reading.header import Field, Header
-from stefa_core.reading.time.encodings import holds_dates, is_duration
+from stefa_core.reading.time.encodings import holds_dates, is_duration, is_encoded
 from stefa_core.recipe import DataSettings
 
 _USUAL = {"lat": names.LAT, "lon": names.LON}
@@ -158,6 +160,19 @@ def _unplaced(header: Header, data: Field, timed: bool) -> tuple[str, ...]:
     return ()
 
 
+def _tells_steps_apart(field: Field) -> bool:
+    """Whether dates that were only guessed are distinct, as the days of hourly steps are not."""
+    return is_encoded(field) or not field.numeric or len(np.unique(field.values())) == field.size
+
+
+def _dates_a_counter(header: Header, counter: Field, text: Field) -> bool:
+    """Whether some text gives each step of a plain count of time its own date, the year first."""
+    if not _Sign.NONE < _time_claim(header, counter.name, counter).sign < _Sign.TEXT_CALLED_DATE:
+        return False
+    labels = set(names.as_text(text.values()).tolist())
+    return len(labels) == text.size and all(re.match(r"\d{4}[-/]\d\d|\d{8}$", label) for label in labels)
+
+
 def _time_sign(header: Header, dim: str, field: Field | None, likeness: int) -> _Sign:
     index = header.index(dim)
     own = field is index
@@ -167,9 +182,11 @@ def _time_sign(header: Header, dim: str, field: Field | None, likeness: int) -> 
         # A date for each subject or member describes that axis; it does not make it time.
         called_time = (likeness == 2 or "time" in names.words(name)) and (not index or index.numeric)
         is_time = own or marked or called_time or _time_claim(header, dim, index).sign
-        return _Sign.HOLDS_DATES if is_time else _Sign.NONE
+        labels = own or marked or _tells_steps_apart(field)
+        return _Sign.HOLDS_DATES if is_time and labels else _Sign.NONE
     if field and not field.numeric and field.dtype.kind != "m":
-        return _Sign.TEXT_CALLED_DATE if likeness == 2 and (own or index is None) else _Sign.NONE
+        spelled = likeness == 2 and (own or index is None or _dates_a_counter(header, index, field))
+        return _Sign.TEXT_CALLED_DATE if spelled else _Sign.NONE
     if marked or (likeness and own) or (likeness == 2 and index is None):
         return _Sign.CALLED_TIME
     if own and (name.lower() in _PLAIN_TIME or (field and is_duration(field))):

@@ -11,7 +11,7 @@ from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field, Header, InMemory, Key, attribute_text
 from stefa_core.reading.survey.roles import is_latitude
-from stefa_core.reading.time.bounds import bounds_fields
+from stefa_core.reading.time.bounds import bounds_fields, by_step
 from stefa_core.reading.time.encodings import holds_dates
 
 _MOST_CELLS_FOR_A_VALUE = 100
@@ -155,9 +155,9 @@ def _on_common_times(
     kept = {key: time.attrs[key] for key in ("units", "calendar", "bounds") if key in time.attrs}
     fields[time.name] = Field.of(time.name, (time.name,), labels, standard_name="time", **kept)
     for edge in bounds:
-        ends = edge.shape[len(time.dims) :]
-        values = edge.values().reshape(-1, *ends)[rows[firsts]]
-        fields[edge.name] = Field.of(edge.name, (time.name, *edge.dims[len(time.dims) :]), values)
+        ends = {dim: length for dim, length in edge.sizes.items() if dim not in time.dims}
+        values = by_step(edge, time).reshape(-1, *ends.values())[rows[firsts]]
+        fields[edge.name] = Field.of(edge.name, (time.name, *ends), values)
     through = f", found through '{used[0].name}'" if used else ""
     notes.append(
         f"Each station has times of its own{through}. "

@@ -113,11 +113,17 @@ def _with_lost_bounds(axis: Axis, part: Part, notes: list[str]) -> Axis:
     time = part.roles.time
     if not time or part.header.settled or not intervals.are_month_starts(axis.labels):
         return axis
-    if date_parts(axis.labels[[0, -1]])[:, 1].tolist() != [2, 1]:
-        return axis
+    first, last = date_parts(axis.labels[[0, -1]])[:, 1].tolist()
+    whole_years = (first, last) == (2, 1)
     methods = part.field.text("cell_methods").replace(":", " ").split()
+    means = part.roles.time_dim in methods and "point" not in methods
     lost = time.text("bounds") and not part.header.named_by(time, "bounds")
-    if not lost and not (part.roles.time_dim in methods and "point" not in methods):
+    if not (whole_years and (lost or means)):
+        if whole_years or (lost and first != 1):
+            notes.append(
+                f"'{time.name}' has no bounds, so each stamp was taken for the start of its month. If the "
+                "model stamps the end, every date is a month late: correct that with time_units."
+            )
         return axis
     notes.append(
         "The months run from 1 February to 1 January and have no bounds, so each stamp was taken for the end "

@@ -102,7 +102,8 @@ def _differing_labels(parts: Sequence[Part]) -> dict[str, list[object]]:
     return {name: own for name, own in shared.items() if len(set(map(str, own))) > 1}
 
 
-def _first_times(parts: Sequence[Part]) -> list[object]:
+def first_times(parts: Sequence[Part]) -> list[object]:
+    """Where each part starts, as stored, which tells them apart without decoding any date."""
     times = [part.roles.time for part in parts]
     return [time and (time.text("units"), *time.values().flat[:1]) for time in times]
 
@@ -135,7 +136,7 @@ def _accompanies(parts: Sequence[Part], keys: list[object], company: Mapping[Hea
 def _variable(parts: Sequence[Part], ancillary: bool, company: Mapping[Header, frozenset[str]]) -> Variable:
     splitting: list[str] = []
     if len(parts) > 1:
-        keys = _first_times(parts)
+        keys = first_times(parts)
         splitting = _splitting_axes(parts, keys)
         ancillary |= not splitting and not parts[0].header.settled and _accompanies(parts, keys, company)
     long = [dim for part in parts for dim in part.roles.others if part.field.sizes[dim] > 1]
@@ -156,7 +157,7 @@ def find_variables(headers: Sequence[Header], settings: DataSettings) -> dict[st
         if not part.header.settled and not part.header.saved:
             for key in ("ancillary_variables", "cell_measures"):
                 ancillary |= {field.name for field in part.header.named_by(part.field, key)}
-            if part.field.name not in grouped and only_describes(part.field):
+            if part.field.name not in grouped and only_describes(part.field, part.header):
                 ancillary.add(part.field.name)
         grouped.setdefault(part.field.name, []).append(part)
     return {name: _variable(parts, name in ancillary, company) for name, parts in grouped.items()}

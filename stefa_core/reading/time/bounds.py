@@ -11,19 +11,32 @@ _SHORTEST_MONTH = 28 * DAY
 _PAIRS = (BOUNDS, ("average_T1", "average_T2"))
 
 
+def _are_called_bounds(other: Field, time: Field) -> bool:
+    name = other.name.lower()
+    called = names.likeness(name, names.BOUNDS) or name.endswith(("bnds", "bounds"))
+    # Along an axis of several steps they can bound nothing else.
+    of_time = time.size > 1 or names.likeness(other.name, names.DATE | set(names.words(time.name)))
+    return bool(called and of_time)
+
+
+def by_step(bounds: Field, time: Field) -> np.ndarray:
+    """The values of some bounds, with the axes of their time first."""
+    shared = [dim for dim in time.dims if dim in bounds.dims]
+    return bounds.values_along((*shared, *(dim for dim in bounds.dims if dim not in shared)))
+
+
 def bounds_fields(field: Field, header: Header) -> tuple[Field, ...]:
     """The field with both ends of each step, or one for each end. Many files fail to link them."""
     unlinked = [
         other
         for other in header.fields.values()
         if len(other.dims) == len(field.dims) + 1
-        and names.likeness(other.name, names.BOUNDS)
-        and names.likeness(other.name, names.DATE | set(names.words(field.name)))
         and "climatology" not in field.attrs
+        and _are_called_bounds(other, field)
     ]
     for bounds in header.named_by(field, "bounds") + unlinked:
-        along = bounds.dims[:-1] == field.dims or bounds.size == 2
-        if along and bounds.shape[-1:] == (2,) and bounds.size == 2 * field.size:
+        along = set(field.dims) < set(bounds.dims) or bounds.size == 2
+        if along and bounds.size == 2 * field.size:
             return (bounds,)
     for pair in _PAIRS:
         found = tuple(header.fields[name] for name in pair if name in header.fields)

@@ -13,7 +13,7 @@ STANDARD = ("standard", "proleptic_gregorian")
 # Each CF calendar, and its spellings once all but letters and digits are taken out.
 _SPELLINGS = {
     "standard": "standard gregorian mixed mixedgregorian utc",
-    "proleptic_gregorian": "prolepticgregorian proleptic iso8601",
+    "proleptic_gregorian": "prolepticgregorian gregorianproleptic proleptic iso8601",
     "julian": "julian",
     "noleap": "noleap noleaps noleapyear 365 365d 365day 365days",
     "all_leap": "allleap 366 366d 366day 366days",

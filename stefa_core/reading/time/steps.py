@@ -68,14 +68,15 @@ def _stated_calendar(field: Field, header: Header, settings: DataSettings) -> st
     return settings.calendar or stated or attribute_text(header.attrs.get("calendar", ""))
 
 
-def _calendar_without_drift(numbers: np.ndarray, encoding: Encoding) -> str:
-    """The calendar in which monthly or yearly steps keep their day, trying the standard one first."""
+def _fitting_calendar(numbers: np.ndarray, encoding: Encoding) -> str:
+    """The first calendar that has the dates and, if they are counted, in which they keep their day."""
+    counted = units.counts_from_date(encoding.units)
     for calendar in ("standard", "noleap", "360_day") if len(numbers) > 2 else ():
         try:
             days = date_parts(units.dates_of(numbers[:600], encoding.units, calendar))[:, 2]
         except (ValueError, OverflowError):
             continue
-        if (days == days[0]).all() or (len(days) > 48 and (days[12:] == days[:-12]).all()):
+        if not counted or (days == days[0]).all() or (len(days) > 48 and (days[12:] == days[:-12]).all()):
             return calendar
     return "standard"
 
@@ -91,7 +92,7 @@ def _decoded(
     if not (calendar := calendars.calendar_named(stated)):
         raise _unknown_calendar(f"{field.origin}: the calendar '{stated}' of '{field.name}'")
     if encoding.guessed and not stated:
-        calendar = _calendar_without_drift(numbers, encoding)
+        calendar = _fitting_calendar(numbers, encoding)
     try:
         dates = units.dates_of(numbers, encoding.units, calendar)
     except InputError:
@@ -112,7 +113,7 @@ def _decoded(
 
 def _edges(end: Field, time: Field, encoded: tuple[str, str] | None) -> np.ndarray | None:
     """The values of a field of bounds, decoded as its time was. None if they cannot be."""
-    values = end.values().ravel()
+    values = intervals.by_step(end, time).ravel()
     if pd.isna(values).any() or (end.numeric and not time.numeric):
         return None
     if not end.numeric:
@@ -171,13 +172,19 @@ def _from_text(
     return calendars.settle(parsed.to_numpy())
 
 
+def _is_unwritten(values: np.ndarray, field: Field) -> bool:
+    """Whether all steps hold one code, or the zeros of a variable that was never filled."""
+    if not field.numeric or len(values) < 2 or (values != values[0]).any():
+        return False
+    # Two zeros can be one step twice, counted from itself.
+    return is_code(values[0]) or (values[0] == 0 and (len(values) > 2 or not is_encoded(field)))
+
+
 def read_steps(field: Field, header: Header, settings: DataSettings, notes: list[str]) -> Steps:
     """The steps of a time field, under ``time_units``, ``calendar`` and ``day_first``."""
     values = field.values().ravel()
     missing = pd.isna(values) | (np.isinf(values) if field.numeric else False)
-    unwritten = field.numeric and len(values) > 1 and (values == values[0]).all()
-    unwritten = unwritten and (is_code(values[0]) or not (values[0] or is_encoded(field)))
-    if missing.all() or unwritten:
+    if missing.all() or _is_unwritten(values, field):
         notes.append(f"'{field.name}' holds no values, so its steps were numbered from 0.")
         values, field = np.arange(len(values)), Field.of(field.name, ("time",), np.arange(len(values)))
     elif missing.any():

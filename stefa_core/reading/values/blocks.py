@@ -19,6 +19,8 @@ from stefa_core.reading.survey.variables import Part
 from stefa_core.reading.values.chunking import block_edges
 from stefa_core.reading.values.decoding import Decoder
 
+_SAMPLE = 50_000
+
 
 def _run(indices: np.ndarray) -> slice | np.ndarray:
     """A slice if the indices count up by one, as that takes no copy."""
@@ -91,6 +93,15 @@ def _read_block(block: _Block) -> np.ndarray:
     out = np.full(block.shape, np.nan, block.dtype)
     block.fill(out, [])
     return out
+
+
+def _blank_codes(values: np.ndarray, name: str, notes: list[str]) -> None:
+    """Judge a whole variable, in place. That takes several passes, so a sample must first show a code."""
+    decoder = Decoder(name, Packing.of(values.dtype, {}), values.dtype, None, by_behaviour=True)
+    cells = np.random.default_rng(0).integers(values.size, size=min(_SAMPLE, 4 * values.size))
+    sample = values[np.unravel_index(cells, values.shape)]
+    if decoder.without_codes(sample, codes.extremes(sample), [])[0] is not sample:
+        values[...] = decoder.without_codes(values, codes.extremes(values), notes)[0]
 
 
 @dataclass(frozen=True)
@@ -176,11 +187,7 @@ class Reading:
         # A file or a block that holds little but a code shows it only beside the others.
         for at, variable in enumerate(self.survey.chosen):
             if pieces[at] > 1 and self.missing is None and not variable.parts[0].header.settled:
-                own = values[:, at]
-                plain = Decoder(variable.name, Packing.of(self.dtype, {}), self.dtype, None, True)
-                cleaned, _ = plain.without_codes(own, codes.extremes(own), notes)
-                if cleaned is not own:
-                    own[...] = cleaned
+                _blank_codes(values[:, at], variable.name, notes)
         return values
 
     def lazily(self) -> Any:

@@ -21,6 +21,11 @@ def _is_natural(value: float) -> bool:
     return -2 <= value <= 0 or 271 <= value <= 273.2 or bool(np.isclose(value, (1, 100), rtol=1e-4).any())
 
 
+def _stands_apart(end: float, values: np.ndarray) -> bool:
+    low, high = codes.extremes(values[values != end])
+    return max(low - end, end - high) > high - low
+
+
 @dataclass(frozen=True)
 class Decoder:
     """Decodes blocks of one variable. ``missing`` replaces all guessing of missing-value codes.
@@ -89,12 +94,11 @@ class Decoder:
         for end, number in zip(ends, stored, strict=True):
             marked = codes.is_code(number) or abs(number) > 0.9 * limits.max
             if marked and abs(end) > abs(packing.scale) and not _is_natural(end):
-                others = values[values != end]
-                low, high = codes.extremes(others)
-                varied = len(np.unique(others[np.isfinite(others)][:_SAMPLE])) > _MOST_FLAGS
-                if varied and values.size - others.size > 2 and max(low - end, end - high) > high - low:
+                # If it does not stand apart from a sample, it cannot stand apart from all.
+                sample = codes.sampled_levels(values)
+                if len(sample) > _MOST_FLAGS and _stands_apart(end, sample) and _stands_apart(end, values):
                     found.append(end)
-        return found, []
+        return [end for end in found if np.count_nonzero(values == end) > 2], []
 
     def _blank(self, values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
         return np.where(gaps, self.dtype.type(np.nan), values) if gaps.any() else values

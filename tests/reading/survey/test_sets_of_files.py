@@ -97,6 +97,12 @@ def test_maps_at_a_dummy_time_and_dates_that_are_overruled(tmp_path):
     assert days(opened(paths, time_name="Observed")) == ["1990-01-15", "1990-02-15"]
 
 
+def test_years_that_each_count_their_steps_are_no_members(tmp_path):
+    data = grid().assign_coords(time=range(6))
+    with pytest.raises(InputError, match="with different values"):
+        open_cube([saved(data + year, tmp_path, f"sst_{year}.nc") for year in (1990, 1991)])
+
+
 def test_maps_that_nothing_dates_are_refused(tmp_path):
     paths = [saved(grid().isel(time=at, drop=True), tmp_path, f"{name}.nc") for at, name in enumerate("xy")]
     with pytest.raises(InputError, match="say so in their names"):
@@ -126,6 +132,12 @@ def test_counts_in_every_file_do_not_block_a_join(tmp_path, name, attrs):
     cube = open_cube([saved(piece, tmp_path, f"{at}.nc") for at, piece in enumerate(pieces)])
     assert_array_equal(cube, as_cube(data))
     assert f"{name} (location, time)" in notes(cube)
+
+
+@pytest.mark.parametrize("name", ["a_count", "num_stations", "number_of_gauges"])
+def test_counts_are_read_only_when_asked_for(tmp_path, name):
+    path = saved(grid().rename(b=name), tmp_path)
+    assert open_cube(path)["variable"] == "a" and open_cube(path, [name])["variable"] == name
 
 
 @pytest.mark.parametrize("name", ["time_vectors", "ymd"])

@@ -42,9 +42,10 @@ def test_bounds_are_joined_and_sorted_with_their_steps(tmp_path):
     assert (cube["time_end"].values[:-1] == cube["time"].values[1:]).all()
 
 
-@pytest.mark.parametrize("name", ["time_bnds", "time_bounds", "bounds_time"])
+@pytest.mark.parametrize("name", ["time_bnds", "time_bounds", "bounds_time", "tbnds"])
 def test_end_stamps_with_bounds_that_are_not_linked(tmp_path, name):
-    cube = open_cube(saved(bounded(EDGES[1:], name), tmp_path))
+    data = bounded(EDGES[1:], name)
+    cube = open_cube(saved(data.transpose("two", ...) if name == "tbnds" else data, tmp_path))
     assert days(cube)[::11] == ["2001-01-16", "2001-12-16"]
     assert name in notes(cube)
 
@@ -57,6 +58,12 @@ def test_end_stamps_whose_bounds_were_lost(tmp_path):
     assert days(opened(path, time_units=UNITS))[0] == "2001-02-01"
     starts = bounded(EDGES[:-1], bounds="time_bnds").drop_vars("time_bnds")
     assert days(open_cube(saved(starts, tmp_path, "starts.nc")))[0] == "2001-01-01"
+
+
+def test_stamps_that_may_be_starts_or_ends_stay_with_a_note(tmp_path):
+    data = bounded(EDGES[1:], bounds="time_bnds").drop_vars("time_bnds").isel(time=slice(3, 9))
+    cube = open_cube(saved(data, tmp_path))
+    assert days(cube)[0] == "2001-05-01" and "a month late" in notes(cube)
 
 
 def test_bounds_of_other_times_are_not_used(tmp_path):

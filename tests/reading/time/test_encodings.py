@@ -61,9 +61,22 @@ def test_an_origin_apart_from_the_units_gets_the_calendar_that_fits(tmp_path):
     assert "noleap" in notes(cube)
 
 
-def test_a_date_beside_a_counter(tmp_path):
-    data = grid(steps=2).assign_coords(time=[1, 2]).assign(date=("time", [19991231, 20000101]))
+@pytest.mark.parametrize("dates", [[19991231, 20000101], ["1999-12-31", "2000-01-01"]])
+def test_a_date_beside_a_counter(tmp_path, dates):
+    data = grid(steps=2).assign_coords(time=[1, 2]).assign(date=("time", dates))
     assert days(open_cube(saved(data, tmp_path))) == ["1999-12-31", "2000-01-01"]
+
+
+def test_a_date_that_several_steps_share(tmp_path):
+    data = grid(steps=2).assign_coords(time=[1, 2]).assign(date=("time", [20000101] * 2))
+    assert open_cube(saved(data, tmp_path))["time"].values.tolist() == [1, 2]
+    cube = open_cube(saved(data.assign(datesec=("time", [0, 21600])), tmp_path))
+    assert cube["time"].dt.hour.values.tolist() == [0, 6]
+
+
+def test_the_middles_of_months_in_decimal_years_keep_the_usual_calendar(tmp_path):
+    cube = open_cube(timed(tmp_path, 1990 + (np.arange(24) + 0.5) / 12))
+    assert cube["time"].dtype.kind == "M" and days(cube)[-1] == "1991-12-16"
 
 
 def test_calendars_by_other_names_and_unknown_ones(tmp_path):

@@ -73,6 +73,13 @@ def test_a_code_that_was_packed_with_the_data(tmp_path, dtype, code, offset):
     assert_allclose(cube.values.ravel(), np.where(numbers == code, np.nan, numbers / 100 + offset), rtol=1e-6)
 
 
+@pytest.mark.parametrize(("value", "gaps"), [(-1000, 1), (-9e33, 1), (-1034.7, 0), (1000, 0)])
+def test_a_value_that_occurs_once(tmp_path, value, gaps):
+    data = weather(-2, 30)
+    data["a"].values[0, 0, 0] = value
+    assert open_cube(saved(data, tmp_path)).isnull().sum() == gaps
+
+
 def test_two_codes_at_once(tmp_path):
     data = with_pile(weather(-2, 30), -1000)
     data["a"].values[1, 1] = -5000
@@ -87,6 +94,13 @@ def test_a_file_that_holds_only_the_code(tmp_path, monkeypatch, streamed):
     monkeypatch.setenv("STEFA_MEMORY_CELLS", "0" if streamed else "1e9")
     cube = open_cube([saved(data.isel(time=slice(at, at + 6)), tmp_path, f"{at}.nc") for at in (0, 6)])
     assert cube.min() > -2
+
+
+def test_a_code_that_shows_only_beside_the_other_files(tmp_path):
+    data = weather(-2, 30)
+    data["a"].values[6:] = -777
+    cube = open_cube([saved(data.isel(time=slice(at, at + 6)), tmp_path, f"{at}.nc") for at in (0, 6)])
+    assert cube.sizes["time"] == 6 and "-777 in 'a'" in notes(cube)
 
 
 def test_a_code_among_few_values_and_in_a_static_field(tmp_path):
