@@ -41,7 +41,8 @@ class Axis:
 
 def described(field: Field | None) -> dict[str, str]:
     """The attributes that a coordinate keeps."""
-    return {key: field.text(key) for key in ("units", "long_name") if field and field.text(key)}
+    keys = ("units", "long_name", "positive")
+    return {key: field.text(key) for key in keys if field and field.text(key)}
 
 
 def row_numbers(part: Part, dim: str) -> np.ndarray:

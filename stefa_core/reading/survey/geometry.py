@@ -20,12 +20,14 @@ class Geometry:
     """A grid of ``shape`` (ny, nx), or (n,) points.
 
     On a regular grid ``lat`` has shape (ny, 1) and ``lon`` (1, nx); otherwise both have ``shape``.
+    ``mapped`` positions were worked out from a grid mapping.
     """
 
     shape: tuple[int, ...]
     lat: np.ndarray | None = None
     lon: np.ndarray | None = None
     regular: bool = False
+    mapped: bool = False
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> "Geometry | None":

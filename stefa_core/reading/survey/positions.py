@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stefa_core.cube.grid_mapping import mapped_positions
 from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field
@@ -55,12 +56,27 @@ def _unrotated(part: Part, shape: tuple[int, ...]) -> Geometry | None:
     return None
 
 
+def _unprojected(part: Part, shape: tuple[int, ...]) -> Geometry | None:
+    """Positions on a projected grid, from its grid mapping."""
+    y, x = (part.header.index(dim) for dim in part.roles.horizontal)
+    for mapping in part.header.named_by(part.field, "grid_mapping"):
+        if y and x and y.numeric and x.numeric:
+            limits.check_stored(part.header.name, part.field.size, part.field.stored)
+            limits.check_selection(0, shape[0] * shape[1])
+            if found := mapped_positions(
+                mapping.attrs, x.values()[None, :], y.values()[:, None], x.text("units")
+            ):
+                return Geometry(shape, *found, mapped=True)
+    return None
+
+
 def read_places(part: Part) -> Geometry:
     """The places of one part, which must have horizontal axes."""
     roles = part.roles
     shape = tuple(part.field.sizes[dim] for dim in roles.horizontal)
     if not roles.lat or not roles.lon:
-        return (len(shape) == 2 and _unrotated(part, shape)) or Geometry(shape)
+        found = len(shape) == 2 and (_unrotated(part, shape) or _unprojected(part, shape))
+        return found or Geometry(shape)
     lat = _coordinate(roles.lat, roles.horizontal, "latitude", 90)
     lon = _coordinate(roles.lon, roles.horizontal, "longitude", 720)
     if len(shape) == 2 and lat.ndim == 1:
@@ -157,6 +173,8 @@ def common_places(parts: Sequence[Part], notes: list[str]) -> Geometry | None:
         notes.append(
             f"Left out {names.counted(count, 'cell')} of the grid with no position, or only a placeholder."
         )
+    if places.mapped:
+        notes.append("Latitudes and longitudes were worked out from the grid mapping.")
     if places.lat is None and places.gridded:
         notes.append(
             f"The axes {' and '.join(first.roles.horizontal)} have no latitude and longitude, "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stefa_core.cube.places import MAPPED
 from stefa_core.cube.times import BOUNDS
 from stefa_core.errors import listing
 from stefa_core.reading import names
@@ -99,8 +100,9 @@ def place_coordinates(
         labels = names.distinct(stations, "location", notes)[labels]
     yield "location", ("location", labels, {})
     positions = window.places.positions(window.kept)
+    source = {"source": MAPPED} if survey.places.mapped else {}
     for name, values in positions.items():
-        yield name, ("location", values, POSITION_ATTRS[name])
+        yield name, ("location", values, POSITION_ATTRS[name] | source)
     if positions and (unplaced := np.isnan(positions["lat"] + positions["lon"])).any():
         notes.append(f"These places have no latitude or longitude: {listing(labels[unplaced])}.")
     if (areas := cell_areas(survey, window, notes)) is not None:
