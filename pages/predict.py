@@ -11,34 +11,26 @@ from pages.parts import typed_rows
 from pages.parts.charts import chart, file_button
 from pages.parts.frame import page
 from pages.parts.session import Session
-from pages.parts.sources import Folder, written
+from pages.parts.sources import Folder
 from pages.parts.text import md
 from pages.parts.uploads import uploader
-from pages.parts.waiting import answer, is_streamed, progress
+from pages.parts.waiting import answer, progress
 from pages.parts.widgets import bound, pick, pick_mode, pick_row, switch, toolbar
 from stefa_core import finer_grid, prediction_skill, suggest_ranks
-from stefa_core.analysis.skill import verdict
-from stefa_core.analysis.tuning import suggested_recipe
-from stefa_core.cube.covariates import row_names
-from stefa_core.cube.places import has_map
-from stefa_core.errors import listing
-from stefa_core.export.gridded import write_prediction_file
-from stefa_core.export.tables import long_table, to_csv
 from stefa_core.figures import series
-from stefa_core.reading import read_table
+from stefa_core.workbench import Rows, analyses, exports, inputs, listing, recipes
 
-_METHODS = {"kriging": "Kriging", "kernel": "Basis + kernel", "sieve": "Basis alone"}
+_METHODS = {"field": "Field", "kriging": "Kriging", "kernel": "Basis + kernel", "sieve": "Basis alone"}
 _METHOD_HELP = (
-    "Kriging leans on the nearest rows and gives intervals. Basis alone evaluates the smooth functions. "
+    "Field kriges the factors and the local detail that they leave, so it needs the data. "
+    "Kriging carries the factors alone. Both give intervals. Basis alone evaluates the smooth functions. "
     "Basis + kernel, the paper's way, adds a local average of Γ."
 )
 
 
 def _on_map(session: Session, mode: str) -> bool:
-    return has_map(session.model.layout, mode) and set(session.model.covariates[mode].columns) == {
-        "lat",
-        "lon",
-    }
+    covariates = set(session.model.covariates[mode].columns)
+    return session.outline.rows(mode).on_map and covariates == {"lat", "lon"}
 
 
 def _typed(session: Session, mode: str) -> pd.DataFrame:
@@ -73,7 +65,7 @@ def _typed(session: Session, mode: str) -> pd.DataFrame:
 def _uploaded(session: Session, mode: str) -> pd.DataFrame:
     def take(session: Session, files: Sequence[Any]) -> None:
         folder = Folder()
-        session.kept[f"uploaded {mode}"] = read_table(folder.store(files[0]))
+        session.kept[f"uploaded {mode}"] = inputs.read_table(folder.store(files[0]))
 
     uploader(
         session, md(f"A table with the columns {', '.join(typed_rows.columns_of(session.model, mode))}"), take
@@ -81,15 +73,23 @@ def _uploaded(session: Session, mode: str) -> pd.DataFrame:
     return session.kept.get(f"uploaded {mode}", pd.DataFrame())
 
 
+def _new_rows(session: Session, mode: str, how: str) -> pd.DataFrame:
+    if how == "grid":
+        return finer_grid(session.model)
+    return _uploaded(session, mode) if how == "upload" else _typed(session, mode)
+
+
+def _method(session: Session, mode: str) -> str:
+    """The method to use. The first that is possible is the default."""
+    methods = dict(_METHODS)
+    if not analyses.field_is_possible(session.model, mode):
+        del methods["field"]
+    return pick(session, "method", "Method", methods, buttons=True, help=_METHOD_HELP)
+
+
 def _predict(session: Session, mode: str, how: str, method: str) -> None:
     model = session.model
-    rows = (
-        finer_grid(model)
-        if how == "grid"
-        else _uploaded(session, mode)
-        if how == "upload"
-        else _typed(session, mode)
-    )
+    rows = _new_rows(session, mode, how)
     if rows.empty:
         return
     key = "prediction", model.arrays, mode, method, rows.to_csv()
@@ -101,19 +101,20 @@ def _predict(session: Session, mode: str, how: str, method: str) -> None:
         st.warning(
             md(
                 "Outside the range of the data, so not to be trusted: "
-                f"{listing(row_names(predicted, mode, beyond))}."
+                f"{listing(Rows(predicted, mode).names(beyond))}."
             )
         )
-    if method != "kriging" and 3 * model.J[mode] > model.sizes[mode]:
-        st.warning(
-            "With so many basis functions, this method can stray far between the rows. Prefer kriging."
-        )
+    if warning := predicted.attrs.get("warning"):
+        st.warning(md(warning))
     _draw(session, mode, predicted, how == "grid")
+    if not analyses.field_is_possible(model, mode):
+        remedy = "Choose a smaller subset" if model.has_data else "Open the data"
+        st.caption(f"This comes from the factors alone, which leave out local detail. {remedy} to add it.")
     with st.container(horizontal=True):
-        file_button("Prediction (CSV)", lambda: to_csv(long_table(predicted, "prediction")), "prediction.csv")
+        file_button("Prediction (CSV)", lambda: exports.prediction_csv(predicted), "prediction.csv")
         file_button(
             "Prediction (NetCDF)",
-            lambda: written(lambda path: write_prediction_file(model, predicted, path)),
+            lambda: exports.prediction_netcdf(model, predicted),
             "prediction.nc",
         )
 
@@ -121,7 +122,7 @@ def _predict(session: Session, mode: str, how: str, method: str) -> None:
 def _draw(session: Session, mode: str, predicted: xr.DataArray, grid: bool) -> None:
     model = session.model
     along = "time" if "time" in model.modes else next(m for m in reversed(model.modes) if m != mode)
-    placed = has_map(predicted) and along != "location"
+    placed = Rows(predicted).on_map and along != "location"
     with toolbar():
         as_map = placed and (grid or switch(session, "as_map", "As a map"))
         free = ["location"] if as_map else [along] if along == mode else [mode, along]
@@ -136,7 +137,7 @@ def _draw(session: Session, mode: str, predicted: xr.DataArray, grid: bool) -> N
         chart(
             session,
             series.predicted_map(
-                model, piece, f"Prediction at {row_names(predicted, along, [rows[along]])[0]}"
+                model, piece, f"Prediction at {Rows(predicted, along).names([rows[along]])[0]}"
             ),
         )
         return
@@ -148,17 +149,22 @@ def _draw(session: Session, mode: str, predicted: xr.DataArray, grid: bool) -> N
         )
 
 
+def _coverage(skill: xr.Dataset) -> str:
+    methods = {"field_coverage": "Field", "coverage": "Kriging"}
+    shares = [f"{float(skill[name]):.1%} for {label}" for name, label in methods.items() if name in skill]
+    return f"Held-out values inside the 95% interval: {' and '.join(shares)}."
+
+
 def _skill(session: Session, mode: str) -> None:
     model = session.model
     st.caption("Each fifth of the rows is held out in turn, and everything is fitted again without it.")
-    if is_streamed(session):
-        st.info(
-            "This is off for a streamed cube, because it fits ten models. Try it on a subset, or coarsened."
-        )
+    if reason := analyses.obstacle(model, prediction_skill):
+        st.info(reason)
         return
     if (skill := answer(session, "Cross-validate", prediction_skill, mode)) is not None:
-        st.markdown(f"**{md(verdict(skill))}**")
-        table = (100 * skill[["error", "standard_error"]].to_dataframe()).rename_axis("Method")
+        st.markdown(f"**{md(analyses.verdict(skill))}**")
+        errors = skill[["error", "standard_error"]].to_dataframe().sort_values("error")
+        table = 100 * errors.rename_axis("Method")
         labels = {"error": "Squared error (% of variance)", "standard_error": "Standard error"}
         st.dataframe(
             table,
@@ -167,16 +173,18 @@ def _skill(session: Session, mode: str) -> None:
                 name: st.column_config.NumberColumn(label, format="%.2f") for name, label in labels.items()
             },
         )
-        st.text(f"Kriging's 95% intervals held {float(skill['coverage']):.1%} of the held-out values.")
+        st.text(_coverage(skill))
         chart(session, series.skill_plot(model, mode, skill))
     if not model.has_data:
         return
-    st.caption("Prediction usually wants far more factors than interpretation does.")
+    st.caption("A saved model predicts from its factors alone, and wants far more of them for that.")
     if (found := answer(session, "Suggest ranks that predict best", suggest_ranks, mode)) is not None:
         best = found.isel(candidate=0)
         ranks = ", ".join(f"{name} rank {rank}" for name, rank in best["ranks"].to_series().items())
         st.text(f"Best: {ranks}, order {int(best['order'])}, with an error of {float(best['error']):.1%}.")
-        st.button("Use these", on_click=session.change, args=(suggested_recipe(session.recipe, found), mode))
+        st.button(
+            "Use these", on_click=session.change, args=(recipes.suggested_recipe(session.recipe, found), mode)
+        )
 
 
 def show(session: Session) -> None:
@@ -190,11 +198,7 @@ def show(session: Session) -> None:
             {"grid": "Finer grid"} if placed else {}
         )
         how = pick(session, "at", "Predict at", ways | {"skill": "Held-out rows (skill)"}, buttons=True)
-        method = (
-            ""
-            if how == "skill"
-            else pick(session, "method", "Method", _METHODS, buttons=True, help=_METHOD_HELP)
-        )
+        method = "" if how == "skill" else _method(session, mode)
     if how == "skill":
         _skill(session, mode)
     else:

@@ -11,9 +11,10 @@ from benchmarks.validation import paper_figures as paper
 from benchmarks.validation.cubes import MODES, ccds, fit_made_up, hcp, labelled, reference, sample
 from benchmarks.validation.tables import Mean, mean, paragraph, share_of, table, targets
 from stefa_core.analysis.holdout import Split, split
-from stefa_core.analysis.skill import BASELINES, MODEL_METHODS, covered, predictions
+from stefa_core.analysis.skill import BASELINES, MODEL_METHODS, covered, filled_cube, predictions
 from stefa_core.analysis.tuning import suggested_recipe
 from stefa_core.engine.interpolate import METHODS
+from stefa_core.engine.tensor import along, refold, unfold
 
 PREDICTORS = [*MODEL_METHODS.values(), *BASELINES]
 _DEFAULT, _RAW = MODEL_METHODS[METHODS[0]], BASELINES[1]
@@ -22,11 +23,17 @@ _TUNED_TARGETS = {0.5: 2.0, 0.75: 1.7}
 Scores = dict[str, np.ndarray]
 
 
-def _kriged_cube(part: Split) -> np.ndarray:
+def kriged_cube(part: Split) -> np.ndarray:
     """The training cube itself kriged variable by variable: what the factors add is measured from this."""
-    cube = part.trained.needs_data("Kriging").solution.compressed.filled_stream().values()
-    variables = np.repeat(np.arange(cube.shape[1]), cube.shape[2])
-    return part.carry(cube.reshape(len(cube), -1), variables)[0].reshape(-1, *cube.shape[1:])
+    cube, axis = filled_cube(part.trained), part.trained.axis(part.mode)
+    shape = [1 if mode == axis else size for mode, size in enumerate(cube.shape)]
+    variables = np.zeros(shape, int)
+    if "variable" in part.trained.modes:
+        variables += along(
+            np.arange(part.trained.sizes["variable"]), part.trained.axis("variable"), cube.ndim
+        )
+    found = part.carry.kriging(unfold(cube, axis), variables.ravel(), part.carry.targets)[0]
+    return refold(found, axis, shape)
 
 
 def held_out_scores(model: stefa.Model, share: float, tuned: bool, seed: int) -> dict[str, float]:
@@ -40,7 +47,7 @@ def held_out_scores(model: stefa.Model, share: float, tuned: bool, seed: int) ->
     size, (inside, count) = part.squared_errors(np.zeros(1)).sum(), covered(part)
     errors = {name: 100 * part.squared_errors(values).sum() / size for name, values in predictions(part)}
     if tuned:
-        errors[_RAW_KRIGING] = 100 * part.squared_errors(_kriged_cube(part)).sum() / size
+        errors[_RAW_KRIGING] = 100 * part.squared_errors(kriged_cube(part)).sum() / size
     return errors | part.trained.ranks | {"J": part.trained.J["location"], "coverage": 100 * inside / count}
 
 
@@ -151,9 +158,10 @@ def tuned(runs: int) -> Iterator[str]:
 
 def _skill_row(name: str, model: stefa.Model, mode: str) -> list[str]:
     skill = stefa.prediction_skill(model, mode)
+    scores = skill.sel(predictor=PREDICTORS)
     errors = (
         f"{100 * e:.1f} ± {100 * s:.1f}" if e < 10 else "over 1,000"
-        for e, s in zip(skill["error"].values, skill["standard_error"].values, strict=True)
+        for e, s in zip(scores["error"].values, scores["standard_error"].values, strict=True)
     )
     ranks = ", ".join(map(str, model.ranks.values()))
     return [name, ranks, *errors, f"{100 * float(skill['coverage']):.1f}"]

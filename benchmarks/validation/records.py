@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import stefa_core as stefa
-from benchmarks.validation.cubes import reference
+from benchmarks.validation.cubes import CCDS_VARIABLES, ROOT, reference
 from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
 
 _STATIONS = 200
@@ -61,13 +61,16 @@ def different_periods(runs: int) -> Iterator[str]:
     count = share_of(runs, 0.1)
     cubes = {label: (stefa.open_cube(reference(f"cubes/{n}")), s) for label, (n, s) in _NETWORKS.items()}
     cubes[_STORM] = stefa.open_cube([reference(f"cubes/{name}storm.cdf") for name in "TP"]), 0.5
+    cubes["CCDS, half"] = stefa.open_cube(reference("NA-1990-2002-Monthly.csv"), CCDS_VARIABLES), 0.5
+    america = stefa.open_cube(ROOT / "sample_data" / "central_america.nc").drop_sel(variable="pressure")
+    cubes["central_america.nc without pressure, half"] = america, 0.5
     found = {label: repeat(partial(scores, *each), count) for label, each in cubes.items()}
     yield paragraph(
         f"""{count} networks of {_STATIONS} random places from each cube, at the default recipe. Each place
         keeps one stretch of the period, of the length named. The truth is the fit to the same places with no
         gaps. The gap error is the squared error of `reconstruct(part="shrunk")` in the gaps, in % of the
-        variance of the anomalies. It includes what six factors leave out of complete data. The last cube has
-        two variables."""
+        variance of the anomalies. It includes what six factors leave out of complete data. The last three
+        cubes have 2, 16 and 6 variables, and CCDS has only 125 places."""
     )
     header = ["cube, record length", "factor 1 with no gaps, %", "with gaps, %", "r of its series"]
     rows = [

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from stefa_core import InputError, Model
-from stefa_core.cube import times
+from stefa_core.workbench import Rows
 
 
 def columns_of(model: Model, mode: str) -> list[str]:
@@ -32,7 +32,7 @@ def example(model: Model, mode: str, label: str = "Example", **given: float) -> 
     """A line with the covariates of a middle row, except those that are given."""
     row = model.sizes[mode] // 2 + int(model.sizes[mode] ** 0.5) // 2
     row = min(row, model.sizes[mode] - 1)
-    label = times.labels(model.layout[mode].values)[row] if mode == "time" else label
+    label = Rows(model.layout, mode).names([row])[0] if mode == "time" else label
     columns = model.covariates[mode].columns
     return line(
         [label, *(given.get(name, columns[name][row].item()) for name in columns_of(model, mode)[1:])]

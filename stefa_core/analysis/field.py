@@ -15,9 +15,17 @@ import numpy as np
 from stefa_core.analysis.carrying import carried_loadings, split_off
 from stefa_core.analysis.holdout import row_weights, split
 from stefa_core.engine.interpolate import Interpolator
-from stefa_core.engine.local_kriging import Neighbourhood, covariance_of, krige_columns, neighbourhoods
+from stefa_core.engine.kriging import Covariance, Kriging
+from stefa_core.engine.local_kriging import (
+    NEIGHBOURS,
+    LocalKriging,
+    Neighbourhood,
+    covariances_of,
+    neighbourhoods,
+    thinned,
+)
 from stefa_core.engine.orders import random_folds
-from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.progress import listening, report, tracked
 from stefa_core.engine.stream import ALL
 from stefa_core.engine.tensor import Array, along, refold, unfold
 from stefa_core.engine.threads import one_blas_thread
@@ -26,12 +34,10 @@ from stefa_core.results import Results
 
 _EVEN = 0.5
 _FOLDS = 4
-# Past these sizes the mixture is even: refits are slow, and the two ways differ little among many rows.
 _MOST_TUNED_ROWS = 200
-_MOST_TUNED_CELLS = 5_000_000
-# The most rows that are read together to choose a covariance, and the cells that this may come to.
-_SAMPLED_ROWS = 480
-_MOST_SAMPLED_CELLS = 40_000_000
+_MOST_TUNED_CELLS = 2_000_000
+_SAMPLED_COLUMNS = 1200
+_MOST_NEIGHBOURHOOD_CELLS = 20_000_000
 _CELLS_PER_READ = 10_000_000
 
 
@@ -49,9 +55,9 @@ class Estimate:
 
 
 def field_is_possible(model: Results, mode: str) -> bool:
-    """Whether the data are at hand, and enough rows of the mode fit in memory."""
+    """Whether the data are at hand, and a neighbourhood of the mode's rows fits in memory."""
     row = math.prod(model.sizes.values()) // model.sizes[mode]
-    return model.has_data and min(model.sizes[mode], _SAMPLED_ROWS) * row <= _MOST_SAMPLED_CELLS
+    return model.has_data and min(model.sizes[mode], NEIGHBOURS) * row <= _MOST_NEIGHBOURHOOD_CELLS
 
 
 def field(model: Results, mode: str, carry: Interpolator) -> Estimate:
@@ -73,13 +79,9 @@ class _Rows:
         return loadings, unfold(rest, self.model.axis(self.mode))
 
     @cached_property
-    def level(self) -> Array:
-        """The mean row: that of the fit, which has no gaps, and of its residual on a sample of rows."""
+    def mean_fit(self) -> Array:
         loadings, rest = self._factors
-        level = loadings.mean(axis=0) @ rest
-        rows = np.arange(0, len(loadings), -(-len(loadings) // _SAMPLED_ROWS))
-        left = self.observed(rows) - self.fitted(rows)
-        return np.asarray(level + np.nansum(left, axis=0) / (np.isfinite(left).sum(axis=0) + 1))
+        return np.asarray(loadings.mean(axis=0) @ rest)
 
     @cached_property
     def variables(self) -> list[Array]:
@@ -96,9 +98,39 @@ class _Rows:
         values = replace(self.model.scaling, weights=None).apply(cube[index].values, index)
         return unfold(np.where(np.isfinite(values), values, np.nan), self.model.axis(self.mode))
 
-    def fitted(self, rows: Array) -> Array:
+    def fitted(self, rows: Array, columns: Array | slice = ALL) -> Array:
         loadings, rest = self._factors
-        return np.asarray(loadings[rows] @ rest)
+        return np.asarray(loadings[rows] @ rest[:, columns])
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The cube's mean row, and for each variable the covariances of the cube and of the residual."""
+
+    level: Array
+    covariances: list[list[Covariance]]
+
+
+def _survey(source: _Rows, kriging: Kriging) -> _Survey:
+    """From one read of a sample of the rows."""
+    sample, length = kriging.sample, len(source.mean_fit)
+    chosen = [own[thinned(len(own), _SAMPLED_COLUMNS)] for own in source.variables]
+    sums, counts = np.zeros((2, length))
+    kept = []
+    for rows in np.array_split(sample, min(len(sample), -(-len(sample) * length // _CELLS_PER_READ))):
+        left = source.observed(rows) - source.fitted(rows)
+        sums += np.nansum(left, axis=0)
+        counts += np.isfinite(left).sum(axis=0)
+        kept.append([left[:, columns] for columns in chosen])
+    # The fit has no gaps, so a column's mean does not depend on which rows happen to be observed.
+    level = source.mean_fit + sums / (counts + 1)
+    covariances = []
+    for columns, pieces in zip(chosen, zip(*kept, strict=True), strict=True):
+        left = np.vstack(pieces)
+        residual = np.nan_to_num(left)
+        cube = source.fitted(sample, columns) + residual - level[columns]
+        covariances.append(covariances_of(kriging, np.isfinite(left), [cube, residual]))
+    return _Survey(level, covariances)
 
 
 def both_ways(model: Results, mode: str, carry: Interpolator) -> tuple[Estimate, Estimate]:
@@ -108,41 +140,33 @@ def both_ways(model: Results, mode: str, carry: Interpolator) -> tuple[Estimate,
         raise InputError(
             f"The rows of {mode} are too long for the field method to hold. Use kriging, or choose a subset."
         )
-    source, axis = _Rows(model, mode), model.axis(mode)
     with one_blas_thread():
-        values, variances = _kriged(source, carry)
-    cube, left = (
-        refold(each, axis, list(model.sizes.values())) for each in (values[0] + source.level, values[1])
-    )
-    of_cube, of_left = (refold(each, axis, cube.shape) for each in variances)
+        values, variances = _kriged(_Rows(model, mode), carry)
+    axis, shape = model.axis(mode), list(model.sizes.values())
+    cube, left = (refold(each, axis, shape) for each in values)
+    of_cube, of_left = (refold(each, axis, shape) for each in variances)
     loadings, rest = carried_loadings(model, mode, carry)
     return Estimate(cube, of_cube), Estimate(loadings.times(rest) + left, loadings.variance(rest) + of_left)
 
 
 def _kriged(source: _Rows, carry: Interpolator) -> tuple[Array, Array]:
-    """The cube less its mean row, and the residual, at the new rows; (2, new, columns), with variances."""
-    points, sample = carry.space.points, carry.kriging.sample
-    observed, fitted = source.observed(sample), source.fitted(sample)
-    covariances = [
-        [
-            covariance_of(carry.kriging, observed[:, own] - about[..., own], fitted[:, own] - about[..., own])
-            for about in (source.level, fitted)
-        ]
-        for own in source.variables
-    ]
-    values, variances = np.empty((2, 2, len(carry.targets), len(source.level)))
-    reads = list(_reads(neighbourhoods(points, carry.targets), len(source.level)))
-    for rows, hoods in tracked(reads, "Kriging the field"):
+    """The cube and the residual at the new rows, as (2, new, columns), and their variances."""
+    points, survey = carry.space.points, _survey(source, carry.kriging)
+    values, variances = np.empty((2, 2, len(carry.targets), len(survey.level)))
+    done = 0
+    for rows, hoods in _reads(neighbourhoods(points, carry.targets), len(survey.level)):
         observed = source.observed(rows)
-        departures = observed - source.level, observed - source.fitted(rows)
+        departures = observed - survey.level, observed - source.fitted(rows)
         for hood in hoods:
-            near, targets = points[hood.rows], carry.targets[hood.targets]
+            report("Kriging the field", done / len(carry.targets))
+            done += len(hood.targets)
+            krige = LocalKriging(points[hood.rows], carry.targets[hood.targets])
             local = np.searchsorted(rows, hood.rows)
-            for own, pair in zip(source.variables, covariances, strict=True):
+            for own, pair in zip(source.variables, survey.covariances, strict=True):
                 for way, covariance in enumerate(pair):
-                    found = krige_columns(near, targets, departures[way][np.ix_(local, own)], covariance)
                     cells = way, hood.targets[:, None], own
-                    values[cells], variances[cells] = found
+                    values[cells], variances[cells] = krige(departures[way][local[:, None], own], covariance)
+    values[0] += survey.level
     return values, variances
 
 
@@ -162,9 +186,12 @@ def _reads(hoods: Iterable[Neighbourhood], columns: int) -> Iterator[tuple[Array
 def weight_of_factors(model: Results, mode: str) -> float:
     """The share of the second way in the mixture, from 0 to 1."""
     run = model.needs_data("The field method")
-    large = model.sizes[mode] > _MOST_TUNED_ROWS or math.prod(model.sizes.values()) > _MOST_TUNED_CELLS
-    if large or run.plan.prepared.stream.lazy:
+    if model.sizes[mode] > _MOST_TUNED_ROWS:
+        # Among many rows the two ways differ little.
         return _EVEN
+    if run.plan.prepared.stream.lazy or math.prod(model.sizes.values()) > _MOST_TUNED_CELLS:
+        # Refits would be slow, and among few rows the factors are not to be trusted untried.
+        return 0.0
     key = "field", mode, run.plan.key(), tuple(model.ranks.items())
     return run.pipeline.remember(key, lambda: _best_weight(model, mode))
 

@@ -35,11 +35,8 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
         raise InputError(
             f"A prediction at {len(rows.labels):,} rows is too large for memory. Predict fewer at a time."
         )
-    carry = interpolator(model, mode, rows.columns, "kriging" if method == "field" else method)
-    if method == "field":
-        values, deviation = in_own_units(model, mode, rows, carry, field(model, mode, carry))
-    else:
-        values, deviation = predict_rows(model, mode, rows, carry)
+    carry = interpolator(model, mode, rows.columns, method)
+    values, deviation = predict_rows(model, mode, rows, carry)
     beyond = outside(model, mode, rows)
     blank = uncovered(model, mode, rows) & ~along(beyond, model.axis(mode), values.ndim)
     values = np.where(blank, np.nan, values) if blank.any() else values
@@ -55,12 +52,15 @@ def predict(model: Results, mode: str, new: Any, method: str | None = None) -> x
     attrs |= {"method": method, "mode": mode}
     if method in ("kernel", "sieve") and (warning := _swinging(model, mode, rows)):
         attrs["warning"] = warning
-        warnings.warn(warning, stacklevel=3)
+        # Past Model.predict and its progress bar, to the line that asked.
+        warnings.warn(warning, stacklevel=4)
     return xr.DataArray(values, coords, model.modes, "prediction", attrs)
 
 
 def predict_rows(model: Results, mode: str, rows: NewRows, carry: Interpolator) -> tuple[Array, Array | None]:
-    """From the model alone: values in the original units and, with kriging, the deviation of their error."""
+    """Values in the original units and, if they are kriged, the deviation of their error."""
+    if carry.method == "field":
+        return in_own_units(model, mode, rows, carry, field(model, mode, carry))
     loadings, rest = carried_loadings(model, mode, carry)
     fitted = loadings.times(rest)
     if carry.method != "kriging":
@@ -71,7 +71,7 @@ def predict_rows(model: Results, mode: str, rows: NewRows, carry: Interpolator) 
 
 def in_own_units(
     model: Results, mode: str, rows: NewRows, carry: Interpolator, found: Estimate
-) -> tuple[Array, Array | None]:
+) -> tuple[Array, Array]:
     """Values in the original units, and the deviation of their error, that of the means included."""
     scaling, doubt = new_scaling(model, mode, rows, carry)
     variance = found.variance * scaling.spread**2 + (0 if doubt is None else doubt.restore(found.values**2))

@@ -30,6 +30,13 @@ FIELD = "STEFA, field"
 KRIGED_CUBE = "Kriging of the cube"
 
 
+def filled_cube(model: Results) -> Array:
+    """The preprocessed cube with its gaps filled, and without area weights."""
+    cube = model.needs_data("Cross-validation").solution.compressed.filled_stream().values()
+    weights = model.scaling.weights
+    return cube if weights is None else cube / along(weights, 0, cube.ndim)
+
+
 def predictions(part: Split) -> Iterator[tuple[str, Array]]:
     """The preprocessed held-out rows, from each of ``MODEL_METHODS`` and ``BASELINES``."""
     trained, mode, axis = part.trained, part.mode, part.trained.axis(part.mode)
@@ -44,17 +51,24 @@ def predictions(part: Split) -> Iterator[tuple[str, Array]]:
     loadings, rest = split_off(part.refit(without_covariates(trained)), mode)
     strength = np.sqrt(row_energies(rest, axis)) + 1e-300
     yield BASELINES[0], mode_dot(rest, averaged(loadings * strength) / strength, axis)
-    cube = trained.needs_data("Cross-validation").solution.compressed.filled_stream().values()
-    if trained.scaling.weights is not None:
-        cube /= along(trained.scaling.weights, 0, cube.ndim)
+    cube = filled_cube(trained)
     yield BASELINES[1], refold(averaged(unfold(cube, axis)), axis, cube.shape)
     yield BASELINES[2], cube.mean(axis=axis, keepdims=True)
 
 
-def covered(part: Split, found: Estimate | None = None) -> tuple[int, int]:
-    """How many held-out values lie in the 95% interval of ``found``, or else of kriging, and of how many."""
-    asked = part.trained, part.mode, part.rows, part.carry
-    values, deviation = predict_rows(*asked) if found is None else in_own_units(*asked, found)
+def field_estimates(part: Split) -> tuple[Estimate, Estimate]:
+    """The preprocessed held-out rows by the field method, and by kriging the cube alone."""
+    cube_alone, with_factors = both_ways(part.trained, part.mode, replace(part.carry, method="field"))
+    return cube_alone.mixed_with(with_factors, weight_of_factors(part.trained, part.mode)), cube_alone
+
+
+def covered(part: Split, field: Estimate | None = None) -> tuple[int, int]:
+    """How many held-out values lie in the 95% interval of ``field``, or else of kriging, and of how many."""
+    asked = part.trained, part.mode, part.rows
+    if field is None:
+        values, deviation = predict_rows(*asked, part.carry)
+    else:
+        values, deviation = in_own_units(*asked, replace(part.carry, method="field"), field)
     assert deviation is not None
     miss = np.abs(part.observed - values)
     return int((miss <= NORMAL_95 * deviation + 1e-12 * np.abs(values)).sum()), int(np.isfinite(miss).sum())
@@ -108,8 +122,7 @@ def prediction_skill(
                 errors[name][held] = part.squared_errors(predicted)
             inside["coverage"] += covered(part)
             if field_is_possible(model, mode):
-                cube_alone, with_factors = both_ways(part.trained, mode, part.carry)
-                mixed = cube_alone.mixed_with(with_factors, weight_of_factors(part.trained, mode))
+                mixed, cube_alone = field_estimates(part)
                 errors[FIELD][held] = part.squared_errors(mixed.values)
                 errors[KRIGED_CUBE][held] = part.squared_errors(cube_alone.values)
                 inside["field_coverage"] += covered(part, mixed)

@@ -11,7 +11,7 @@ from stefa_core.engine.neighbours import Space, kernel_average
 from stefa_core.engine.sieve import sieve
 from stefa_core.engine.tensor import Array
 
-# The first three need the model alone. "field" needs the data too, and carries the loadings by kriging.
+# The first three need the model alone. "field" needs the data too. Here it is kriging with local variances.
 MODEL_ALONE = ("kriging", "kernel", "sieve")
 METHODS = (*MODEL_ALONE, "field")
 
@@ -49,6 +49,10 @@ class Interpolator:
         return means, variances
 
     @property
+    def kriges(self) -> bool:
+        return self.method in ("kriging", "field")
+
+    @property
     def kriging(self) -> Kriging:
         """From all the rows. Only these come back often enough to be worth their memory."""
         return self.krigings.setdefault(self.space.points.tobytes(), Kriging(self.space.points))
@@ -64,7 +68,7 @@ class Interpolator:
     def _from_rows(self, rows: Array, values: Array, groups: Array) -> tuple[Array, Array | float]:
         points, trend = self.space.points[rows], np.zeros((1, 1))
         # On a map, neighbours say more than the sieve does, and a polynomial strays at the edges.
-        if self.method != "kriging" or not self.space.spherical:
+        if not self.kriges or not self.space.spherical:
             old, new = self._designs
             weights = np.ones(len(points)) if self.weights is None else self.weights[rows]
             basis = sieve(old[rows], weights)
@@ -77,7 +81,7 @@ class Interpolator:
         if self.method == "kernel":
             return trend + kernel_average(points, values, self.targets, self.space.spherical), 0.0
         krige = self.kriging if rows.all() else Kriging(points)
-        rest, variance = krige(values, groups, self.targets)
+        rest, variance = krige(values, groups, self.targets, local=self.method == "field")
         if not self.space.spherical:
             # Residuals understate the noise by what the sieve fitted, and its coefficients err too.
             leverage = ((new @ basis.coefficients) ** 2).sum(axis=1, keepdims=True)

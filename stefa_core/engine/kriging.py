@@ -5,7 +5,7 @@ Matérn function of the arc itself is not a valid covariance on the sphere.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from stefa_core.engine.threads import one_blas_thread
 _ALL_AT_ONCE = 300
 _NEIGHBOURS = 40
 _PATCH = 120
+_WITNESSES = 8
 _SMOOTHNESS = (0.5, 1.5, 2.5)
 _NUGGETS = np.geomspace(1e-6, 30, 16)
 
@@ -33,11 +34,12 @@ def distances_between(a: Array, b: Array) -> Array:
 
 @dataclass(frozen=True)
 class Covariance:
-    """A Matérn covariance of unit sill, and noise of variance ``nugget``."""
+    """A Matérn covariance, and noise of variance ``nugget``, both in units of ``sill``."""
 
     smoothness: float
     reach: float
     nugget: float
+    sill: float = 1.0
 
     def at(self, distances: Array) -> Array:
         """Without the noise."""
@@ -63,16 +65,39 @@ def _weights(between: Array, to_targets: Array, model: Covariance) -> tuple[Arra
     return (simple + level * lacking / precision).swapaxes(-1, -2), np.maximum(variance, 0).reshape(-1, 1)
 
 
+def witnesses(to_targets: Array) -> Array:
+    """From distances (…, k, targets), marks (…, targets, k) on the few points that are nearest to each.
+
+    How well those are predicted from the others says how far a target can be trusted.
+    """
+    ranks = to_targets.swapaxes(-1, -2).argsort(axis=-1, kind="stable").argsort(axis=-1)
+    return (ranks < _WITNESSES).astype(float)
+
+
+def _local_sills(between: Array, to_targets: Array, values: Array, model: Covariance) -> Array:
+    """The variance (…, targets, C) that the witnesses show when each is left out in turn."""
+    precision = np.linalg.inv(model.at(between) + model.nugget * np.eye(between.shape[-1]))
+    level = precision.sum(axis=-1, keepdims=True)
+    precision -= level * level.swapaxes(-1, -2) / level.sum(axis=-2, keepdims=True)
+    own = np.diagonal(precision, axis1=-2, axis2=-1)[..., None]
+    misses = precision @ (values - values.mean(axis=-2, keepdims=True))
+    marks = witnesses(to_targets)
+    return np.asarray(marks @ (misses**2 / np.maximum(own, 1e-300)) / marks.sum(axis=-1, keepdims=True))
+
+
 @dataclass(frozen=True)
 class Kriging:
     """Kriging from one set of points. What depends on the points alone is worked out once."""
 
     points: Array
 
-    def __call__(self, values: Array, groups: Array, targets: Array) -> tuple[Array, Array]:
+    def __call__(
+        self, values: Array, groups: Array, targets: Array, local: bool = False
+    ) -> tuple[Array, Array]:
         """The columns of ``values`` (points, C) at the targets, and the variance of their error.
 
         Among many points each target uses its nearest, so no matrix of points by points is built.
+        A column's variance is one number, unless it is ``local`` and measured around each target.
         """
         points, few = self.points, len(self.points) <= _ALL_AT_ONCE
         means, variances = np.empty((2, len(targets), values.shape[1]))
@@ -87,10 +112,11 @@ class Kriging:
                 to_targets = distances_between(points[rows], at)
                 for choice in np.unique(best):
                     columns = np.flatnonzero(best == choice)
-                    weights, relative = _weights(between, to_targets, self._covariance(choice))
-                    found = weights @ values[rows[..., None], columns]
-                    means[batch, columns] = found.reshape(-1, len(columns))
-                    variances[batch, columns] = relative * scale[columns]
+                    model, near = self._covariance(choice), values[rows[..., None], columns]
+                    weights, relative = _weights(between, to_targets, model)
+                    sills = _local_sills(between, to_targets, near, model) if local else scale[columns]
+                    means[batch, columns] = (weights @ near).reshape(-1, len(columns))
+                    variances[batch, columns] = relative * sills.reshape(-1, len(columns))
         return means, variances
 
     @cached_property
@@ -100,7 +126,8 @@ class Kriging:
 
     def likeliest(self, values: Array) -> Covariance:
         """The covariance of some columns, from their values at the rows of ``sample``."""
-        return self._covariance(self._most_likely(values, np.zeros(values.shape[1], int))[0][0])
+        best, sills = self._most_likely(values, np.zeros(values.shape[1], int))
+        return replace(self._covariance(best[0]), sill=float(sills.mean()))
 
     def _covariance(self, choice: int) -> Covariance:
         shape, nugget = divmod(choice, len(_NUGGETS))

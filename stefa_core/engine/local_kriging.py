@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from stefa_core.engine.kriging import Covariance, Kriging, distances_between
+from stefa_core.engine.kriging import Covariance, Kriging, distances_between, witnesses
 from stefa_core.engine.neighbours import batches, nearest
 from stefa_core.engine.tensor import Array
 
-# A column's gaps among the neighbours are then the bits of one integer.
-_NEIGHBOURS = 64
+NEIGHBOURS = 64
 _CELL = 8
 _FEW_GAPS = 0.1
 _FEWEST_ROWS = 8
@@ -21,28 +21,28 @@ _POOLED_VALUES = 4
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """The ``targets`` that are kriged from the same ``rows``."""
+    """The numbers of the ``targets`` that are kriged from the same ``rows``."""
 
     targets: Array
     rows: Array
 
 
 def neighbourhoods(points: Array, targets: Array) -> Iterator[Neighbourhood]:
-    """Targets, grouped by the small cell of points that they lie nearest to.
+    """Targets, grouped by the small cell of points that they lie nearest to, with the rows about it.
 
     The cells depend on the points alone, so no prediction depends on which others are asked for.
     """
-    closest = nearest(points, targets, 1)[1][:, 0]
-    if len(points) <= _NEIGHBOURS:
+    if len(points) <= NEIGHBOURS:
         yield Neighbourhood(np.arange(len(targets)), np.arange(len(points)))
         return
+    closest = nearest(points, targets, 1)[1][:, 0]
     cells = list(_cells(points, np.arange(len(points)), np.isin(np.arange(len(points)), closest)))
-    ranked = nearest(points, points[np.concatenate(cells)], _NEIGHBOURS)[1]
+    ranked = nearest(points, points[np.concatenate(cells)], NEIGHBOURS)[1]
     ends = np.cumsum([len(cell) for cell in cells])
     for cell, near in zip(cells, np.split(ranked, ends[:-1]), strict=True):
         # Every member's nearest comes before any member's next nearest.
         rows, first = np.unique(near.T, return_index=True)
-        yield Neighbourhood(np.flatnonzero(np.isin(closest, cell)), rows[np.argsort(first)[:_NEIGHBOURS]])
+        yield Neighbourhood(np.flatnonzero(np.isin(closest, cell)), rows[np.argsort(first)[:NEIGHBOURS]])
 
 
 def _cells(points: Array, rows: Array, wanted: Array) -> Iterator[Array]:
@@ -57,66 +57,95 @@ def _cells(points: Array, rows: Array, wanted: Array) -> Iterator[Array]:
         yield from _cells(points, half, wanted)
 
 
-def covariance_of(kriging: Kriging, values: Array, fill: Array) -> Covariance:
-    """The likeliest covariance of columns on ``kriging.sample``, with ``fill`` in their gaps.
+def covariances_of(kriging: Kriging, observed: Array, versions: list[Array]) -> list[Covariance]:
+    """The likeliest covariance of each version of some columns on ``kriging.sample``.
 
-    A fill is smoother than the data. So where gaps are many, only a nearly complete block is used.
+    The versions are filled where ``observed`` is false. A fill is smoother than the data, so where gaps
+    are many, only a nearly complete block is used.
     """
-    observed = np.isfinite(values)
-    filled = np.where(observed, values, fill)
     rows = observed[:, observed.sum(axis=0).argmax()]
     if 1 - observed.mean() > _FEW_GAPS and rows.sum() >= _FEWEST_ROWS:
-        filled = filled[rows][:, observed[rows].mean(axis=0) >= 1 - _FEW_GAPS]
+        columns = observed[rows].mean(axis=0) >= 1 - _FEW_GAPS
         kriging = Kriging(kriging.points[kriging.sample[rows]])
-        filled = filled[kriging.sample]
-    return kriging.likeliest(filled[:, :: -(-filled.shape[1] // _MOST_COLUMNS)])
+        versions = [each[rows][kriging.sample][:, columns] for each in versions]
+    return [kriging.likeliest(each[:, thinned(each.shape[1], _MOST_COLUMNS)]) for each in versions]
 
 
-def krige_columns(points: Array, targets: Array, values: Array, model: Covariance) -> tuple[Array, Array]:
-    """Columns (points, C) about a mean of zero, at the targets, and the variance of the error.
-
-    NaN takes a point out of that column. Each column's variance is measured on these points, so an
-    interval is wide where and when the field is rough.
-    """
-    size = len(points)
-    covariance = model.at(distances_between(points, points)) + model.nugget * np.eye(size)
-    shared = model.at(distances_between(points, targets))
-    precision, weights = np.split(np.linalg.solve(covariance, np.hstack([np.eye(size), shared])), [size], 1)
-    relative = np.maximum(1 + model.nugget - (weights * shared).sum(axis=0), 0)
-    relative = np.repeat(relative[:, None], values.shape[1], axis=1)
-    missing = ~np.isfinite(values)
-    values = np.where(missing, 0, values)
-    gappy = np.flatnonzero(missing.any(axis=0))
-    most = int(missing.sum(axis=0).max())
-    for batch in batches(len(gappy), most * max(most, len(targets))):
-        columns = gappy[batch]
-        values[:, columns], added = _conditioned(precision, weights, values[:, columns], missing[:, columns])
-        relative[:, columns] += added
-    squares = np.maximum(np.vecdot(values, precision @ values, axis=0), 0)
-    counts = size - missing.sum(axis=0)
-    pooled = squares.sum() / max(counts.sum(), 1)
-    sills = (squares + _POOLED_VALUES * pooled) / (counts + _POOLED_VALUES)
-    return weights.T @ values, relative * sills
+def thinned(count: int, most: int) -> slice:
+    """Even steps through ``count`` things that take no more than ``most``."""
+    return slice(None, None, -(-count // most))
 
 
-def _conditioned(precision: Array, weights: Array, values: Array, missing: Array) -> tuple[Array, Array]:
-    """Columns with their expected values in the gaps, and the variance that the gaps add at each target.
+@dataclass(frozen=True)
+class LocalKriging:
+    """Simple kriging from a few points, of columns about a mean of zero."""
 
-    Kriging those columns from all points equals kriging each from its own, with far smaller systems.
+    points: Array
+    targets: Array
+
+    @cached_property
+    def _distances(self) -> Array:
+        """From each point to the points, and then to the targets."""
+        return distances_between(self.points, np.vstack([self.points, self.targets]))
+
+    @cached_property
+    def _witnesses(self) -> Array:
+        return witnesses(self._distances[:, len(self.points) :])
+
+    def __call__(self, values: Array, model: Covariance) -> tuple[Array, Array]:
+        """The columns (points, C) at the targets, and the variance of their error.
+
+        NaN takes a point out of that column. The variance is scaled to the errors of the target's
+        witnesses, so an interval is wide where and when the field is rough.
+        """
+        size = len(self.points)
+        covariances = model.at(self._distances)
+        shared = covariances[:, size:]
+        precision = np.linalg.inv(covariances[:, :size] + model.nugget * np.eye(size))
+        weights = precision @ shared
+        missing = ~np.isfinite(values)
+        values, effects = _conditioned(precision, np.hstack([precision, weights]), values, missing)
+        relative = np.maximum(1 + model.nugget - np.vecdot(weights, shared, axis=0), 0)[:, None]
+        own_precision = np.where(missing, 0, np.diag(precision)[:, None] - effects[:size])
+        # Each point's squared error when it is left out, over the variance that the model gives it.
+        surprise = np.zeros_like(values)
+        np.divide((precision @ values) ** 2, own_precision, out=surprise, where=own_precision > 0)
+        sills = model.sill if missing.all() else self._sills(surprise, ~missing)
+        return weights.T @ values, (relative + effects[size:]) * sills
+
+    def _sills(self, surprise: Array, observed: Array) -> Array:
+        """The mean surprise of each target's witnesses, steadied by that of the other columns."""
+        squares = self._witnesses @ surprise
+        counts = self._witnesses @ observed
+        overall = surprise.sum() / observed.sum()
+        pooled = (squares.sum(axis=1, keepdims=True) + overall) / (counts.sum(axis=1, keepdims=True) + 1)
+        return np.asarray((squares + _POOLED_VALUES * pooled) / (counts + _POOLED_VALUES))
+
+
+def _conditioned(precision: Array, sums: Array, values: Array, missing: Array) -> tuple[Array, Array]:
+    """Columns with their expected values in the gaps, and the variance that this leaves in weighted sums.
+
+    ``sums`` (points, S) holds the weights, and the variances are (S, C). Kriging such a column from all
+    points equals kriging it from its own, with far smaller systems.
     """
     size = len(precision)
-    bits = (missing.T.astype(np.uint64) << np.arange(size, dtype=np.uint64)).sum(axis=1)
-    _, examples, pattern = np.unique(bits, return_index=True, return_inverse=True)
-    masks = missing.T[examples]
-    most = masks.sum(axis=1).max()
-    # Each pattern's gaps, padded to one length with made-up points that are tied to nothing.
-    gaps = np.argsort(~masks, axis=1, kind="stable")[:, :most]
-    gaps = np.where(np.take_along_axis(masks, gaps, 1), gaps, size + np.arange(most))
-    padded = np.eye(size + most)
-    padded[:size, :size] = precision
-    doubt = np.linalg.inv(padded[gaps[:, :, None], gaps[:, None, :]])
-    values = np.pad(values, [(0, most), (0, 0)])
-    cells = gaps[pattern], np.arange(values.shape[1])[:, None]
-    values[cells] = -np.vecdot(doubt[pattern], (padded @ values)[cells][:, None, :])
-    lost = np.pad(weights, [(0, most), (0, 0)])[gaps]
-    return values[:size], np.vecdot(lost, doubt @ lost, axis=1)[pattern].T
+    values = np.where(missing, 0, values)
+    variances = np.zeros((sums.shape[1], values.shape[1]))
+    counts = missing.sum(axis=0)
+    gappy = np.flatnonzero(counts)
+    for batch in batches(len(gappy), int(counts.max()) * sums.shape[1]):
+        columns = gappy[batch]
+        patterns: dict[bytes, int] = {}
+        pattern = [patterns.setdefault(mask.tobytes(), len(patterns)) for mask in missing.T[columns]]
+        masks = np.frombuffer(b"".join(patterns), bool).reshape(-1, size)
+        # Each pattern's gaps, padded to one length with points that are then tied to nothing.
+        gaps = np.argsort(~masks, axis=1, kind="stable")[:, : counts[columns].max()]
+        real = np.take_along_axis(masks, gaps, 1)
+        tied = real[:, :, None] & real[:, None, :]
+        among = np.where(tied, precision[gaps[:, :, None], gaps[:, None, :]], np.eye(gaps.shape[1]))
+        doubt = np.linalg.inv(among) * tied
+        cells = gaps[pattern], columns[:, None]
+        pull = np.take_along_axis((precision @ values[:, columns]).T, gaps[pattern], 1)
+        values[cells] -= np.vecdot(doubt[pattern], pull[:, None, :])
+        variances[:, columns] = np.vecdot(sums[gaps], doubt @ sums[gaps], axis=1)[pattern].T
+    return values, variances

@@ -13,13 +13,13 @@ from stefa_core.engine.tensor import Array, unfold
 
 _STRETCHES = 16
 _SHORTEST_STRETCH = 4
-_MOST_SCATTERED = 1 / 3
+_MOST_SCATTERED = 1 / 2
 
 
 def has_partial_records(stream: Stream, axis: int) -> bool:
     """Whether series along ``axis`` miss long stretches more often than scattered gaps would. One read.
 
-    Gaps in over a third of the cells count too. Series with no values at all are left out.
+    Gaps in over half of the cells count too. Series with no values at all are left out.
     """
     steps = stream.shape[axis]
     count = max(1, min(_STRETCHES, steps // _SHORTEST_STRETCH))

@@ -31,12 +31,12 @@ _SERIES_PER_GROUP = 40
 _DEGREE = 6
 
 _JOINED = (
-    "The records cover different periods, so their means were estimated for the whole period, together "
-    "with the factors that they share."
+    "Part of the period is missing from {partial:,} of the {series:,} series. Their means were estimated for "
+    "the whole period, together with the factors that all series share."
 )
 _STREAMED = (
-    "The records cover different periods. In a streamed cube each keeps the mean of its own record, which "
-    "weakens trends and slow factors. Choose a common period, or a subset that fits in memory."
+    "Some series miss long stretches of the period. In a streamed cube each keeps the mean of its own "
+    "record, which weakens trends and slow factors. Choose a common period, or a subset that fits in memory."
 )
 _UNSETTLED = (
     f"Those means were still changing after {MOST_ROUNDS} rounds, because the records are short or overlap "
@@ -66,7 +66,7 @@ def over_whole_period(prepared: Prepared, settings: PreprocessSettings) -> Prepa
     scaling = _with_noise(whole.scaling, lacking, settings)
     # What the first look said of records that miss the base period no longer holds.
     notes = [note for note in prepared.notes if note in whole.notes or "base period" not in note]
-    notes += [_JOINED, *([] if settled else [_UNSETTLED]), *_breaks(cube, _series(observed, axis))]
+    notes += _notes(cube, _series(observed, axis), settled)
     kept = {each.name: getattr(prepared, each.name) for each in fields(Prepared)}
     kept |= {"scaling": scaling, "spent": whole.spent, "notes": tuple(notes)}
     return Completed(**kept, fill=_at_gaps(values, observed, scaling), settled=settled)
@@ -159,8 +159,12 @@ def _at_gaps(values: Array, observed: Array, scaling: Scaling) -> Array:
     return np.concatenate([scaling.apply(values[rows], (rows, *others))[~observed[rows]] for rows in blocks])
 
 
-def _breaks(cube: xr.DataArray, observed: Array) -> list[str]:
-    if not len(steps := unbridged(observed)):
-        return []
-    dates = listing(times.labels(cube["time"].values[steps]), 4)
-    return [f"No record runs across {dates}, so a change in level there cannot be seen."]
+def _notes(cube: xr.DataArray, observed: Array, settled: bool) -> list[str]:
+    series = int(observed.any(axis=1).sum())
+    notes = [_JOINED.format(partial=series - int(observed.all(axis=1).sum()), series=series)]
+    if not settled:
+        notes.append(_UNSETTLED)
+    if len(steps := unbridged(observed)):
+        dates = listing(times.labels(cube["time"].values[steps]), 4)
+        notes.append(f"No record runs across {dates}, so a change in level there cannot be seen.")
+    return notes

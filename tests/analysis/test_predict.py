@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import stefa_core as stefa
+from stefa_core.figures import series
 from tests.analysis.made_up import NETWORK_RECIPE, SMOOTH, in_noise_units, networks, places, weather
 
 METHODS = ["kriging", "kernel", "sieve"]
@@ -214,3 +215,10 @@ def test_50000_places_need_no_matrix_of_places_by_places():
     # Even new places by places would take 120 MB.
     assert peak < 100e6
     assert max(in_noise_units(each.values - weather(new).values[..., :6]) for each in found) < 0.03
+
+
+def test_places_of_one_name_each_get_a_panel_and_columns(model):
+    found = model.predict("location", NEW[:3]).assign_coords(location=["Mill", "Mill", "Pier"])[:, 0]
+    table = series.predicted_series(found, "location", "time").table()
+    columns = ["Mill (1) prediction", "Mill (2) prediction", "Pier prediction"]
+    np.testing.assert_allclose(table[columns].to_numpy().T, found)

@@ -159,6 +159,12 @@ def test_a_variable_that_half_of_the_map_lacks_settles():
     assert model.converged and not joined(model)
 
 
+def test_the_note_counts_the_series_that_it_concerns():
+    cube = warming(("t", "p"))
+    cube[:3, 0, :30] = cube[5, 1] = np.nan
+    assert any("missing from 3 of the 119 series" in note for note in stefa.fit(cube).notes)
+
+
 def test_records_that_never_overlap_get_a_note():
     cube = warming()
     cube[:30, :40] = cube[30:, 40:] = np.nan
@@ -181,6 +187,15 @@ def test_scattered_gaps_and_empty_series_are_not_partial_records():
     values = np.ones((3000, 480))
     values[7, :60] = np.nan
     assert has_partial_records(Stream(values), 1)
+
+
+def test_many_scattered_gaps_take_a_few_refills():
+    cube = warming()
+    model = stefa.fit(
+        cube.where(np.random.default_rng(0).random(cube.shape) > 0.4), {"modes": {"location": {"rank": 2}}}
+    )
+    assert model.converged and not joined(model)
+    assert model.run.solution.refills <= 10
 
 
 def test_a_sample_of_many_series_keeps_the_few_early_ones():
