@@ -18,6 +18,7 @@ from benchmarks.validation import (
     prediction,
     ranks,
     real_data,
+    red_noise,
 )
 from benchmarks.validation.summary import outcome
 from benchmarks.validation.tables import DIFFERS_AT, table
@@ -43,6 +44,7 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "gaps": ("Gaps", loadings.gaps),
     "tests": ("Tests of the covariates", inference.tests),
     "bootstrap": ("Bootstrap bands", inference.bands),
+    "red-noise": ("False alarms under red noise", red_noise.false_alarms),
     "prediction": ("Prediction on CCDS at fixed ranks", prediction.at_paper_ranks),
     "tuned-prediction": ("Prediction on CCDS at tuned ranks", prediction.tuned),
     "skill": ("Prediction on other cubes", prediction.other_cubes),

@@ -12,7 +12,7 @@ from stefa_core.launcher import FILES_VARIABLE
 from tests.cubes import gridded, networks, varied_models
 
 APP = Path(__file__).parents[2] / "app.py"
-PAGES = ("overview", "data", "ranks", "loadings", "diagnostics", "predict", "export")
+PAGES = ("overview", "factor", "data", "ranks", "loadings", "diagnostics", "predict", "export")
 TYPED = ("", "0", "-20", "10", "1997", "2001-06", "abc", "1e9", "x, 5, 200", "2003-04")
 SLOW = ("Suggest ranks", "Cross")
 MADE_UP = {
