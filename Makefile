@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: run test lint bench validate
+.PHONY: run test lint bench validate pictures
 
 run: .venv/run.stamp
 	$(BIN)/stefa $(ARGS)
@@ -22,6 +22,10 @@ bench: .venv/test.stamp
 
 validate: .venv/run.stamp
 	$(BIN)/python -m benchmarks.validation $(ARGS)
+
+pictures: .venv/test.stamp
+	$(BIN)/python -m tools.gallery
+	$(BIN)/python -m tools.manual
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

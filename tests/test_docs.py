@@ -1,45 +1,46 @@
-"""Run the examples in the manual."""
+"""Run the examples in the manual, and follow its links."""
 
 import re
-import shlex
-import subprocess
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
-from stefa_core import Recipe
-from stefa_core.cli import main
+from tests.cubes import CCDS
+from tests.manual import EXAMPLE, ROOT, run_examples
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"```(python|toml|sh(?=\nstefa ))\n(.*?)```", re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, request):
+    if page.stem == "ccds":
+        (tmp_path / CCDS).symlink_to(request.getfixturevalue("reference") / CCDS)
     monkeypatch.chdir(tmp_path)
-    Path("sample_data").symlink_to(ROOT / "sample_data")
-    names = {}
-    for language, code in EXAMPLE.findall(page.read_text("utf-8")):
-        if language == "python":
-            exec(code, names)
-        elif language == "toml":
-            assert Recipe.from_toml(code) != Recipe()
-            Path("recipe.toml").write_text(code)
-        for line in code.splitlines() if language == "sh" else []:
-            status = (
-                main(shlex.split(line)[1:])
-                if line.startswith("stefa ")
-                else subprocess.call(line, shell=True)
-            )
-            assert status == 0, line
+    run_examples(page)
+    if page.parent.name == "examples":
+        shown = set(re.findall(r"!\[.*\]\((.*)\)", page.read_text("utf-8")))
+        assert shown == {f"{page.stem}-{file.name}" for file in Path(page.stem).glob("*.png")}
+
+
+def test_the_notebook_runs_and_finds_what_it_says():
+    path = ROOT / "docs" / "examples" / "el_nino.ipynb"
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, resources={"metadata": {"path": path.parent}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert re.search(r"[12]\.\d K, significant: False", printed) and "1999–2000: -0." in printed
+    shown = [output.get("data", {}) for output in outputs]
+    (figure,) = filter(None, (data.get("application/vnd.plotly.v1+json") for data in shown))
+    assert "Factor 1" in figure["layout"]["title"]["text"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
@@ -47,3 +48,8 @@ def test_links_lead_somewhere(page):
             assert anchor in {
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             }
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()}" not in readme] == []
