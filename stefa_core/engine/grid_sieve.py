@@ -60,6 +60,10 @@ class GridSieve(Sieve):
     def weighted(self, weights: Array | None) -> Sieve:
         return replace(self, design=self.design.weighted(weights))
 
+    def widened(self, design: Separable) -> Sieve:
+        """What sums the moments of a larger design, with no cost for its Q. Use it for nothing else."""
+        return replace(self, design=design)
+
     def overlap(self, other: Sieve) -> Array | None:
         columns = other.design.columns_in(self.design) if isinstance(other, GridSieve) else None
         return None if columns is None else self.coordinates[:, columns] @ other.coefficients
@@ -78,7 +82,7 @@ def grid_sieve(design: Separable) -> GridSieve:
     if (found := _by_cholesky(design, gram, lengths)) is not None:
         return found
     # Land or a region leaves some functions nearly dependent, and the dense sieve tells which.
-    short = design.condensed()
+    short = np.linalg.qr(design.condensed(), mode="r")
     dense = sieve(short)
     return GridSieve(design, dense.coefficients, dense.reduce(short), _condition(dense.coefficients, lengths))
 

@@ -1,4 +1,4 @@
-"""A raw cube's moments, kept from the first read for any sieve that has the same functions."""
+"""A raw cube's moments, kept from the first read for any sieve that uses the first of their functions."""
 
 from dataclasses import dataclass
 
@@ -31,11 +31,12 @@ class RawMoments:
     def on(self, sieve: Sieve) -> Array | None:
         """The moments on a sieve of the kept rows, or None if its functions differ."""
         wanted = _moments(sieve, _probe(sieve.length))
-        if wanted.shape != self.of_probe.shape:
+        had = self.of_probe[: len(wanted)]
+        if len(had) < len(wanted):
             return None
-        factor = np.linalg.norm(wanted) / np.linalg.norm(self.of_probe)
-        alike = np.abs(wanted - factor * self.of_probe).max() <= _ROUNDING * np.abs(wanted).max()
-        return factor * self.values if alike else None
+        factor = np.linalg.norm(wanted) / np.linalg.norm(had)
+        alike = np.abs(wanted - factor * had).max() <= _ROUNDING * np.abs(wanted).max()
+        return factor * self.values[: len(wanted)] if alike else None
 
 
 def _probe(rows: int) -> Array:

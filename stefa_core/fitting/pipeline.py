@@ -11,7 +11,7 @@ from stefa_core.cube.covariates import (
 )
 from stefa_core.cube.preprocess import Prepared, filled_settings, may_be_affine, prepare, weights_of
 from stefa_core.engine.compress import Compressed, compress, first_product, recompress
-from stefa_core.engine.grid_sieve import sieve_of
+from stefa_core.engine.grid_sieve import GridSieve, sieve_of
 from stefa_core.engine.ipsvd import Solution, check_ranks, solve
 from stefa_core.engine.orders import Rows, fold_errors, random_folds, reduce_rows
 from stefa_core.engine.progress import tracked
@@ -28,6 +28,7 @@ from stefa_core.reading import limits
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
 AUTO_FOLDS = 10
+_PLACES_PER_MOMENT = 10
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,15 @@ def _rank_rules(plan: Plan, compressed: Compressed) -> RankRules:
 
 
 class Pipeline:
-    """Fits recipes to one opened cube, whose values must not change meanwhile."""
+    """Fits recipes to one opened cube, whose values must not change meanwhile.
 
-    def __init__(self, cube: xr.DataArray) -> None:
+    With ``ready_order``, the first read of a grid in memory takes its harmonics up to that order,
+    so that a later rise of J needs no read of its own.
+    """
+
+    def __init__(self, cube: xr.DataArray, ready_order: int = 0) -> None:
         self.cube = cube
+        self._ready_order = ready_order
         self.remember = Memo(24)
         self._scores = Memo(400)
         self._prepared = Memo(2)
@@ -97,7 +103,9 @@ class Pipeline:
     def plan(self, recipe: Recipe) -> Plan:
         notes = [*self.cube.attrs.get("notes", []), *ignored_modes(self.cube, recipe)]
         found = self._before_reading(recipe)
-        preprocess, prepared = self.prepared(recipe.preprocess, self._first_sieve(found) if found else None)
+        preprocess, prepared = self.prepared(
+            recipe.preprocess, self._first_sieve(found, recipe) if found else None
+        )
         if found and prepared.cube.shape != self.cube.shape:
             self._arranger.forget_sieves()
             found = None
@@ -117,11 +125,24 @@ class Pipeline:
             # The fault may lie in empty rows. If not, it is met again once they are dropped.
             return None
 
-    def _first_sieve(self, arrangement: Arrangement) -> Sieve | None:
+    def _first_sieve(self, arrangement: Arrangement, recipe: Recipe) -> Sieve | None:
         """Mode 0's sieve, if the cube will be reduced on that first."""
         sieves = sieves_of(arrangement.designs, self.cube)
         first, shape = first_product(self.cube.shape, sieves)
-        return sieves[0] if first == 0 and math.prod(shape) <= self._most_cells else None
+        sieve = sieves[0]
+        if first != 0 or math.prod(shape) > self._most_cells:
+            return None
+        if not isinstance(sieve, GridSieve) or self.cube.chunks is not None:
+            return sieve
+        design = arrangement.designs[str(self.cube.dims[0])]
+        # On a coarse grid, those moments would be a large part of the cube, and a read is quick anyway.
+        order = min(self._ready_order, math.isqrt(sieve.length // _PLACES_PER_MOMENT) - 1)
+        if design.basis.kind != "spherical" or order <= design.basis.order:
+            return sieve
+        wider = replace(design.basis, order=order).separated(design.columns)
+        assert wider is not None
+        weights = weights_of(self.cube, filled_settings(self.cube, recipe.preprocess))
+        return sieve.widened(wider.weighted(weights))
 
     @property
     def _most_cells(self) -> float:

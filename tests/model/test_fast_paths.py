@@ -15,7 +15,10 @@ from stefa_core.engine import bases, compress, growing, stream
 from stefa_core.engine.grid_sieve import GridSieve
 from stefa_core.engine.subspace import eigenvalues
 from stefa_core.engine.tensor import unfold
+from stefa_core.fitting.pipeline import Pipeline
+from stefa_core.model import run_recipe
 from stefa_core.reading.values import chunking
+from stefa_core.recipe import as_recipe
 
 GLOBE = np.linspace(-90, 90, 19), np.arange(0, 360, 5.0)
 REGION = np.linspace(60, 20, 17), np.linspace(-40, 50, 64)
@@ -139,6 +142,19 @@ def test_a_fit_reads_twice_and_a_lower_order_not_at_all(reads):
         other = model.refit(recipe(order=order))
         assert len(reads) == count
         assert_same(other, stefa.fit(cube, recipe(order=order)))
+
+
+@pytest.mark.parametrize("change", [None, sea, uneven_areas])
+def test_a_pipeline_that_is_ready_for_a_higher_order_does_not_read_for_it(change, reads):
+    cube = stefa.open_cube((change or stefa.open_cube)(made_up(*GLOBE)))
+    pipeline = Pipeline(cube, ready_order=8)
+    for order, count in ((3, 1), (8, 0), (5, 0), (9, 1)):
+        reads.clear()
+        model = run_recipe(pipeline, as_recipe(recipe(order=order)))
+        assert len(reads) == count
+        with plainly():
+            plain = stefa.fit(cube, recipe(order=order))
+        assert_same(model, plain)
 
 
 def in_files(cube, folder):
