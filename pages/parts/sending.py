@@ -1,0 +1,47 @@
+"""A figure in the form that Streamlit sends, and a browser draws, fastest."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+# Four digits place a line to a tenth of a pixel. Numbers that the pointer shows keep more.
+_DIGITS_DRAWN, _DIGITS_READ = 4, 6
+
+
+class Sent(go.Figure):
+    """Stands for a figure in ``st.plotly_chart``, which asks it for nothing but ``to_dict``.
+
+    Streamlit's page hands each new chart to Plotly twice, and copies it through JSON in between. Binary
+    arrays swell tenfold in that copy and are drawn again. Short lists with a revision are drawn once;
+    window.js does the rest.
+    """
+
+    def __init__(self, figure: go.Figure) -> None:
+        super().__init__(_validate=False)
+        layout = figure._layout | {"datarevision": 1}
+        if not layout.get("title", {}).get("text"):
+            # The page would wrap even an empty title in tags, anew at each copy.
+            layout.pop("title", None)
+        self._sent = {"data": [_short(trace) for trace in figure._data], "layout": layout}
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._sent
+
+
+def _short(trace: dict[str, Any]) -> dict[str, Any]:
+    digits = _DIGITS_DRAWN if trace.get("hoverinfo") == "skip" else _DIGITS_READ
+    return {key: _listed(value, digits) for key, value in trace.items()}
+
+
+def _listed(values: Any, digits: int) -> Any:
+    """The large arrays, which are all in single precision, to ``digits`` of their range. Gaps become null."""
+    if not isinstance(values, np.ndarray) or values.dtype != np.float32 or not values.size:
+        return values
+    exact = values.astype(float)
+    high, low = np.fmax.reduce(exact), np.fmin.reduce(exact)
+    size = np.select([high > low, np.abs(high) > 0], [high - low, np.abs(high)], 1)
+    scale = 10.0 ** (digits - np.floor(np.log10(size)))
+    rounded = (np.rint(exact * scale) / scale).astype(object)
+    rounded[~np.isfinite(exact)] = None
+    return rounded.tolist()
