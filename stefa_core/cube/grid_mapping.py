@@ -56,9 +56,8 @@ def mapped_positions(
         # Staying on the grid's own datum needs no correction files.
         globe = system.geodetic_crs
         transformer = Transformer.from_crs(system, globe, always_xy=True)
-        lon, lat = transformer.transform(
-            *np.broadcast_arrays(np.asarray(x, float) * scale, np.asarray(y, float) * scale)
-        )
+        x, y = np.broadcast_arrays(np.asarray(x, float) * scale, np.asarray(y, float) * scale)
+        lon, lat = transformer.transform(x, y)
     except (ProjError, KeyError, TypeError, ValueError):
         return None
     known = np.isfinite(lat) & np.isfinite(lon)

@@ -63,7 +63,7 @@ def direction(cube: Labelled, mode: str) -> str | None:
         return "down"
     if (stated := str(axis.attrs.get("positive", "")).lower()) in _WORDS:
         return stated
-    words = set(re.findall("[a-z]+", f"{mode} {axis.attrs.get('standard_name', '')}".lower()))
+    words = set(re.findall("[a-z]+", f"{mode} {axis.attrs.get('long_name', '')}".lower()))
     way = next((way for way, known in _WORDS.items() if words & known), None)
     # A depth written as a negative number is a height.
     return "up" if way and (axis.values <= 0).all() else way

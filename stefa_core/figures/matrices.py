@@ -20,7 +20,7 @@ def _tiles(sheet: Sheet, values: Array, numbers: bool) -> None:
     colours = {"color": cells, "coloraxis": "coloraxis"}
     edge = {"color": "white", "width": 1} if numbers else colours | {"width": 0.4}
     text = {
-        "texttemplate": "%{marker.color:.2f}",
+        "text": [f"{cell:z.2f}".replace("-", "−") for cell in cells] if numbers else [],
         "textfont": {"size": 0.85 * sheet.style.em},
         "textangle": 0,
     }

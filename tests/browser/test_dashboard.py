@@ -152,3 +152,57 @@ def test_the_shown_python_and_the_recipe_repeat_the_analysis(installed, address,
     )
     other = arrive(address).visit("export").upload(recipe)
     assert other.explained == visitor.explained and "60 time steps" in other.go("Data").text
+
+
+def map_boxes(visitor):
+    """The place on the screen of each panel of the first chart."""
+    frames = visitor.page.locator(".js-plotly-plot").first.locator(".nsewdrag")
+    return [frame.bounding_box() for frame in frames.all()]
+
+
+def test_figures_suit_a_wide_screen_and_a_phone(address, arrive):
+    wide = arrive(address, (1920, 1080)).visit("loadings").settle()
+    page = wide.page.get_by_test_id("stMain").bounding_box()
+    assert sum(box["width"] for box in map_boxes(wide)[:3]) > 0.75 * page["width"]
+    phone = arrive(address, (390, 844)).visit().settle()
+    where, what, when = map_boxes(phone)
+    assert where["y"] + where["height"] < what["y"] < when["y"] and min(where["width"], when["width"]) > 200
+    assert phone.page.get_by_test_id("stMain").evaluate("(main) => main.scrollWidth <= main.clientWidth")
+
+
+def test_back_goes_back_one_page(address, arrive):
+    visitor = arrive(address).visit().go("Ranks and J").go("Loadings")
+    visitor.choose("Rank", "3", visitor.mode(0)).press("Γ").go("Export")
+    for page in ("/loadings", "/ranks"):
+        visitor.page.go_back()
+        assert page in visitor.settle().page.url
+    assert "How many location factors" in visitor.text and visitor.chosen("Rank", visitor.mode(0)) == "3"
+
+
+def test_an_error_is_in_sight_of_the_control_that_caused_it(address, arrive):
+    visitor = arrive(address).visit()
+    visitor.page.get_by_role("button", name="Map", exact=True).nth(2).click()
+    opened = visitor.settle().page.get_by_test_id("stPopoverBody")
+    visitor.type("Central longitude (°E)", "west", opened)
+    expect(visitor.page.get_by_test_id("stAlertContentError")).to_be_in_viewport(ratio=1)
+    visitor.visit("loadings").press("Download").type("Width (mm)", "5")
+    error = visitor.page.get_by_role("dialog").get_by_test_id("stAlertContentError")
+    expect(error).to_contain_text("from 50 to 600")
+    expect(error).to_be_in_viewport()
+
+
+def test_one_panel_downloads_with_its_own_words_and_projection(address, arrive, tmp_path):
+    visitor = arrive(address).visit("loadings?sample=global_winds").press("Download")
+    dialog = visitor.page.get_by_role("dialog")
+    dialog.get_by_role("tab", name="Panels").click()
+    visitor.type("Panel titles, one to a line", "First\nSecond", dialog)
+    visitor.type("Colour bar label", "Mine", dialog).type("Colour limit", "-1 to 3", dialog)
+    visitor.choose("Panel", "(b) Factor 2 (4.3%)", dialog)
+    dialog.get_by_role("tab", name="Map").click()
+    visitor.choose("Projection", "South polar stereographic", dialog)
+    svg = visitor.download("SVG", tmp_path).read_text()
+    texts = set(re.findall(r">([^<>]+)</text>", svg))
+    assert {"Second", "Mine", "−1", "3", "60°S"} <= texts and not {"First", "−2", "60°N"} & texts
+    assert "<image" not in svg
+    dialog.get_by_text("Caption").click()
+    expect(dialog.locator("code")).to_contain_text("South polar stereographic")

@@ -14,6 +14,7 @@ from stefa_core.figures.theme import COAST, GREY
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 90, 120, 180)
 # Ems from one label to the next, along a parallel and along a meridian.
 _LON_PITCH, _LAT_PITCH = 4.2, 2.4
+_POLE_LINE_PITCH = 3.3
 _GAP, _CHARACTER = 0.35, 0.53
 # Ems between maps side by side. Longitudes that would need more are left out.
 GRID_GAP = 1.8
@@ -57,7 +58,10 @@ def _lines(view: View, width: float) -> tuple[Array, Array]:
     west, east, south, north = view.frame
     most = view.meridian_length * width / _LAT_PITCH
     lat = _round_degrees(south, north, min(most, 4.5 if view.cap else 7))
-    most = view.parallel_length(_labelled_parallel(view)) * width / _LON_PITCH
+    edge = _labelled_parallel(view)
+    # A world map's pole line is short, so its labels stand closer.
+    pitch = _POLE_LINE_PITCH if abs(edge) == 90 and not view.flat else _LON_PITCH
+    most = view.parallel_length(edge) * width / pitch
     if view.cap:
         return lat[np.abs(lat) < 90], _round_degrees(west, east - 1e-3, min(most, 12), (30, 45, 90))
     lon = _round_degrees(west, east, min(most, 9))
