@@ -9,6 +9,7 @@ import streamlit as st
 from pages.parts.downloads import download_dialog
 from pages.parts.downloads import file_button as file_button
 from pages.parts.looks import chosen_style, keep, limit_control, map_controls
+from pages.parts.sending import Sent
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.window import page_width, width_of
@@ -74,5 +75,10 @@ def chart(
 
         on_select: Any = "ignore" if clicked is None else selected
         st.plotly_chart(
-            figure, key=key, config=_CONFIG, on_select=on_select, selection_mode="points", alt=plot.title
+            Sent(figure),
+            key=key,
+            config=_CONFIG,
+            on_select=on_select,
+            selection_mode="points",
+            alt=plot.title,
         )

@@ -10,10 +10,26 @@ function keepOneEntryForEachPage() {
   };
 }
 
+// Streamlit hands each new chart to Plotly twice. Plotly compares these two objects by identity, and would
+// draw the whole chart again for an equal copy.
+function drawEachChartOnce() {
+  const react = window.Plotly?.react;
+  if (!react || react.stefa) return;
+  window.Plotly.react = (chart, figure, ...rest) => {
+    for (const key of ["template", "meta"]) {
+      const drawn = chart.layout?.[key];
+      if (drawn && JSON.stringify(drawn) === JSON.stringify(figure.layout?.[key])) figure.layout[key] = drawn;
+    }
+    return react(chart, figure, ...rest);
+  };
+  window.Plotly.react.stefa = true;
+}
+
 export default function ({ data, setStateValue }) {
   keepOneEntryForEachPage();
   let reported;
   const report = () => {
+    drawEachChartOnce();
     const page = document.querySelector('[data-testid="stMainBlockContainer"] [data-testid="stVerticalBlock"]');
     // A report runs the page again, which would close a dialog.
     if (!page?.clientWidth || document.querySelector('[data-testid="stDialog"]')) return;
