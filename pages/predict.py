@@ -1,5 +1,6 @@
 """Predict: the cube at new places, subjects or times, and how well that works."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,9 @@ from pages.parts.widgets import bound, pick, pick_mode, pick_row, switch, toolba
 from stefa_core import finer_grid, prediction_skill, suggest_ranks
 from stefa_core.figures import series
 from stefa_core.workbench import Rows, analyses, exports, inputs, listing, recipes
+
+# The page shows this warning to the visitor. It has no place in the server's log.
+warnings.filterwarnings("ignore", ".*swings? wildly")
 
 _METHODS = {"field": "Field", "kriging": "Kriging", "kernel": "Basis + kernel", "sieve": "Basis alone"}
 _METHOD_HELP = (

@@ -153,6 +153,6 @@ def verdict(skill: xr.Dataset) -> str:
     error = skill["error"].to_series()
     ours, theirs = contenders(skill)
     figures = f"the error is {error[ours]:.1%} for “{ours}” and {error[theirs]:.1%} for “{theirs}”"
-    close = abs(error[ours] - error[theirs]) < float(skill["standard_error"].sel(predictor=ours))
-    winner = "The model wins" if error[ours] < error[theirs] else "A baseline wins"
-    return f"{winner}{', by less than the spread between folds' if close else ''}: {figures}."
+    if abs(error[ours] - error[theirs]) < float(skill["standard_error"].sel(predictor=ours)):
+        return f"A tie, within the spread between folds: {figures}."
+    return f"{'The model wins' if error[ours] < error[theirs] else 'A baseline wins'}: {figures}."

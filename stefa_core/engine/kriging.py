@@ -18,6 +18,8 @@ _ALL_AT_ONCE = 300
 _NEIGHBOURS = 40
 _PATCH = 120
 _WITNESSES = 8
+# Witnesses speak for a target whose variance is up to this many times their own.
+_WITNESSED_UP_TO = 2
 _SMOOTHNESS = (0.5, 1.5, 2.5)
 _NUGGETS = np.geomspace(1e-6, 30, 16)
 
@@ -74,15 +76,25 @@ def witnesses(to_targets: Array) -> Array:
     return (ranks < _WITNESSES).astype(float)
 
 
-def _local_sills(between: Array, to_targets: Array, values: Array, model: Covariance) -> Array:
-    """The variance (…, targets, C) that the witnesses show when each is left out in turn."""
+def within_reach(local: Array, overall: Array | float, relative: Array, witnessed: Array) -> Array:
+    """The ``local`` sill, raised towards the ``overall`` one for a target far beyond its witnesses.
+
+    ``relative`` is the target's variance under a sill of 1, and ``witnessed`` is theirs.
+    """
+    far = np.maximum(1 - _WITNESSED_UP_TO * witnessed / np.maximum(relative, 1e-300), 0)
+    return np.asarray(local + far * np.maximum(overall - local, 0))
+
+
+def _local_sills(between: Array, to_targets: Array, values: Array, model: Covariance) -> tuple[Array, Array]:
+    """The sills (targets, C) that the witnesses show when each is left out, and their relative variance."""
     precision = np.linalg.inv(model.at(between) + model.nugget * np.eye(between.shape[-1]))
     level = precision.sum(axis=-1, keepdims=True)
     precision -= level * level.swapaxes(-1, -2) / level.sum(axis=-2, keepdims=True)
-    own = np.diagonal(precision, axis1=-2, axis2=-1)[..., None]
+    relative = 1 / np.maximum(np.diagonal(precision, axis1=-2, axis2=-1)[..., None], 1e-300)
     misses = precision @ (values - values.mean(axis=-2, keepdims=True))
     marks = witnesses(to_targets)
-    return np.asarray(marks @ (misses**2 / np.maximum(own, 1e-300)) / marks.sum(axis=-1, keepdims=True))
+    shares = marks / marks.sum(axis=-1, keepdims=True)
+    return (shares @ (misses**2 * relative)).reshape(-1, values.shape[-1]), (shares @ relative).reshape(-1, 1)
 
 
 @dataclass(frozen=True)
@@ -114,9 +126,12 @@ class Kriging:
                     columns = np.flatnonzero(best == choice)
                     model, near = self._covariance(choice), values[rows[..., None], columns]
                     weights, relative = _weights(between, to_targets, model)
-                    sills = _local_sills(between, to_targets, near, model) if local else scale[columns]
+                    sills = scale[columns]
+                    if local:
+                        around, witnessed = _local_sills(between, to_targets, near, model)
+                        sills = within_reach(around, sills, relative, witnessed)
                     means[batch, columns] = (weights @ near).reshape(-1, len(columns))
-                    variances[batch, columns] = relative * sills.reshape(-1, len(columns))
+                    variances[batch, columns] = relative * sills
         return means, variances
 
     @cached_property

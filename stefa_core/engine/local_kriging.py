@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stefa_core.engine.kriging import Covariance, Kriging, distances_between, witnesses
+from stefa_core.engine.kriging import Covariance, Kriging, distances_between, within_reach, witnesses
 from stefa_core.engine.neighbours import batches, nearest
 from stefa_core.engine.tensor import Array
 
@@ -110,7 +110,9 @@ class LocalKriging:
         # Each point's squared error when it is left out, over the variance that the model gives it.
         surprise = np.zeros_like(values)
         np.divide((precision @ values) ** 2, own_precision, out=surprise, where=own_precision > 0)
-        sills = model.sill if missing.all() else self._sills(surprise, ~missing)
+        sills = np.full(1, model.sill) if missing.all() else self._sills(surprise, ~missing)
+        witnessed = self._witnesses @ (1 / np.diag(precision)) / self._witnesses.sum(axis=1)
+        sills = within_reach(sills, model.sill, relative, witnessed[:, None])
         return weights.T @ values, (relative + effects[size:]) * sills
 
     def _sills(self, surprise: Array, observed: Array) -> Array:

@@ -92,6 +92,13 @@ def test_intervals_are_wide_where_the_field_is_rough():
     assert width[rough].mean() / width[calm].mean() == pytest.approx(10, rel=0.2)
 
 
+def test_calm_neighbours_do_not_vouch_for_a_place_far_beyond_them():
+    points = np.linspace(0, 1, 30)[:, None]
+    krige = LocalKriging(points, np.array([[0.51], [9.0]]))
+    near, far = krige(1e-3 * points, Covariance(2.5, 1.0, 1e-6, sill=4.0))[1][:, 0]
+    assert near < 1e-9 and far == pytest.approx(4, rel=0.01)
+
+
 def test_a_prediction_depends_on_neither_its_company_nor_a_rotation_nor_the_size_of_a_read(
     model, monkeypatch
 ):

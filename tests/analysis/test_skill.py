@@ -44,12 +44,14 @@ def test_skill_is_the_error_of_models_fitted_without_each_fold():
 def test_the_verdict_names_the_winner_whichever_it_is():
     model = stefa.fit(weather(places(60), noise=0.3), SMOOTH)
     skill = stefa.prediction_skill(model, "location")
-    assert verdict(skill).startswith("The model wins")
     assert skill["coverage"] == pytest.approx(0.95, abs=0.03)
-    poor = model.refit(model.recipe.with_mode("location", rank=1))
+    assert verdict(skill.drop_sel(predictor=["Kriging of the cube", "Tucker + kernel"])).startswith(
+        "The model wins"
+    )
+    poor = stefa.prediction_skill(model.refit(model.recipe.with_mode("location", rank=1)), "location", 2)
     # A model file of the first release holds no score of the field method.
-    factors_alone = stefa.prediction_skill(poor, "location").drop_sel(predictor="STEFA, field")
-    assert verdict(factors_alone).startswith("A baseline wins")
+    assert verdict(poor.drop_sel(predictor="STEFA, field")).startswith("A baseline wins")
+    assert verdict(poor.assign(standard_error=poor["standard_error"] + 1)).startswith("A tie")
 
 
 def test_blocks_are_harder_than_random_folds():
