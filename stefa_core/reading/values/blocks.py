@@ -81,18 +81,29 @@ class _Block:
     keep: np.ndarray | None
 
     def fill(self, out: np.ndarray, notes: list[str]) -> None:
+        for where, values in self.pieces(notes):
+            out[where] = values
+
+    def pieces(self, notes: list[str]) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
+        """What each cut gives, with its index in the block."""
         for cut in self.cuts:
-            values = block_means(cut.read(notes), self.factor).reshape(-1, *map(len, cut.targets))
-            values = values if self.keep is None else values[self.keep]
+            values = block_means(cut.read(notes), self.factor).reshape(-1, 1, *map(len, cut.targets))
             runs = [_run(targets) for targets in cut.targets]
             in_runs = all(isinstance(run, slice) for run in runs)
-            out[:, 0][(slice(None), *(runs if in_runs else np.ix_(*cut.targets)))] = values
+            where = (slice(None), slice(None), *(runs if in_runs else np.ix_(*cut.targets)))
+            yield where, values if self.keep is None else values[self.keep]
 
 
 def _read_block(block: _Block) -> np.ndarray:
-    out = np.full(block.shape, np.nan, block.dtype)
-    block.fill(out, [])
-    return out
+    """The block, in memory as it lies in the file: to turn it round would take longer than to read it."""
+    out = None
+    for where, values in block.pieces([]):
+        in_order = all(isinstance(at, slice) for at in where)
+        if in_order and values.shape == block.shape and len(block.cuts) == 1:
+            return values
+        out = np.full_like(values, np.nan, shape=block.shape) if out is None else out
+        out[where] = values
+    return np.full(block.shape, np.nan, block.dtype) if out is None else out
 
 
 def _blank_codes(values: np.ndarray, name: str, notes: list[str]) -> None:

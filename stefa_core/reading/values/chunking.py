@@ -36,13 +36,23 @@ def _axis_seams(axis: Axis, parts: Sequence[tuple[int, Part]]) -> np.ndarray:
     return _seams(stored_in)
 
 
-def _edges(seams: np.ndarray, length: int) -> list[int]:
-    """Cut at seams into runs of at most ``length`` rows; a longer stored chunk is cut within."""
+def _file_ends(axis: Axis, parts: Sequence[tuple[int, Part]]) -> set[int]:
+    positions = (axis.positions[number] for number, _ in parts)
+    return {int(at.max(initial=-1)) + 1 for at in positions if at is not None}
+
+
+def _edges(seams: np.ndarray, length: int, file_ends: set[int]) -> list[int]:
+    """Cut at seams into runs of about ``length`` rows; a longer stored chunk is cut within.
+
+    A run ends with a file if one ends nearby, because a block from a single file needs no copy.
+    """
     edges = [0]
     while edges[-1] < seams[-1]:
         reach = edges[-1] + length
         seam = int(seams[np.searchsorted(seams, reach, "right") - 1])
-        edges.append(seam if seam > edges[-1] else reach)
+        nearby = [end for end in file_ends if reach - length / 2 <= end <= reach + length / 8]
+        otherwise = seam if seam > edges[-1] else reach
+        edges.append(min(nearby, key=lambda end: (end > reach, abs(end - reach)), default=otherwise))
     return edges
 
 
@@ -55,12 +65,14 @@ def block_edges(
     """
     number, first = parts[0]
     seams = [_axis_seams(axis, parts) for axis in axes]
+    file_ends = [_file_ends(axis, parts) for axis in axes]
     dims = [axis.dims[number] for axis in axes]
     cell_bytes = max(itemsize, CHUNK_COST_BYTES / math.prod(first.field.chunks or [math.inf]))
     if window:
         rows, *columns = window.indices
         dims.insert(0, first.roles.horizontal[0])
         seams.insert(0, _seams(rows[:: window.factor] // _chunk(first, dims[0])))
+        file_ends.insert(0, set())
         # All that lies between the first and last row or column is read.
         cell_bytes *= math.prod(int(np.ptp(at)) + 1 for at in (rows, *columns)) / window.places.shape[0]
     lengths = [int(np.diff(edges).max()) for edges in seams]
@@ -74,4 +86,4 @@ def block_edges(
         lengths[at] = max(1, min(lengths[at], fitting(at, LARGEST_BLOCK_BYTES)))
     for at in reversed(inward):
         lengths[at] = min(int(seams[at][-1]), max(lengths[at], fitting(at, BLOCK_BYTES)))
-    return [_edges(*pair) for pair in zip(seams, lengths, strict=True)]
+    return [_edges(*each) for each in zip(seams, lengths, file_ends, strict=True)]

@@ -71,7 +71,7 @@ def test_blocks_hold_whole_stored_chunks(tmp_path, monkeypatch, stored, places, 
 
 def test_small_files_share_a_block(tmp_path):
     cube = open_cube(split(tmp_path, 2))
-    assert cube.chunks[2] == (7, 7, 7, 3)
+    assert cube.chunks[2] == (6, 6, 6, 6)
     assert_array_equal(cube, as_cube(DATA))
 
 
