@@ -76,8 +76,8 @@ def note_empty_steps(cube: xr.DataArray, notes: list[str]) -> None:
     if "time" not in cube.dims or "variable" not in cube.dims or cube.ndim < 3:
         return
     empty = {}
-    for name in cube["variable"].values:
-        values = cube.sel(variable=name).values
+    by_variable = np.moveaxis(cube.values, cube.get_axis_num("variable"), 0)
+    for name, values in zip(cube["variable"].values, by_variable, strict=True):
         filled = filled_rows(values, values.ndim - 1, [np.arange(length) for length in values.shape])
         if not filled.all():
             empty[name] = (

@@ -24,7 +24,8 @@ _SAMPLE = 50_000
 
 def _run(indices: np.ndarray) -> slice | np.ndarray:
     """A slice if the indices count up by one, as that takes no copy."""
-    return slice(int(indices[0]), int(indices[-1]) + 1) if (np.diff(indices) == 1).all() else indices
+    counts_up = (indices[1:] == indices[:-1] + 1).all()
+    return slice(int(indices[0]), int(indices[-1]) + 1) if counts_up else indices
 
 
 def _take(values: Any, axis: int, indices: np.ndarray) -> Any:
