@@ -95,7 +95,9 @@ def write_prediction(model: Results, predicted: xr.DataArray, path: PathLike, la
 def write_projection(model: Results, projected: xr.Dataset, path: PathLike) -> None:
     """Write what ``projected`` returned: all of it as CF NetCDF, or the indices as CSV."""
     if check_output(path) == ".csv":
-        write_bytes(path, to_csv(long_table(projected["index"], "index")))
+        # The index has no units, so the variable's own would mislead.
+        index = projected["index"].reset_coords(drop=True)
+        write_bytes(path, to_csv(long_table(index, "index")))
     else:
         write_cf_projection(model, projected, path)
 

@@ -77,6 +77,14 @@ def test_transform_gives_the_fitted_index_back_for_part_of_the_fitted_data(tmp_p
     assert main(["transform", "model.nc", "other.nc", "-o", "other.nc"]) == 2
 
 
+def test_a_projected_index_is_given_no_units(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gridded(["t"]).to_netcdf("data.nc")
+    stefa.fit("data.nc").save("model.nc")
+    assert main(["transform", "model.nc", "data.nc", "-o", "out.csv"]) == 0
+    assert list(pd.read_csv("out.csv").columns) == ["factor", "time", "index"]
+
+
 def test_fit_reports_the_recipes_comparisons_and_spares_their_files(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     gridded().to_netcdf("data.nc")
