@@ -5,7 +5,7 @@ import shutil
 import sys
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -76,13 +76,6 @@ class Folder:
                 path.unlink()
             raise InputError(f"The server cannot store {path.name}: {error.strerror}.") from None
         return path
-
-
-def written(write: Callable[[Path], None]) -> bytes:
-    """The bytes of a file that ``write`` makes at a temporary path."""
-    with tempfile.TemporaryDirectory(prefix="stefa-export-") as folder:
-        write(path := Path(folder) / "file.nc")
-        return path.read_bytes()
 
 
 def bare_name(name: str) -> str:

@@ -14,6 +14,7 @@ from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.model import Model
 from stefa_core.reading import open_cube
 from stefa_core.recipe import CompareSettings, Recipe
+from stefa_core.workbench.valid import MOST_ORDER
 
 _KEPT_FITS = 6
 
@@ -22,7 +23,7 @@ class Workbench:
     """One cube, opened as a recipe's [data] says, and the latest fits to it."""
 
     def __init__(self, source: Any, recipe: Recipe) -> None:
-        self._pipeline = Pipeline(open_cube(source, recipe=recipe))
+        self._pipeline = Pipeline(open_cube(source, recipe=recipe), ready_order=MOST_ORDER)
         self._fits = Memo(_KEPT_FITS)
 
     def fit(self, recipe: Recipe) -> Model:

@@ -10,7 +10,7 @@ from stefa_core.fitting.defaults import nominal_size, valid_bases
 from stefa_core.model import Model
 
 _MOST_RANK = 60
-_MOST_ORDER = 30
+MOST_ORDER = 30
 _MOST_FUNCTIONS = 1000
 
 
@@ -52,7 +52,7 @@ def _orders(model: Model, mode: str) -> dict[int, int]:
     covariates = model.covariates[mode]
     most_functions = min(model.sizes[mode], _MOST_FUNCTIONS)
     orders = {covariates.basis.order: covariates.size}
-    for order in range(LOWEST_ORDER.get(covariates.basis.kind, 1), _MOST_ORDER + 1):
+    for order in range(LOWEST_ORDER.get(covariates.basis.kind, 1), MOST_ORDER + 1):
         size = nominal_size(covariates.columns, model.recipe.modes[mode], order)
         if size <= most_functions:
             orders.setdefault(order, size)

@@ -9,6 +9,7 @@ from streamlit.testing.v1 import AppTest
 from pages.parts import sources, uploads
 from pages.parts.session import Session
 from stefa_core import InputError
+from stefa_core.workbench import analyses
 from stefa_core.workbench.host import DATA_DIR_VARIABLE
 from tests.conftest import SAMPLES
 from tests.dashboard.test_random_controls import APP
@@ -97,6 +98,16 @@ def test_no_answer_tells_what_lies_beyond_a_link(pattern, tmp_path, monkeypatch)
     while_absent = answer()
     (beyond / "x.nc").touch()
     assert answer() == while_absent
+
+
+@pytest.mark.parametrize(("name", "compared"), [("in.csv", 1), ("../out.csv", 0)])
+def test_a_recipe_compares_only_with_paths_that_could_be_typed(name, compared, tmp_path, monkeypatch):
+    (shared := tmp_path / "shared").mkdir()
+    months = (f"{1995 + at // 12}-{at % 12 + 1:02d}-15,{at % 7}" for at in range(72))
+    (shared / name).write_text("\n".join(["date,nino", *months]))
+    monkeypatch.setenv(DATA_DIR_VARIABLE, str(shared))
+    app = visit(recipe=json.dumps({"compare": {"indices": [name]}})).switch_page("pages/factor.py").run()
+    assert len(analyses.comparisons(app.session_state["session"].model)) == compared and not app.exception
 
 
 @pytest.mark.parametrize(("system", "name"), [("Windows NT 10.0", '"a b.nc"'), ("Macintosh", "'a b.nc'")])
