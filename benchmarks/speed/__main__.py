@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.speed import arrays, browser, grid, labelled, streaming
+from benchmarks.speed import arrays, browser, grid, labelled, streaming, tables
 
 SECTIONS = {
     "grid": grid.run,
     "labelled": labelled.run,
     "arrays": arrays.run,
+    "tables": tables.run,
     "start": browser.start,
     "samples": browser.samples,
     "browser": browser.large,
