@@ -1,9 +1,11 @@
 """Fit a large cube without covariates, and without a copy of it, by growing a sieve from the data.
 
 The cube is fitted on a few directions of its longest mode. What they miss, Γ, joins them, until
-nothing is missed. That is a block Krylov method, and each round reads the cube twice.
+nothing is missed. That is a block Krylov method, and each round reads the cube twice. Factors
+that lie in the noise settle slowly, so a cube in memory then takes its directions from a Gram matrix.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +14,7 @@ from stefa_core.engine.compress import Compressed
 from stefa_core.engine.hooi import TOLERANCE, Ranks, Tucker, determined, hooi
 from stefa_core.engine.progress import listening, report
 from stefa_core.engine.subspace import leading
-from stefa_core.engine.tensor import Array, Matrices, expand, mode_dot, project, resized
+from stefa_core.engine.tensor import Array, Matrices, expand, mode_dot, project, resized, unfold
 from stefa_core.engine.threads import one_blas_thread
 
 _SHORTEST_MODE = 400
@@ -20,6 +22,10 @@ _SPARE = 6
 _MOST_ROUNDS = 60
 _MOST_BLOCKS = 8
 _FINEST = 1e-8
+# A round costs as much as a Gram matrix with this many columns.
+_COLUMNS_PER_ROUND = 140
+_LARGEST_GRAM = 3000
+_GRAM_SWEEPS = 500
 _OUTLINE_BLOCK = 48
 _OUTLINE_ROUNDS = 4
 
@@ -106,6 +112,7 @@ def _grow(
     block = rank + _SPARE
     grown = _Grown.starting(source, mode, block, None if start is None else start[mode])
     warm = None if start is None else _with(start, mode, np.eye(rank))
+    before, gram_rounds = math.inf, _rounds_for_gram(source, mode)
     for rounds in range(1, most_rounds + 1):
         report("Iterating", None)
         with listening(None):
@@ -114,15 +121,56 @@ def _grow(
         others = _with(fit.vectors, mode, None)
         missed, singular = grown.missed(others, block)
         sizes = np.linalg.norm(missed, axis=0) / np.maximum(singular**2, np.finfo(float).tiny)
-        settled = fit.converged and np.linalg.norm((sizes * determined(singular))[:rank]) <= tolerance
+        error = float(np.linalg.norm((sizes * determined(singular))[:rank]))
+        settled = fit.converged and error <= tolerance
         if settled or rounds == most_rounds:
             break
+        if (
+            rounds > 2
+            and gram_rounds < math.inf
+            and error * min(error / before, 1) ** gram_rounds > tolerance
+        ):
+            grown, warm = _from_gram(source, ranks, block, others, tolerance)
+            gram_rounds = math.inf
+            continue
+        before = max(error, np.finfo(float).tiny)
         if grown.basis.shape[1] >= _MOST_BLOCKS * block:
             grown = grown.cut(others, 3 * block)
         grown = grown.joined(missed)
         # The first directions are too rough to commit the other modes to their answer.
         warm = _with(others, mode, grown.basis.T @ vectors) if start is not None or rounds > 2 else None
     return Tucker(fit.core, tuple(_with(others, mode, vectors)), rounds, bool(settled))
+
+
+def _rounds_for_gram(source: Compressed, mode: int) -> float:
+    """What the Gram matrix of the cube's columns costs, in rounds; infinite if it cannot be had."""
+    columns = math.prod(source.stream.shape[1:])
+    possible = mode == 0 and not source.stream.lazy and source.gaps is None and columns <= _LARGEST_GRAM
+    possible = possible and columns < source.stream.shape[0]
+    return columns / _COLUMNS_PER_ROUND if possible else math.inf
+
+
+def _from_gram(
+    source: Compressed, ranks: Ranks, block: int, others: Matrices, tolerance: float
+) -> tuple[_Grown, Matrices]:
+    """Directions of mode 0 that hold the answer, and the vectors to start from. Three reads.
+
+    A square root of the Gram matrix is small, and has the cube's own factors in every other mode.
+    """
+    shape = source.stream.shape
+    values, vectors = np.linalg.eigh(source.stream.gram())
+    root = (vectors * np.sqrt(np.maximum(values, 0))).T.reshape(-1, *shape[1:])
+    if any(rank not in (None, size) for rank, size in zip(ranks[1:], shape[1:], strict=True)):
+        with listening(None):
+            others = hooi(root, ranks, _with(others, 0, None), tolerance, _GRAM_SWEEPS).vectors
+        others = _with(others, 0, None)
+        projected = project(root, others)
+        leaders = np.linalg.svd(unfold(projected, 0), full_matrices=False)[2][:block]
+        factors = expand(leaders.reshape(-1, *projected.shape[1:]), others)
+    else:
+        factors = vectors[:, : -block - 1 : -1].T.reshape(-1, *shape[1:])
+    grown = _Grown.starting(source, 0, block, source.rows_times(factors, 0))
+    return grown, _with(others, 0, np.eye(grown.basis.shape[1], ranks[0]))
 
 
 def _with(matrices: Matrices, mode: int, matrix: Array | None) -> list[Array | None]:

@@ -27,6 +27,7 @@ Piece = tuple[str, Index, Any]
 Work = Callable[[Array, Index], Iterable[Piece]]
 
 BLOCK_CELLS = 2**19
+_GRAM_ROWS = 1024
 ALL = slice(None)
 
 
@@ -142,12 +143,22 @@ class Stream:
         task = _Pass(self.transforms, work, tall)
         with one_blas_thread():
             if not self.lazy:
-                _in_memory(self.data, task, totals.add, step)
+                _in_memory(self.data, _tiles(self.shape, tall), task, totals.add, step)
             elif (client := _cluster()) is not None:
                 totals.add(_on_cluster(client, self.data, task, step))
             else:
                 _on_threads(self.data, task, totals.add, step)
         return totals.finished()
+
+    def gram(self) -> Array:
+        """``unfold(Y).T @ unfold(Y)`` along mode 0, of a cube in memory. Its blocks are whole rows."""
+        columns, rest = math.prod(self.shape[1:]), tuple(slice(0, size) for size in self.shape[1:])
+        starts = range(0, self.shape[0], _GRAM_ROWS)
+        tiles = [(slice(start, min(start + _GRAM_ROWS, self.shape[0])), *rest) for start in starts]
+        totals = _Totals({"gram": (columns, columns)})
+        with one_blas_thread():
+            _in_memory(self.data, tiles, _Pass(self.transforms, _gram, None), totals.add, "Squaring the cube")
+        return totals.finished()["gram"]
 
     def values(self) -> Array:
         """The whole transformed cube as a new float64 array."""
@@ -158,8 +169,14 @@ def _copy(block: Array, index: Index) -> Iterator[Piece]:
     yield "cube", index, block
 
 
-def _in_memory(data: Array, task: _Pass, add: Callable[[Iterable[Piece]], None], step: str) -> None:
-    tiles = _tiles(data.shape, task.tall)
+def _gram(block: Array, index: Index) -> Iterator[Piece]:
+    rows = block.reshape(len(block), -1)
+    yield "gram", (), rows.T @ rows
+
+
+def _in_memory(
+    data: Array, tiles: list[Index], task: _Pass, add: Callable[[Iterable[Piece]], None], step: str
+) -> None:
     if len(tiles) < 8:
         for tile in tiles:
             add(task.on_block(data[tile], tile))

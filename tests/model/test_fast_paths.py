@@ -244,6 +244,17 @@ def test_no_covariates_by_reads_gives_what_a_copy_gives(change, modes, monkeypat
         assert_same(model, copied, 1e-3 if change is gappy else 1e-6)
 
 
+@pytest.mark.parametrize("variable", [2, 1])
+def test_factors_in_the_noise_of_a_cube_in_memory_take_few_reads(variable, monkeypatch, reads):
+    cube = made_up(*GLOBE, steps=120)
+    settings = {"modes": {"location": {"rank": 9, "covariates": []}, "variable": {"rank": variable}}}
+    copied = stefa.fit(cube, settings)
+    monkeypatch.setattr(compress, "LARGEST_COPY", 0)
+    reads.clear()
+    assert_same(stefa.fit(cube, settings), copied)
+    assert len(reads) <= 12
+
+
 def test_the_outline_of_a_streamed_cube_has_its_eigenvalues(monkeypatch):
     cube, settings = made_up(*GLOBE, steps=240), recipe(covariates=[])
     exact = np.linalg.svd(
