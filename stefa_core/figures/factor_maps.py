@@ -14,7 +14,7 @@ from stefa_core.analysis.factors import factor_summary
 from stefa_core.analysis.shares import best_part
 from stefa_core.cube.covariates import names_of
 from stefa_core.cube.places import has_map
-from stefa_core.figures.labels import direction, listed
+from stefa_core.figures.labels import direction, listed, typeset
 from stefa_core.figures.panels import along_mode, row_table
 from stefa_core.figures.theme import Plot, Style, slug
 from stefa_core.results import Results
@@ -145,4 +145,4 @@ def _label(values: xr.DataArray, kind: str) -> str:
     if kind == "correlation":
         return "Correlation"
     units = values["units"].item() if "units" in values.coords and values["units"].ndim == 0 else ""
-    return f"{units} per s.d." if units not in ("", "1") else "Change per s.d."
+    return f"{typeset(units) or 'Change'} per s.d."

@@ -14,7 +14,14 @@ from stefa_core.analysis.indices import comparisons, spectrum_of, why_no_spectru
 from stefa_core.analysis.patterns import pattern_comparisons
 from stefa_core.analysis.projection import projections
 from stefa_core.engine.red_noise import LEVEL
-from stefa_core.figures.factor_maps import MapView, factor_map_plot, map_caption, usual_kind
+from stefa_core.figures.factor_maps import (
+    DOTS_CAPTION,
+    REGRESSION_CAPTION,
+    MapView,
+    factor_map_plot,
+    map_caption,
+    usual_kind,
+)
 from stefa_core.figures.indices import (
     index_plot,
     lag_plot,
@@ -56,7 +63,16 @@ def sections(model: Results) -> list[Section]:
         found += [_comparison(each) for each in held]
         found += [_projection(model, each) for each in projections(model)]
     found += [_patterns(each) for each in pattern_comparisons(model)]
-    return found
+    return list(_said_once(found))
+
+
+def _said_once(found: list[Section]) -> Iterator[Section]:
+    """Each section's sentences as one paragraph, less the captions that an earlier section gave."""
+    said: set[str] = set()
+    for section in found:
+        fresh = [each for each in dict.fromkeys(section.sentences) if each not in said]
+        said |= set(fresh) & {REGRESSION_CAPTION, DOTS_CAPTION, LAG_CAPTION, PATTERN_CAPTION}
+        yield section._replace(sentences=[" ".join(fresh)] if fresh else [])
 
 
 def section_plots(model: Results) -> Iterator[Plot]:
@@ -86,7 +102,7 @@ def _factor(model: Results, factor: int, held: list[xr.Dataset]) -> Section:
     if not why_no_spectrum(model, factor):
         plots.append(spectrum_plot(model, factor))
         sentences.append(spectrum_in_words(model, factor))
-    return Section(f"Factor {factor} in the data's units", list(dict.fromkeys(sentences)), plots)
+    return Section(f"Factor {factor} in the data's units", sentences, plots)
 
 
 def _comparison(found: xr.Dataset) -> Section:
@@ -134,8 +150,9 @@ def comparison_in_words(found: xr.Dataset, factor: int) -> str:
             f" The link is clearest when it {'leads' if best['lag'] > 0 else 'follows'}, at a lag of "
             f"{abs(int(best['lag']))} (r = {signed(float(best['correlation']))})."
         )
+    verb = "correlates" if pair["p_value"] < LEVEL else "does not correlate significantly"
     return (
-        f"{found.attrs['name']} correlates with factor {factor} at r = {signed(float(pair['correlation']))} "
+        f"{found.attrs['name']} {verb} with factor {factor} at r = {signed(float(pair['correlation']))} "
         f"(p {p_value if p_value[0] == '<' else '= ' + p_value}). Their {int(found['index'].count())} shared "
         f"steps are worth {float(pair['effective_size']):.0f} independent ones.{lagged}"
     )
@@ -177,7 +194,7 @@ def spectrum_in_words(model: Results, factor: int) -> str:
     found = spectrum_of(model, factor)
     excess = found["power"] / found["upper"]
     persistence = signed(found.attrs["persistence"])
-    memory = f"The red noise has the index's persistence, {persistence} from step to step."
+    memory = f"The spectrum's red noise has the index's persistence, {persistence} from step to step."
     if excess.max() <= 1:
         return f"{memory} No period passes its 95% curve."
     count, by_chance = int((excess > 1).sum()), math.ceil(LEVEL * excess.size)

@@ -13,6 +13,7 @@ from stefa_core.analysis import factor_maps
 from stefa_core.analysis.indices import running_mean
 from stefa_core.engine import red_noise
 from stefa_core.figures.catalogue import all_plots
+from stefa_core.figures.factor_sections import comparison_in_words
 from tests.analysis.weather import red, weather
 from tests.cubes import gridded, networks
 
@@ -188,6 +189,11 @@ def test_a_figure_says_its_units_its_level_and_what_its_dots_mean():
         ", level " in figure.layout.meta["caption"]
         and "false discovery rate" in figure.layout.meta["caption"]
     )
+
+
+def test_an_unrelated_index_is_not_said_to_correlate(model):
+    noise = pd.Series(np.random.default_rng(1).normal(size=120), model.core["time"].values)
+    assert "does not correlate" in comparison_in_words(stefa.compare_index(model, noise), 1)
 
 
 def test_a_map_without_dots_says_why(america_model):

@@ -71,7 +71,7 @@ def test_indices_are_held_named_in_the_recipe_and_removed(folder):
     assert session.model.findings is findings
     session.change_mode("location", rank=2)
     assert "sst correlates with factor 1 at r = −1.00" in said(act(app, "selectbox", "Index", "sst"))
-    assert "sst (2.csv) correlates" in said(act(app, "button", "Remove sst"))
+    assert "sst (2.csv) does not correlate" in said(act(app, "button", "Remove sst"))
     assert session.recipe.compare.indices == ("2.csv",)
     assert "lags-sst" not in stefa.plots(session.model)
 
