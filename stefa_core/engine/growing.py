@@ -152,7 +152,7 @@ def _rounds_for_gram(source: Compressed, mode: int) -> float:
 
 def _from_gram(
     source: Compressed, ranks: Ranks, block: int, others: Matrices, tolerance: float
-) -> tuple[_Grown, Matrices]:
+) -> tuple[_Grown, list[Array | None]]:
     """Directions of mode 0 that hold the answer, and the vectors to start from. Three reads.
 
     A square root of the Gram matrix is small, and has the cube's own factors in every other mode.
