@@ -54,6 +54,15 @@ def run(options: Namespace) -> Iterator[Row]:
     yield "with 30% land, over the script's time on the sea cells", against("at sea", "script at sea")
     yield "order 30, J = 961", against("order 30")
     yield "no covariates", against("plain")
+    slow = {
+        "script": works["script"],
+        "script at sea": works["script at sea"],
+        "noise": partial(_fitted, cube, covariates=[], rank=10),
+        "order 30 at sea": partial(_fitted, sea, order=30),
+    }
+    seconds = medians(slow, 3)
+    yield "no covariates and rank 10, so that four factors are noise", against("noise")
+    yield "order 30 with 30% land", against("order 30 at sea", "script at sea")
     memory = [peak_bytes(works[name]) / cube.nbytes for name in ("default", "plain", "script")]
     yield (
         "peak memory beyond the cube, in cubes: default, no covariates, and the script",

@@ -1,8 +1,9 @@
-"""Fit some files, and save the loadings and the peak memory: ``one_fit.py OUT.npz WORKERS FILE...``.
+"""Fit some files, and save the loadings and the peak memory: ``one_fit.py OUT.npz WORKERS RECIPE FILE...``.
 
-It imports nothing of the benchmarks, so that it can run on another checkout of the library.
+The recipe is JSON. This imports nothing of the benchmarks, so that it can run on another checkout.
 """
 
+import json
 import sys
 import time
 from contextlib import ExitStack
@@ -19,7 +20,7 @@ def peak_bytes() -> int:
     return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024
 
 
-def main(out: str, workers: int, paths: list[str]) -> None:
+def main(out: str, workers: int, recipe: str, paths: list[str]) -> None:
     with ExitStack() as stack:
         if workers:
             from distributed import Client, LocalCluster
@@ -33,7 +34,7 @@ def main(out: str, workers: int, paths: list[str]) -> None:
             )
             stack.enter_context(Client(stack.enter_context(cluster)))
         began = time.perf_counter()
-        model = stefa.fit(paths)
+        model = stefa.fit(paths, json.loads(recipe))
         seconds = time.perf_counter() - began
     loadings = model.loadings("location")
     np.savez(
@@ -49,4 +50,4 @@ def main(out: str, workers: int, paths: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]), sys.argv[3:])
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3], sys.argv[4:])

@@ -68,9 +68,9 @@ class Archive:
                     variable[:]
         return Measure(time.perf_counter() - began)
 
-    def fit(self, checkout: Path, workers: int = 0) -> Measure:
+    def fit(self, checkout: Path, workers: int = 0, recipe: str = "{}") -> Measure:
         out = self.paths[0].with_name("fit.npz")
-        command = [sys.executable, Path(__file__).with_name("one_fit.py"), out, workers, *self.paths]
+        command = [sys.executable, Path(__file__).with_name("one_fit.py"), out, workers, recipe, *self.paths]
         subprocess.run(list(map(str, command)), env=os.environ | {"PYTHONPATH": str(checkout)}, check=True)
         with np.load(out) as found:
             require(checkout in Path(str(found["library"])).parents, f"the library of {checkout} did not run")
@@ -109,6 +109,7 @@ def _rows(
         yield "on two local Dask workers, over the time on threads", found["cluster"].over(fit)
     if against:
         yield f"its time, over that of {against}", fit.over(found["other"])
+        yield f"the peak memory of {against}", f"{found['other'].peak / 1e9:.2f} GB"
 
 
 @contextmanager
@@ -123,6 +124,8 @@ def _archive(
 def half_degree(options: Namespace) -> Iterator[Row]:
     with _archive(options, 0.5, 72, 36) as archive:
         yield from _rows(archive, "0.5°", options, True, options.against)
+        plain = archive.fit(options.checkout, recipe='{"modes": {"location": {"covariates": []}}}')
+        yield "with no covariates, in a single run", f"{plain.seconds:.1f} s and {plain.peak / 1e9:.2f} GB"
 
 
 def compressed(options: Namespace) -> Iterator[Row]:
