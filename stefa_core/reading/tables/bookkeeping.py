@@ -18,13 +18,14 @@ _MOST_FLAG_VALUES = 20
 _ABOUT_A_SIBLING = re.compile(rf"q[ _]?(.{{2,}})|(.+?)[ _.-]?(?:{'|'.join(sorted(known.FLAG_ENDINGS))})")
 
 
-def _counts_rows(table: Table, column: str, timed: bool) -> bool:
+def _counts_rows(table: Table, column: str, timed: bool, first: bool) -> bool:
     name = column.lower()
-    words = set(names.words(name))
-    named = "".join(names.words(name)) in known.ROW_NUMBERS or name == "#" or (timed and name == "id")
+    parts = names.words(column)
+    words = set(parts)
+    named = "".join(parts) in known.ROW_NUMBERS or name == "#" or (timed and name == "id")
     unnamed = name.startswith((UNNAMED, "unnamed")) and not table.headless
     hinted = timed and bool(words) and words <= known.COUNTING
-    leads = timed and column == table.frame.columns[0] and not words & (known.STATION | known.QUANTITIES)
+    leads = timed and first and not words & (known.STATION | known.QUANTITIES)
     if not (named or unnamed or hinted or leads) or table.frame[column].dtype.kind not in "iu":
         return False
     numbers = table.frame[column]
@@ -66,10 +67,10 @@ def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) 
     siblings = {column.casefold() for column in table.columns if not names.likeness(column, known.PLACE)}
     kept = {*table.roles, *table.measured[:1], *time}
     counters, flags, times = [], [], []
-    for column in table.columns:
+    for at, column in enumerate(table.columns):
         if column in kept or column.casefold() in asked:
             continue
-        if _counts_rows(table, column, bool(time)):
+        if _counts_rows(table, column, bool(time), at == 0):
             counters.append(column)
         elif (time or table.measured) and _is_flag(table, column, siblings):
             flags.append(column)

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 TEXT = "string[pyarrow]"
 # Columns may be days or places, so there can be more of them than of variables.
 MOST_COLUMNS = 50_000
-EMPTY = pa.scalar("", pa.large_string())
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,10 @@ class Cells:
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[str]], width: int, first_row: int) -> "Cells":
-        columns = [
-            pa.array([row[at] if at < len(row) else "" for row in rows], pa.large_string())
-            for at in range(width)
-        ]
+        padded = [row if len(row) >= width else [*row, *[""] * (width - len(row))] for row in rows]
+        # One array cut into columns costs less than one made for each.
+        whole = pa.array([row[at] for at in range(width) for row in padded], pa.large_string())
+        columns = [whole.slice(at * len(rows), len(rows)) for at in range(width)]
         return cls(columns, first_row + np.arange(len(rows)))
 
     def __len__(self) -> int:
@@ -37,7 +36,8 @@ class Cells:
 
     def filled(self) -> np.ndarray:
         """Which cells hold something, by column and row."""
-        return np.array([np.asarray(pc.not_equal(column, EMPTY)) for column in self.columns], bool)
+        lengths = pc.binary_length(pa.chunked_array(self.columns, pa.large_string()))
+        return np.asarray(lengths.to_numpy() > 0).reshape(len(self.columns), len(self))
 
     def where(self, kept: np.ndarray) -> "Cells":
         if kept.all():

@@ -22,6 +22,7 @@ from stefa_core.reading.tables.positions import KeyAxis
 from stefa_core.reading.time.text import row_name
 from stefa_core.recipe import DataSettings
 
+_SAMPLE = 1000
 _UNIT_IN_NAME = re.compile(r"(.+?)[(\[]([^)\]]+)[)\]]")
 
 
@@ -57,6 +58,11 @@ class Layout:
 
 def _per_row(column: pd.Series, axis: KeyAxis) -> np.ndarray | None:
     """One value for each row of the axis, if the column is constant within each."""
+    if column.dtype.kind == "f":
+        # Most columns are measurements, which two rows of one place show at once.
+        sample = column.to_numpy()[:_SAMPLE][axis.rows[:_SAMPLE] == axis.rows[0]]
+        if np.fmin.reduce(sample) < np.fmax.reduce(sample):
+            return None
     rows, labels = pd.factorize(column)
     known = rows >= 0
     picked = np.full(math.prod(axis.shape), -1)

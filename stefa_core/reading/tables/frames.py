@@ -19,8 +19,6 @@ from stefa_core.reading.time.text import row_name
 from stefa_core.recipe import DataSettings
 
 FIRST_ROWS = 5
-# From this many rows on, Arrow reads a column faster than Python does.
-_LONG = 30
 _MONTHS_WITH_POINTS = (r"(0?[1-9]|1[0-2])\.(1[6-9]|2[0-2])\d\d", r"(1[6-9]|2[0-2])\d\d\.(0[1-9]|1[0-2])")
 _DATED = names.DATE | {"month", "monat"}
 
@@ -128,7 +126,7 @@ def typed_table(
     columns = {}
     for column, text in texts.items():
         is_label = _is_label(column, text, rows, settings)
-        values = None if is_label or len(text) < _LONG else numbers.plain(text, marks[column])
+        values = None if is_label or len(text) < numbers.SHORT else numbers.plain(text, marks[column])
         columns[column] = numbers.typed(text, marks[column], is_label) if values is None else values
     first_rows = {column: tuple(text[:FIRST_ROWS].to_pylist()) for column, text in texts.items()}
     return Table(name, pd.DataFrame(columns, rows), tuple(notes), decimals=marks, first_rows=first_rows)

@@ -76,22 +76,26 @@ class Marks:
 
 def _codes_by_place(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, list[float]]:
     """The gaps that only show place by place, and the codes that stay in doubt there."""
-    gaps, doubtful = np.zeros(len(values), bool), []
-    grouped = pd.Series(values).groupby(places)
-    ends = grouped.agg(["min", "max", "count"])
-    usual = [end for end in pd.unique(ends[["min", "max"]].to_numpy().ravel()) if codes.is_code(end)]
-    varied = bool((ends["min"] < ends["max"]).any())
-    for place, low, high, count in ends[ends["min"].isin(usual) | ends["max"].isin(usual)].itertuples():
-        if low == high:
-            # A place with nothing but a code shows what the code means at the others.
-            if varied and count >= _LEAST_REPEATS:
-                gaps |= values == low
-            continue
-        rows = grouped.indices[place]
+    gaps, doubtful = np.zeros(len(values), bool), list[float]()
+    lows, highs = np.full((2, places.max() + 1), np.nan)
+    np.fmin.at(lows, places, values)
+    np.fmax.at(highs, places, values)
+    usual = [end for end in {*lows.tolist(), *highs.tolist()} if codes.is_code(end)]
+    if not usual:
+        return gaps, doubtful
+    rows_of = pd.Series(values).groupby(places).indices
+    varied = bool((lows < highs).any())
+    for place in np.flatnonzero(np.isin(lows, usual) | np.isin(highs, usual)):
+        rows, ends = rows_of[place], (lows[place], highs[place])
         own = values[rows]
+        if ends[0] == ends[1]:
+            # A place with nothing but a code shows what the code means at the others.
+            if varied and np.isfinite(own).sum() >= _LEAST_REPEATS:
+                gaps |= values == ends[0]
+            continue
         far, near = codes.suspicious(own[np.isfinite(own)])
         gaps[rows] |= np.isin(own, far)
-        doubtful += near + [end for end in (low, high) if end in usual and _stands_out(own, end)]
+        doubtful += near + [end for end in ends if end in usual and _stands_out(own, end)]
     return gaps, doubtful
 
 
@@ -120,6 +124,8 @@ def without_codes(
     if not (abs(exact) >= 98).any():
         return values
     suspects, doubtful = codes.suspicious(exact[np.isfinite(exact)])
+    if not suspects and not doubtful and places is None:
+        return values
     gaps = codes.matches(exact, suspects)
     if places is not None:
         local, unsure = _codes_by_place(np.where(gaps, np.nan, exact), places)

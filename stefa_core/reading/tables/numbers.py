@@ -24,6 +24,8 @@ _USUAL_BLANKS = pa.array(["", "NA", "N/A", "n/a", "na", "null", "NULL", "-", "--
 _NOTHING = pa.scalar(None, pa.large_string())
 _ZERO = pa.scalar("0", pa.large_string())
 _SAMPLE = 50
+# Below this many rows, a call to Arrow costs more than it saves.
+SHORT = 30
 
 
 def _pattern(decimal: str) -> str:
@@ -33,6 +35,7 @@ def _pattern(decimal: str) -> str:
 
 
 _NUMBER = {decimal: re.compile(_pattern(decimal), re.ASCII) for decimal in _OTHER}
+_USUAL = {decimal: re.compile(rf"-?[0-9]+(?:[{decimal}][0-9]*)?") for decimal in _OTHER}
 _WHOLE = {decimal: re.compile(rf"[-+]?\d[\d{other}{_SPACERS}]*") for decimal, other in _OTHER.items()}
 _PLAINLY = {
     decimal: str.maketrans({**dict.fromkeys(other + _SPACERS), decimal: ".", "d": "e", "D": "e"})
@@ -41,6 +44,8 @@ _PLAINLY = {
 
 
 def _holds(text: pa.Array, mark: str) -> bool:
+    if len(text) < SHORT:
+        return mark in "".join(text.to_pylist())
     return bool(pc.match_substring(text, mark).true_count)
 
 
@@ -82,6 +87,8 @@ def _bare(cell: str) -> str:
 
 def number_in(cell: str, decimal: str) -> float | None:
     """The number in a cell; NaN if it is blank, and None if it holds anything else."""
+    if _USUAL[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
     cell = _bare(cell)
     if _NUMBER[decimal].fullmatch(cell):
         return float(cell.translate(_PLAINLY[decimal]))
@@ -90,6 +97,8 @@ def number_in(cell: str, decimal: str) -> float | None:
 
 def _distinct(text: pa.Array) -> tuple[np.ndarray, list[str]]:
     """Each cell's position among the distinct ones, and those. A column has few, so each is read alone."""
+    if len(text) < SHORT:
+        return np.arange(len(text)), text.to_pylist()
     encoded = text.dictionary_encode()
     return np.asarray(encoded.indices), encoded.dictionary.to_pylist()
 
@@ -164,7 +173,7 @@ def _as_text(cells: list[str]) -> np.ndarray:
     texts = [clean(re.sub(r"""^="(.*)"$|^'(?=\d+$)""", r"\1", cell)) for cell in cells]
     given = [text for text in texts if not _BLANKS.fullmatch(text)]
     # NA is missing, except among codes of two letters, where it is Namibia or North America.
-    is_code = len(given) > 1 and all(re.fullmatch("[A-Z]{2}", text) for text in given)
+    is_code = len(set(given)) > 1 and all(re.fullmatch("[A-Z]{2}", text) for text in given)
     kept = set(given) if is_code else set(given) - {"NA"}
     return np.array([text if text in kept else None for text in texts], object)
 
@@ -185,6 +194,8 @@ def typed(text: pa.Array, decimal: str, identifier: bool) -> ArrayLike:
     if None in found:
         return _as_text_or_truth(cells, rows)
     numbers = np.array(found, float)
+    if not identifier and any(number % 1 > 0 for number in found if number):
+        return numbers[rows]
     given = [_bare(cell) for cell, gap in zip(cells, np.isnan(numbers), strict=True) if not gap]
     whole = all(map(_WHOLE[decimal].fullmatch, given))
     lettered = not given and any(re.fullmatch("[mM]|[nN]one|ND", cell) for cell in cells)

@@ -21,6 +21,7 @@ from stefa_core.reading.tables.preamble import PREAMBLE_ROWS, Top, find_top
 
 _SEPARATORS = "\t;,| "
 _PADDING = " \t\n\xa0\ufeff\u200b\u200e\u200f\u202f\u3000"
+_FEW_CELLS = 2_000_000
 _SAMPLE_CHARACTERS = 2_000_000
 
 
@@ -103,20 +104,35 @@ def _too_long(name: str, row: int, width: int, separator: str) -> InputError:
     return InputError(f"Row {row} of {name} has more cells than the {width} columns of its header. {hint}.")
 
 
+def _few_rows(text: str, separator: str, width: int) -> list[list[str]] | None:
+    """All rows; None if one is faulty, which the usual reading then names."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        rows = [[cell.strip(_PADDING) for cell in row] for row in reader]
+    except csv.Error:
+        return None
+    return rows if all(len(row) <= width for row in rows) else None
+
+
 def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> Cells:
     limits.check_table(name, width, MOST_COLUMNS, "columns")
     limits.check_table(name, width * text.count("\n"), limits.TABLE_CELLS, "cells")
+    # In a table that is wider than long, a column costs pandas more than its cells do.
+    if (
+        width > text.count("\n")
+        and width * text.count("\n") < _FEW_CELLS
+        and separator != " "
+        and (few := _few_rows(text, separator, width))
+    ):
+        return Cells.of(few, width, first_row)
     # A first row of full width stops pandas from taking surplus cells for an index.
     padded = separator.join("-" * width) + "\n" + text
-    # In a table that is wider than long, a typed column costs pandas more than its cells do.
-    wide = width > text.count("\n")
     try:
         cells = pd.read_csv(
             io.BytesIO(padded.encode()),
             sep=r"\s+" if separator == " " else separator,
             header=None,
-            dtype=object if wide else TEXT,
-            low_memory=not wide,
+            dtype=TEXT,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -129,11 +145,7 @@ def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> 
         raise InputError(
             f"{name} has a quote that is never closed{where}, or is cut short. Mend that row."
         ) from None
-    if wide:
-        whole = pc.utf8_trim(as_array(pd.Series(cells.to_numpy().ravel("F"), dtype=TEXT)), _PADDING)
-        trimmed = [whole[start + 1 : start + len(cells)] for start in range(0, len(whole), len(cells))]
-    else:
-        trimmed = [pc.utf8_trim(as_array(column)[1:], _PADDING) for _, column in cells.items()]
+    trimmed = [pc.utf8_trim(as_array(column)[1:], _PADDING) for _, column in cells.items()]
     return Cells(trimmed, first_row + np.arange(len(cells) - 1))
 
 
