@@ -51,7 +51,8 @@ def _layout_controls(target: Request | Analysis, contents: inputs.Contents, set_
     data, table = target.recipe.data, contents.table
     assert table is not None
     guess = f" ({_COLUMNS[table.columns].lower()})" if table.columns and not data.columns else ""
-    options = {None: f"As guessed{guess}", **_COLUMNS}
+    options: dict[Any, str] = {None: f"As guessed{guess}"}
+    options |= _COLUMNS
     select(
         "The columns of numbers are",
         options,

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from stefa_core.errors import InputError
 from stefa_core.reading.names import DATE, likeness
 from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.degrees import degrees_in
@@ -91,7 +92,10 @@ def _with_position_rows(rows: Rows) -> Top | None:
         row for row in wide if all(row is not each for each in (named, units, timed)) and any(row[:lead])
     ]
     places = [["station", *(_first(row[:lead]) for row in about)]]
-    places += [[label, *(row[at] for row in about)] for at, label in enumerate(labels, lead) if label]
+    for at, label in enumerate(labels, lead):
+        # A column of remarks has no position.
+        if label and any(degrees_in(padded[row][at]) is not None for row in (lat, lon)):
+            places.append([label, *(row[at] for row in about)])
     times = timed[:lead] if timed else [""] * (lead - 1) + ["date"]
     return Top([*times, *labels], start, places, True, units=[""] * lead + units[lead:] if units else [])
 
@@ -137,6 +141,20 @@ def _facts(titles: Rows, joiner: str) -> dict[str, str]:
     return facts if len(positions) == 2 and None not in map(degrees_in, positions) else {}
 
 
+def _refuse_stray_positions(below: Rows, name: str) -> None:
+    """A row of latitudes or longitudes that was not understood must not pass for one of data."""
+    if not any(is_date(cell) for row in below for cell in row[:_WIDEST_BLOCK]):
+        return
+    for row in below[:3]:
+        words = [cell for cell in row if cell and not count_values([cell])]
+        named = len(words) == 1 and likeness(words[0], known.LAT | known.LON) == 2
+        if named and count_values(row) > 1 and not any(map(is_date, row)):
+            raise InputError(
+                f"{name} has a row of '{words[0]}' below its header. To give the columns their positions, "
+                "start one row with 'latitude' and another with 'longitude'."
+            )
+
+
 def _block_in_titles(titles: Rows) -> list[list[str]]:
     """A small table of positions among the comments, its columns parted by spaces."""
     lines = [" ".join(row).lstrip("# ") for row in titles]
@@ -174,12 +192,14 @@ def _two_rows(rows: Rows, at: int) -> tuple[list[str], int] | None:
         return None
     if _is_data(rows[at + 1]) and rows[at + 1][0]:
         return None
-    uses, header, spanning = Counter(lower), [], ""
+    uses = Counter(lower)
+    header: list[str] = []
+    spanning, is_paired = "", False
     for upper, own in pairs:
         # A merged cell spans the columns to its right.
         spanning = upper or spanning
-        is_paired = own and (uses[own] > 1 or any(uses[each.rpartition(" ")[2]] > 1 for each in header))
-        header.append(f"{spanning} {own}".strip() if is_paired else own or upper)
+        is_paired = is_paired or uses[own] > 1
+        header.append(f"{spanning} {own}".strip() if is_paired and own else own or upper)
     named = [cell for cell in header if cell]
     # A row of units repeats itself too, but its header needs no second row.
     if len(set(named)) < len(named) or _is_whole_header(rows[at]):
@@ -203,6 +223,7 @@ def find_top(rows: Rows, name: str, separator: str | None = None) -> Top:
         return top
     at = _below_pairs(rows, find_header(rows[:SAMPLE_ROWS], name))
     header, start = _two_rows(rows, at - 1) or _two_rows(rows, at) or (list(rows[at]), at + 1)
+    _refuse_stray_positions(rows[start : start + 8], name)
     if block := _block_in_titles(rows[:at]):
         return Top(header, start, block)
     return Top(header, start, facts=_facts(rows[:at], "," if separator == "," else " "))
