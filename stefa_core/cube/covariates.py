@@ -1,6 +1,7 @@
 """A mode's covariates: its coordinates and its clock, and the basis that they make."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,16 @@ def row_names(cube: Labelled, mode: str, rows: Any = slice(None)) -> list[str]:
         return [
             place_name(*at) for at in zip(cube["lat"].values[rows], cube["lon"].values[rows], strict=True)
         ]
-    return np.array(times.labels(cube[mode].values))[rows].tolist()
+    values = cube[mode].values
+    if values.dtype.kind == "M":
+        return _date_labels(values.tobytes(), values.dtype)[rows].tolist()
+    return np.array(times.labels(values))[rows].tolist()
+
+
+@lru_cache(maxsize=4)
+def _date_labels(dates: bytes, dtype: np.dtype) -> Array:
+    """Kept, because one label depends on the whole axis, and a page asks for dozens."""
+    return np.array(times.labels(np.frombuffer(dates, dtype)))
 
 
 def some_rows(cube: Labelled, mode: str, marked: Array) -> str:
@@ -77,8 +87,10 @@ def usable(columns: pd.DataFrame, *, complete: bool = True) -> list[str]:
     """The covariates worth offering: they vary, and their categories are few."""
     names = []
     for name, column in columns.items():
+        if name in _BOOKKEEPING:
+            continue
         missing = _missing(column)
-        if name in _BOOKKEEPING or missing.mean() > (0 if complete else 0.2):
+        if missing.mean() > (0 if complete else 0.2):
             continue
         distinct = column[~missing].nunique()
         if distinct > 1 and (is_numeric(column) or distinct <= min(MOST_CATEGORIES, len(column) // 2)):
