@@ -1,6 +1,8 @@
 import ast
+import inspect
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import stefa_core
@@ -74,3 +76,42 @@ def test_every_public_name_is_documented():
     manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     for name in set(stefa_core.__all__) - {"__version__"}:
         assert getattr(stefa_core, name).__doc__ and f"`{name}" in manual, name
+
+
+ENTRIES = ("stefa_core", "stefa_core.figures", "stefa_core.workbench")
+DASHBOARD = [ROOT / "app.py", *sorted((ROOT / "pages").rglob("*.py"))]
+
+
+def attributes(path):
+    nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Attribute)]
+
+
+def offered(module):
+    """Its ``__all__``, or else what it defines itself: what it merely imports is not on offer."""
+    if hasattr(module, "__all__"):
+        return set(module.__all__)
+    source = Path(module.__file__)
+    imported = {name.rpartition(".")[2] for name in imports(source)}
+    return {name for name in vars(module) if not name.startswith("_")} - imported
+
+
+def test_pages_enter_the_library_by_its_three_entries():
+    for path in DASHBOARD:
+        for imported in imports(path):
+            if imported.split(".")[0] != "stefa_core":
+                continue
+            entry, _, name = imported.rpartition(".")
+            assert entry in ENTRIES and name in import_module(entry).__all__, (path, imported)
+            member = getattr(__import__(entry, fromlist=[name]), name)
+            if inspect.ismodule(member):
+                used = {node.attr for node in attributes(path) if ast.unparse(node.value) == name}
+                assert not used - offered(member), (path, imported)
+
+
+def test_pages_do_not_reach_into_a_fit():
+    for path in DASHBOARD:
+        for node in attributes(path):
+            # Streamlit's pages have a run of their own.
+            if ast.unparse(node) != "chosen.run":
+                assert node.attr not in ("run", "needs_data", "plan", "pipeline"), (path, node.lineno)
