@@ -1,9 +1,12 @@
 """The share of variance that belongs to each estimate of the loadings."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from stefa_core.analysis.findings import a_model, latest
 from stefa_core.analysis.fit_quality import residuals
+from stefa_core.engine.decomposition import Decomposition
 from stefa_core.engine.tensor import Array, expand, unfold
 from stefa_core.errors import InputError, unknown
 from stefa_core.results import Results
@@ -14,6 +17,8 @@ ESTIMATES = ("covariate", "full", "shrunk")
 # Shares of the first factor's variance that rounding can give. A mean that is left in inflates that factor.
 _ROUNDING = 1e-10
 _ROUNDING_BESIDE_A_MEAN = 1e-15
+# Each takes a pass over all the loadings, and a page asks for the same one dozens of times.
+_GAINS: WeakKeyDictionary[Decomposition, dict[tuple[str, str], Array]] = WeakKeyDictionary()
 
 
 def checked_estimate(part: str) -> str:
@@ -106,11 +111,14 @@ def _gain(model: Results, mode: str, part: str) -> Array | None:
     """
     if mode not in model.covariates:
         return None
-    axis = model.axis(mode)
-    drawn = weighted(model, mode, model.arrays.loadings(axis, part))
-    full = weighted(model, mode, model.arrays.loadings(axis, "full"))
-    overlap = drawn.T @ full
-    return np.asarray((overlap + overlap.T - drawn.T @ drawn) / len(drawn))
+    known = _GAINS.setdefault(model.arrays, {})
+    if (mode, part) not in known:
+        axis = model.axis(mode)
+        drawn = weighted(model, mode, model.arrays.loadings(axis, part))
+        full = weighted(model, mode, model.arrays.loadings(axis, "full"))
+        overlap = drawn.T @ full
+        known[mode, part] = (overlap + overlap.T - drawn.T @ drawn) / len(drawn)
+    return known[mode, part]
 
 
 def _must_be_measured(model: Results) -> bool:
