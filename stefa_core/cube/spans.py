@@ -8,7 +8,7 @@ import xarray as xr
 
 from stefa_core.cube.calendar import DAY, Calendar, month_numbers
 from stefa_core.cube.places import Labelled
-from stefa_core.cube.times import BOUNDS, is_dated
+from stefa_core.cube.times import BOUNDS, is_dated, spell_times
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 
@@ -163,6 +163,9 @@ def averaged_over(series: xr.DataArray, layout: Labelled) -> Array:
                 "The data have no dates to match the index's. Set time_units in the recipe's [data]."
             )
         return np.asarray(series.reindex(time=steps).values)
+    # Uneven steps can share a guessed span, as two months of one year do in a mostly annual record.
+    if is_dated(series["time"].values) and spell_times(series["time"].values) == spell_times(steps):
+        return np.asarray(series.values)
     source, target = _index_spans(series), spans_of(layout)
     if is_finer(source, target):
         return means_over(series.values, source, target)
