@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import stefa_core as stefa
-from stefa_core.recipe import DataSettings, ModeSettings, PreprocessSettings
+from stefa_core.recipe import CompareSettings, DataSettings, ModeSettings, PreprocessSettings
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {name: getattr(stefa, name) for name in stefa.__all__ if name != "__version__"}
@@ -46,7 +46,8 @@ def test_every_parameter_is_explained(name):
 
 
 def test_the_help_of_fit_lists_every_key_of_the_recipe():
-    keys = {key.name for table in (DataSettings, PreprocessSettings, ModeSettings) for key in fields(table)}
+    tables = (DataSettings, PreprocessSettings, ModeSettings, CompareSettings)
+    keys = {key.name for table in tables for key in fields(table)}
     assert keys <= set(re.findall(r"\w+", stefa.fit.__doc__))
 
 

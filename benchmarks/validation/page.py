@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.validation import (
     artefacts,
     eofs,
+    field,
     inference,
     loadings,
     orders,
@@ -18,6 +19,7 @@ from benchmarks.validation import (
     prediction,
     ranks,
     real_data,
+    records,
     red_noise,
 )
 from benchmarks.validation.summary import outcome
@@ -42,12 +44,14 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "eofs": ("Beside EOFs", eofs.beside_eofs),
     "artefacts": ("Warnings of artefacts", artefacts.warnings),
     "gaps": ("Gaps", loadings.gaps),
+    "records": ("Records of different periods", records.different_periods),
     "tests": ("Tests of the covariates", inference.tests),
     "bootstrap": ("Bootstrap bands", inference.bands),
     "red-noise": ("False alarms under red noise", red_noise.false_alarms),
     "prediction": ("Prediction on CCDS at fixed ranks", prediction.at_paper_ranks),
     "tuned-prediction": ("Prediction on CCDS at tuned ranks", prediction.tuned),
     "skill": ("Prediction on other cubes", prediction.other_cubes),
+    "field": ("The field method on every real cube", field.on_real_cubes),
 }
 # Each question of the summary is answered by the sections from the one named up to the next question's.
 QUESTIONS = {
