@@ -19,7 +19,7 @@ def draw(target: str, model: stefa.Model, name: str, **style: Any) -> None:
         small = (
             Image.open(file)
             .convert("RGB")
-            .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            .quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
         )
         small.save(ROOT / "docs" / target, optimize=True)
 

@@ -13,6 +13,7 @@ from stefa_core.export.images import render
 from stefa_core.figures import Style, loadings, surfaces
 from stefa_core.figures.panels import mode_plot
 from tests.browser.driver import launch
+from tests.cubes import gridded
 from tests.figures.planted import blob, first_step, regular
 from tests.figures.seen import Panel, drawn
 
@@ -44,7 +45,8 @@ def test_the_pixels_of_a_png_are_where_the_figure_says():
     assert (columns.mean(), rows.mean()) == pytest.approx((across, down), abs=3)
 
 
-def test_the_report_prints_on_a4_at_full_size(model, tmp_path):
+def test_the_report_prints_on_a4_at_full_size(tmp_path):
+    model = stefa.fit(gridded(["t"]), {"modes": {"location": {"rank": 1, "covariates": []}}})
     stefa.write_report(model, tmp_path / "report.html")
     with sync_playwright() as playwright:
         page = launch(playwright).new_page()

@@ -13,7 +13,6 @@ from stefa_core.figures.maps.view import View
 
 # Degrees; a longer side would not follow a curved parallel.
 _LONGEST_SIDE = 2.5
-_MOST_PIXELS_ACROSS = 480
 
 
 def _nodes(marks: Array | None, low: float, high: float, most: int) -> Array:
@@ -32,12 +31,16 @@ def _as_path(x: Array, y: Array, ends: Array) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class Painter:
-    """Paints values from a ``source`` on a map ``pixels`` wide, with detail down to ``grain`` pixels."""
+    """Paints values from a ``source`` on a map ``pixels`` wide, with detail down to ``grain`` pixels.
+
+    A picture has at most ``most_samples`` points.
+    """
 
     source: Raster | Mesh
     view: View
     pixels: float
     grain: float
+    most_samples: float
 
     def _lattice(self, centres: bool) -> tuple[Array, Array]:
         """Latitudes and longitudes to sample at. Those of a regular grid include its cells' edges."""
@@ -126,7 +129,7 @@ class Painter:
 
     @cached_property
     def _at_pixels(self) -> tuple[Array, Array, Array, Stencil]:
-        x, y = self._across(max(1.3, self.pixels * max(1, self.view.aspect) / _MOST_PIXELS_ACROSS))
+        x, y = self._across(max(1.3, self.pixels * (self.view.aspect / self.most_samples) ** 0.5))
         return x, y, *self._seen_at(*np.meshgrid(x, y))
 
     def picture(self, values: Array, blended: bool) -> dict[str, Any]:

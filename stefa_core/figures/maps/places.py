@@ -20,7 +20,8 @@ from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import COAST, Style, plain
 
 _POSITION = "lat %{customdata[0]:.2f}, lon %{customdata[1]:.2f}"
-_MOST_READINGS = 6000
+# In all the panels of a figure, which keeps a page under 5 MB.
+_MOST_READINGS, _MOST_SAMPLES = 18_000, 240_000
 # Ems for a row of longitudes.
 _LABELS = 1.9
 # A map of a grid is given the width to be this many ems tall.
@@ -84,7 +85,10 @@ class Places(Sites):
 
     def _painter(self, canvas: Canvas, source: Raster | Mesh) -> Painter:
         key = id(source), canvas.view, canvas.pixels
-        return self._painters.setdefault(key, Painter(source, canvas.view, canvas.pixels, canvas.grain))
+        samples = _MOST_SAMPLES / max(canvas.sheet.shown, 2)
+        return self._painters.setdefault(
+            key, Painter(source, canvas.view, canvas.pixels, canvas.grain, samples)
+        )
 
     def draw(
         self,
@@ -155,7 +159,8 @@ class Places(Sites):
 
     @staticmethod
     def _most_readings(canvas: Canvas) -> int:
-        return int(np.clip(canvas.pixels**2 * canvas.view.aspect / 30, 600, _MOST_READINGS))
+        most = _MOST_READINGS / max(canvas.sheet.shown, 3)
+        return int(np.clip(canvas.pixels**2 * canvas.view.aspect / 30, 600, most))
 
     @staticmethod
     def _readings(canvas: Canvas, lat: Array, lon: Array, values: Array, rows: Array) -> None:
