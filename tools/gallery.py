@@ -17,9 +17,7 @@ def draw(target: str, model: stefa.Model, name: str, **style: Any) -> None:
         (file,) = stefa.write_figures(model, folder, names=name, dpi=190, letters=True, **style)
         # A palette makes the file a third of the size.
         small = (
-            Image.open(file)
-            .convert("RGB")
-            .quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
+            Image.open(file).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
         )
         small.save(ROOT / "docs" / target, optimize=True)
 

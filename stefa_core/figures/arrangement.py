@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 _HEADING, _NO_HEADING = 1.9, 0.6
+_HEADING_WIDTH = 10
 # No panel is squeezed below this height to fit a page.
 _LOWEST = 6
 
@@ -189,7 +190,10 @@ def _in_columns(columns: int, panels: int, wants: Wants, page: Page) -> Arrangem
         used = min(tall, max(wants.tallest, wants.shortest))
     spare = widths[0] - used / wants.aspect if wants.snug else 0
     widths = widths - spare
-    lefts = spare * columns / 2 + np.cumsum(_before(columns, wants)) + np.cumsum(widths) - widths
+    # Small maps stand apart, so that their headings stay whole.
+    pitches = np.maximum(widths, np.minimum(widths + spare, _HEADING_WIDTH))
+    unused = (widths + spare - pitches).sum()
+    lefts = unused / 2 + np.cumsum(_before(columns, wants)) + np.cumsum(pitches) - pitches
     top = page.top + heading + rows * (tall - used) / 2
     boxes = [
         Box(

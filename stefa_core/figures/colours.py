@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,10 @@ def _covering(low: float, high: float) -> Array:
     return np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1) * step
 
 
-def _shade(ramp: list[str], at: float) -> str:
-    """The colour a fraction of the way along a ramp."""
+@lru_cache(maxsize=1024)
+def _shade(scale: str, at: float) -> str:
+    """The colour a fraction of the way along a scale. Every panel asks for the same few."""
+    ramp = SCALES[scale]
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
     return "#" + "".join(
         f"{round(np.interp(at, np.linspace(0, 1, len(ramp)), each)):02X}" for each in channels
@@ -124,8 +127,8 @@ class Key:
     def colour_at(self, value: float, ends: tuple[float, float], style: Style) -> str:
         """A signed scale is palest at zero, wherever its ends are."""
         if self.signed:
-            return _shade(SCALES[style.colours], 0.5 + 0.5 * value / max(map(abs, ends)))
-        return _shade(SCALES[style.colours], 0.5 + 0.5 * (value - ends[0]) / (ends[1] - ends[0]))
+            return _shade(style.colours, 0.5 + 0.5 * value / max(map(abs, ends)))
+        return _shade(style.colours, 0.5 + 0.5 * (value - ends[0]) / (ends[1] - ends[0]))
 
     def scale(self, style: Style) -> Scale:
         levels = _covering(*self._trimmed_ends) if self.limit is None else _dividing(*self.ends)
