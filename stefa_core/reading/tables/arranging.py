@@ -80,8 +80,9 @@ def _long(
         listed = {}
     if settings.columns == "location" or (listed and settings.columns is None):
         table = replace(table, roles={**dict.fromkeys(listed, "variable"), **table.roles})
-        return across.with_places_down(without_bookkeeping(table, settings, notes), listed, settings, notes)
-    table = across.with_times_down(table, settings, alone, notes)
+        table = across.with_places_down(without_bookkeeping(table, settings, notes), listed, settings, notes)
+    else:
+        table = across.with_times_down(table, settings, alone, notes)
     return without_bookkeeping(table, settings, notes)
 
 

@@ -123,7 +123,8 @@ def _is_block_header(row: Sequence[str]) -> bool:
     row = row[:_WIDEST_BLOCK]
     lat, lon = ([cell for cell in row if likeness(cell, usual)] for usual in (known.LAT, known.LON))
     timed = any(likeness(cell, known.TIME) == 2 for cell in row)
-    return bool(lat and lon) and lat != lon and not timed and not re.search(r"\d", "".join(lat + lon))
+    numbered = count_values(row) or re.search(r"\d", "".join(lat + lon))
+    return bool(lat and lon) and lat != lon and not timed and not numbered
 
 
 def _facts(titles: Rows, joiner: str) -> dict[str, str]:

@@ -92,9 +92,10 @@ def with_marks_read(table: Table, marks: Marks) -> Table:
     read = {}
     for column in text_columns(table.frame):
         role = table.roles.get(column)
-        is_label = (
-            role in ("place", "time") if role else names.likeness(column, known.IDENTIFIER | known.FLAGS)
-        )
+        words = names.words(column)
+        # "Station Lima" holds measurements, and "rain station" does not.
+        is_named = bool(set(words[-1:]) & known.IDENTIFIER or set(words) & known.FLAGS)
+        is_label = role in ("place", "time") if role else is_named
         values = None if is_label else marks.read(table.frame[column], table.decimals.get(column, "."))
         if values is not None:
             read[column] = values

@@ -229,3 +229,14 @@ def test_rows_of_positions_beside_remarks_or_half_understood(tmp_path):
     assert_placed(read(tmp_path, {"rain.csv": text}))
     with pytest.raises(InputError, match="start one row with 'latitude'"):
         read(tmp_path, {"rain.csv": text.replace("Lat,", "Leveys,").replace("checked", "")})
+
+
+def test_marks_and_flags_among_stations_across(tmp_path):
+    table = TABLE.assign(rain=TABLE["rain"].mask(TABLE.index == 3, 0))
+    marked = wide(table).astype({"Alder": object}).replace({"Alder": {0: "T"}})
+    named = marked.rename(columns={name: f"Station {name}" for name in NAMES})
+    cube = read(tmp_path, {"rain.csv": named}, columns="location")
+    assert_holds(cube.assign_coords(location=NAMES), table, ["rain"])
+    flagged = marked.rename(columns={name: f"{name}_rain" for name in NAMES})
+    flagged = flagged.assign(**{f"{name}_qc": [0, 1] * 12 for name in NAMES})
+    assert_holds(read(tmp_path, {"obs.csv": flagged, "list.csv": STATIONS}), table, ["rain"])
