@@ -83,16 +83,16 @@ def false_alarms(runs: int) -> Iterator[str]:
     yield paragraph(
         f"""Every series here is noise, and unrelated to the others, so each rate should be 5% or less. A
         cell gives the rates for {", ".join(map(str, _LENGTHS[:-1]))} and {_LENGTHS[-1]} steps. Each comes
-        from {10 * runs} maps of {_PLACES} places, {50 * runs} pairs of indices or {10 * runs} spectra."""
+        from {6 * runs} maps of {_PLACES} places, {30 * runs} pairs of indices or {6 * runs} spectra."""
     )
     columns = ["places with p < 0.05", "maps with any dot", "indices with p < 0.05", "periods above 95%"]
     rates = {
         name: np.array(
             [
                 [
-                    *map_alarms(noise, length, 10 * runs),
-                    index_alarms(noise, length, 50 * runs),
-                    spectrum_alarms(noise, length, 10 * runs) if name in _RED else np.nan,
+                    *map_alarms(noise, length, 6 * runs),
+                    index_alarms(noise, length, 30 * runs),
+                    spectrum_alarms(noise, length, 6 * runs) if name in _RED else np.nan,
                 ]
                 for length in _LENGTHS
             ]

@@ -64,10 +64,11 @@ def independent_share(index: Array, steps: Array, memory: Array) -> Array:
     pairs = _lagged_products(seen.astype(float))
     # Every lag but 0 counts in both directions.
     weights = np.where(np.arange(len(even)) > 0, 2, 1) * np.array([products / products[0], pairs / count])
-    shares = []
-    for each in _PERSISTENCES:
-        along_index, along_mean = weights @ each ** np.arange(len(even))
-        shares.append((1 + (count - along_mean) / along_index) / count)
+    # A long record takes a few persistences at a time, to keep the table of powers small.
+    batches = np.array_split(_PERSISTENCES, 1 + len(even) // 4000)
+    sums = [np.vander(batch, len(even), increasing=True) @ weights.T for batch in batches]
+    along_index, along_mean = np.concatenate(sums).T
+    shares = (1 + (count - along_mean) / along_index) / count
     return np.minimum(np.interp(memory, _PERSISTENCES, shares), 1)
 
 
