@@ -26,9 +26,10 @@ def compare_patterns(model: Results, other: Results, name: str = "the other fit"
     -------
     xarray.Dataset
         ``correlation`` along (factor, other_factor): centred, weighted by area, of the best estimates
-        of the loadings. Along ``factor``, ``match`` is the other fit's factor (0 if none is left) in the
-        one-to-one pairing with the largest sum of absolute correlations, and ``matched_correlation`` is
-        the pair's. ``share`` and ``other_share`` are each fit's shares of its own variance.
+        of the loadings. ``overlap`` is the size of the uncentred correlation. Along ``factor``, ``match``
+        is the other fit's factor (0 if none is left) in the one-to-one pairing with the most overlap, and
+        ``matched_correlation`` is the pair's. ``share`` and ``other_share`` are each fit's shares of its
+        own variance.
 
     Examples
     --------
@@ -50,11 +51,18 @@ def compare_patterns(model: Results, other: Results, name: str = "the other fit"
         else None
     )
     weights = np.ones(shared.sum()) if weights is None else weights[shared]
-    own = _standardised(shown_loadings(model, mode, BEST)[shared], weights)
-    theirs = _standardised(shown_loadings(other, mode, BEST)[rows[shared]], weights)
+    own = shown_loadings(model, mode, BEST)[shared]
+    theirs = shown_loadings(other, mode, BEST)[rows[shared]]
+
+    def cosines(centre: bool) -> Array:
+        return np.clip(_unit(own, weights, centre).T @ _unit(theirs, weights, centre), -1, 1)
+
+    dims = (f"{mode}_factor", "other_factor")
     kept = xr.Dataset(
         {
-            "correlation": ((f"{mode}_factor", "other_factor"), np.clip(own.T @ theirs, -1, 1)),
+            "correlation": (dims, cosines(centre=True)),
+            # Once centred, a gradient and a nearly uniform warming can look alike, and be paired wrongly.
+            "overlap": (dims, np.abs(cosines(centre=False))),
             "other_share": ("other_factor", factor_shares(other, mode)),
         },
         attrs={"name": str(name), "notes": notes},
@@ -68,10 +76,10 @@ def pattern_comparisons(model: Results) -> list[xr.Dataset]:
     return [_matched(model, kept) for kept in answers(model, "compare_patterns")][::-1]
 
 
-def _standardised(columns: Array, weights: Array) -> Array:
-    """Columns whose products are weighted correlations. A uniform pattern has none, and gives zeros."""
+def _unit(columns: Array, weights: Array, centre: bool) -> Array:
+    """Columns whose products are weighted correlations. A uniform one, once centred, gives zeros."""
     root = np.sqrt(weights)[:, None]
-    centred = root * (columns - np.average(columns, axis=0, weights=weights))
+    centred = root * (columns - centre * np.average(columns, axis=0, weights=weights))
     length = np.linalg.norm(centred, axis=0)
     varies = length > 1e-9 * np.linalg.norm(root * columns, axis=0)
     return np.divide(centred, length, out=np.zeros_like(centred), where=varies)
@@ -81,7 +89,7 @@ def _matched(model: Results, kept: xr.Dataset) -> xr.Dataset:
     from scipy.optimize import linear_sum_assignment
 
     mode, correlation = leading_mode(model), kept["correlation"].values
-    own, theirs = linear_sum_assignment(np.abs(correlation), maximize=True)
+    own, theirs = linear_sum_assignment(kept["overlap"].values, maximize=True)
     match = np.zeros(len(correlation), int)
     match[own] = theirs + 1
     paired = np.full(len(correlation), np.nan)

@@ -44,7 +44,7 @@ PROJECTION_CAPTION = (
 )
 PATTERN_CAPTION = (
     "Correlations are of the best estimates of the loadings, centred and weighted by area. Each factor is "
-    "paired with one of the other fit, so that the pairs are as alike as they can be. A sign is arbitrary."
+    "paired with one of the other fit, so that the pairs are most alike before centring. A sign is arbitrary."
 )
 
 

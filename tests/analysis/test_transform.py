@@ -191,3 +191,10 @@ def test_patterns_are_matched_whatever_their_order_and_sign(fields):
     assert fewer["match"].values.tolist() == [1, 0]
     with pytest.raises(InputError, match="another grid"):
         compare_patterns(model, stefa.fit(fields, {"data": {"coarsen": 2}}))
+
+
+def test_a_uniform_warming_is_not_paired_with_a_gradient():
+    fits = [stefa.fit(weather(seed)["heat"]) for seed in (1, 0)]
+    found = compare_patterns(*fits)
+    assert abs(found["correlation"].sel(factor=1, other_factor=3)) > 0.7
+    assert found["match"].values[:3].tolist() == [1, 2, 3]
