@@ -97,7 +97,8 @@ class Model(Results, metaclass=_PublicMembers):
         -------
         xarray.DataArray
             The cube's axes. The coordinate ``outside`` marks rows beyond those that were fitted.
-            Kriging adds ``lower`` and ``upper``, a 95% interval.
+            "kriging" and "field" add ``lower`` and ``upper``, a 95% interval. "kernel" and "sieve" warn
+            where the basis would swing wildly.
 
         Examples
         --------

@@ -110,7 +110,7 @@ def false_alarms(runs: int) -> Iterator[str]:
     yield paragraph(
         """The last two kinds of noise are not red. The p-value of an index assumes no form for the noise. The
         maps take each place for red noise, which lets one read of the cube serve, and so they raise too many
-        alarms where slow and fast changes are mixed."""
+        alarms where places oscillate, or mix slow and fast changes."""
     )
     found, false, _ = np.mean([_fitted_dots(0.7, seed) for seed in range(runs)], axis=0)
     *_, dotted = np.mean([_fitted_dots(0, seed) for seed in range(runs)], axis=0)

@@ -47,7 +47,7 @@ def _years_by_months(lines: list[str], name: str, notes: list[str]) -> pd.Series
         return None
     block = blocks[0]
     width = len(rows[block.start])
-    values = {}
+    values: dict[str, float] = {}
     for at in block:
         row = rows[at]
         if lines[at].strip() and (not row or len(row) > width or (len(row) < width and at != block[-1])):

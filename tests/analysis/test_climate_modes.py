@@ -109,6 +109,12 @@ def test_an_index_that_leads_has_a_positive_lag(model):
     assert float(found["effective_size"].sel(lag=0)) < 0.7 * len(ahead)
 
 
+def test_an_index_on_the_datas_own_uneven_dates_is_taken_as_it_is(fields):
+    model = stefa.fit(fields.isel(time=[0, *range(1, 120, 12)]), RECIPE)
+    own = stefa.factor_index(model, 1)
+    np.testing.assert_array_equal(stefa.compare_index(model, own)["index"], own)
+
+
 def test_a_running_mean_is_centred_and_stops_at_a_break():
     found = running_mean(np.arange(8.0) ** 2, np.array([0, 1, 2, 3, 10, 11, 12, 13]), 3)
     np.testing.assert_allclose(3 * found, [np.nan, 5, 14, np.nan, np.nan, 77, 110, np.nan])

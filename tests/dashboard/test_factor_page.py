@@ -5,13 +5,13 @@ import json
 import pandas as pd
 import pytest
 import streamlit as st
+from streamlit.testing.v1 import AppTest
 
 import stefa_core as stefa
 from pages.parts import sources
 from stefa_core.reading import limits
 from tests.analysis.weather import weather
-from tests.dashboard.test_random_controls import MADE_UP, start
-from tests.dashboard.test_session import visit
+from tests.dashboard.test_random_controls import APP, start
 
 PAGE = "pages/factor.py"
 
@@ -22,9 +22,9 @@ def folder(tmp_path, monkeypatch):
     option = st.get_option
     monkeypatch.setattr(st, "get_option", lambda key: "127.0.0.1" if key == "server.address" else option(key))
     monkeypatch.chdir(tmp_path)
-    weather().to_netcdf("data.nc")
-    weather(seed=1).to_netcdf("run.nc")
-    weather().isel(lat=slice(None, None, 2)).to_netcdf("coarse.nc")
+    weather()["heat"].to_netcdf("data.nc")
+    weather(seed=1)["heat"].to_netcdf("run.nc")
+    weather()["heat"][:, ::2].to_netcdf("coarse.nc")
     model = stefa.fit("data.nc")
     for factor in (1, 2):
         index = stefa.factor_index(model, factor).to_series()
@@ -46,12 +46,14 @@ def said(app):
     )
 
 
-def on_page(**query):
-    return visit(**query).switch_page(PAGE).run()
+def on_page(page=PAGE, **query):
+    app = AppTest.from_file(str(APP), default_timeout=120)
+    app.query_params.update(query)
+    return app.switch_page(page).run()
 
 
-@pytest.mark.parametrize("source", ["simulated", *MADE_UP, "saved model"])
-def test_it_draws_and_flips_for_every_kind_of_cube(source, tmp_path, monkeypatch):
+@pytest.mark.parametrize("source", ["no map", "saved model"])
+def test_a_sign_flips_without_time_and_without_data(source, tmp_path, monkeypatch):
     app = start(source, tmp_path, monkeypatch).switch_page(PAGE).run()
     session = app.session_state["session"]
     mode = session.outline.leading_mode
@@ -107,7 +109,7 @@ def test_another_grid_is_refused_and_a_run_is_projected_after_each_refit(folder)
 
 
 def test_a_pinned_fit_is_matched_with_a_fit_of_other_data(folder):
-    app = visit(path="data.nc", check="compare")
+    app = on_page("pages/diagnostics.py", path="data.nc", check="compare")
     session = app.session_state["session"]
     session.pin()
     session.open(sources.on_server(["run.nc"]))
