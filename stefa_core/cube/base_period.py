@@ -82,6 +82,6 @@ def _unseen(cube: xr.DataArray, unseen: Array, axis: int) -> list[str]:
         (partly, "seasons with no data in the base period", "those seasons' means come from all years"),
     ):
         if series.any():
-            names = some_rows(cube, str(cube.dims[mode]), any_along(series, mode))
+            names = some_rows(cube, str(cube.dims[mode]), any_along(np.asarray(series), mode))
             notes.append(f"{series.sum():,} series have {lack}, so {remedy}: {names}.")
     return notes

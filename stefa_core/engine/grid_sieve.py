@@ -82,7 +82,7 @@ def grid_sieve(design: Separable) -> GridSieve:
     if (found := _by_cholesky(design, gram, lengths)) is not None:
         return found
     # Land or a region leaves some functions nearly dependent, and the dense sieve tells which.
-    short = np.linalg.qr(design.condensed(), mode="r")
+    short = np.asarray(np.linalg.qr(design.condensed(), mode="r"))
     dense = sieve(short)
     return GridSieve(design, dense.coefficients, dense.reduce(short), _condition(dense.coefficients, lengths))
 

@@ -94,7 +94,7 @@ class Separable:
         parts = []
         for ring, places in self._rings():
             table = self._waves(places) if kept is None else self._waves(places)[kept[places]]
-            triangle = np.linalg.qr(table, mode="r") if len(table) > table.shape[1] else table
+            triangle = np.asarray(np.linalg.qr(table, mode="r")) if len(table) > table.shape[1] else table
             parts.append(triangle[:, self.wave] * self.across[ring])
         return np.vstack(parts)
 
