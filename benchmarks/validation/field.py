@@ -34,8 +34,10 @@ def _only(part: Split, rows: np.ndarray) -> Split:
     """The split with only some of its held-out rows."""
     axis = part.trained.axis(part.mode)
     columns = {name: values[rows] for name, values in part.rows.columns.items()}
-    kept = {"observed": part.observed.take(rows, axis), "target": part.target.take(rows, axis)}
-    return replace(part, rows=NewRows(part.rows.labels[rows], columns, {}), **kept)
+    kept = NewRows(part.rows.labels[rows], columns, {})
+    return replace(
+        part, rows=kept, observed=part.observed.take(rows, axis), target=part.target.take(rows, axis)
+    )
 
 
 def field_scores(model: stefa.Model, mode: str, training: int, scored: int) -> Scores:

@@ -105,7 +105,7 @@ class LocalKriging:
         weights = precision @ shared
         missing = ~np.isfinite(values)
         values, effects = _conditioned(precision, np.hstack([precision, weights]), values, missing)
-        relative = np.maximum(1 + model.nugget - np.vecdot(weights, shared, axis=0), 0)[:, None]
+        relative = np.maximum(1 + model.nugget - (weights * shared).sum(axis=0), 0)[:, None]
         own_precision = np.where(missing, 0, np.diag(precision)[:, None] - effects[:size])
         # Each point's squared error when it is left out, over the variance that the model gives it.
         surprise = np.zeros_like(values)
@@ -149,5 +149,5 @@ def _conditioned(precision: Array, sums: Array, values: Array, missing: Array) -
         cells = gaps[pattern], columns[:, None]
         pull = np.take_along_axis((precision @ values[:, columns]).T, gaps[pattern], 1)
         values[cells] -= np.vecdot(doubt[pattern], pull[:, None, :])
-        variances[:, columns] = np.vecdot(sums[gaps], doubt @ sums[gaps], axis=1)[pattern].T
+        variances[:, columns] = (sums[gaps] * (doubt @ sums[gaps])).sum(axis=1)[pattern].T
     return values, variances
