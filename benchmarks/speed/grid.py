@@ -54,7 +54,7 @@ def run(options: Namespace) -> Iterator[Row]:
     yield "with 30% land, over the script's time on the sea cells", against("at sea", "script at sea")
     yield "order 30, J = 961", against("order 30")
     yield "no covariates", against("plain")
-    slow = {
+    slow: dict[str, Callable[[], Array]] = {
         "script": works["script"],
         "script at sea": works["script at sea"],
         "noise": partial(_fitted, cube, covariates=[], rank=10),
