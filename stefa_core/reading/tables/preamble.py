@@ -133,10 +133,10 @@ def _facts(titles: Rows, joiner: str) -> dict[str, str]:
     for row in titles:
         line = re.sub(r"(?<=\D),|,(?=\D)", " ", joiner.join(cell for cell in row if cell))
         for word, unit, number in _FACT.findall(line):
+            # Decimal degrees have no minutes, so a number after them is something else.
+            angle = re.sub(r"^([-+−]?\d+\.\d+)[ ,]+\d.*|rees?_?", r"\1", number).strip(" ,.")
             for name in (name for name, usual in _FACTS.items() if likeness(word, usual) == 2):
-                found.setdefault(f"{name} {unit}".strip(), set()).add(
-                    re.sub("rees?_?", "", number).strip(" ,.")
-                )
+                found.setdefault(f"{name} {unit}".strip(), set()).add(angle)
     facts = {name: texts.pop() for name, texts in found.items() if len(texts) == 1}
     positions = [text for name, text in facts.items() if name.startswith(("lat", "lon"))]
     return facts if len(positions) == 2 and None not in map(degrees_in, positions) else {}

@@ -137,6 +137,14 @@ def test_a_hemisphere_spelled_out_above_the_header(tmp_path, top):
     assert_placed(cube)
 
 
+def test_a_height_after_the_position_in_a_title(tmp_path):
+    files = {
+        f"{name}.csv": f"Lat {y} Lon {x}, 63 metres\n\n" + rows.to_csv(index=False)
+        for (name, rows), y, x in zip(own_rows(TABLE).items(), LAT, LON, strict=True)
+    }
+    assert_placed(read(tmp_path, files))
+
+
 def test_a_block_of_positions_in_comments_or_above_stations_across(tmp_path):
     comments = "".join(f"# {line}\n" for line in STATIONS.to_string(index=False).split("\n"))
     assert_placed(read(tmp_path, {"a.csv": comments + TABLE.to_csv(index=False)}))
