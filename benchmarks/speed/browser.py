@@ -34,7 +34,7 @@ _WATCH = """() => {
     });
 }"""
 _DRAWN = "JSON.stringify(document.querySelector('.js-plotly-plot').data)"
-_PAGES = ("Overview", "Data", "Ranks and J", "Loadings", "Diagnostics", "Predict", "Export")
+_PAGES = ("Overview", "Factor", "Data", "Ranks and J", "Loadings", "Diagnostics", "Predict", "Export")
 
 
 def _seconds(visitor: Any, label: str, options: list[str]) -> float:
