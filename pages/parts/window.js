@@ -33,6 +33,8 @@ export default function ({ data, setStateValue }) {
     const page = document.querySelector('[data-testid="stMainBlockContainer"] [data-testid="stVerticalBlock"]');
     // A report runs the page again, which would close a dialog.
     if (!page?.clientWidth || document.querySelector('[data-testid="stDialog"]')) return;
+    // Until the first fit brings the sidebar, the page is wider than it will be.
+    if (!document.querySelector('[data-testid="stSidebar"]')) return;
     const width = Math.min(Math.max(page.clientWidth, data.narrowest), data.widest);
     if (width === reported || Math.abs(width / data.width - 1) < 0.1) return;
     reported = width;
