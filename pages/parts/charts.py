@@ -9,12 +9,11 @@ import streamlit as st
 from pages.parts.downloads import download_dialog
 from pages.parts.downloads import file_button as file_button
 from pages.parts.looks import chosen_style, keep, limit_control, map_controls
-from pages.parts.sending import Sent
 from pages.parts.session import Session
 from pages.parts.text import md
 from pages.parts.window import page_width, width_of
 from stefa_core import InputError
-from stefa_core.figures import PX_PER_MM, Plot
+from stefa_core.figures import PX_PER_MM, Plot, sending
 
 _CONFIG = {"displayModeBar": False, "scrollZoom": False, "showTips": False}
 _NARROWEST_MM = 60
@@ -75,7 +74,7 @@ def chart(
 
         on_select: Any = "ignore" if clicked is None else selected
         st.plotly_chart(
-            Sent(figure),
+            sending.Sent(figure),
             key=key,
             config=_CONFIG,
             on_select=on_select,

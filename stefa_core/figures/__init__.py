@@ -34,6 +34,7 @@ __all__ = [
     "indices",
     "letter",
     "loadings",
+    "sending",
     "sentence_case",
     "series",
     "surfaces",

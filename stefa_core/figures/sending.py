@@ -14,7 +14,7 @@ class Sent(go.Figure):
 
     Streamlit's page hands each new chart to Plotly twice, and copies it through JSON in between. Binary
     arrays swell tenfold in that copy and are drawn again. Short lists with a revision are drawn once;
-    window.js does the rest.
+    the dashboard's window.js does the rest.
     """
 
     def __init__(self, figure: go.Figure) -> None:

@@ -8,7 +8,7 @@ import plotly.io as pio
 import pytest
 from numpy.testing import assert_allclose
 
-from pages.parts.sending import Sent
+from stefa_core.figures.sending import Sent
 
 
 def sent(**trace):
