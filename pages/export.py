@@ -15,7 +15,9 @@ from stefa_core.workbench import exports, words
 
 
 def _report_and_results(session: Session) -> None:
-    model, title, colours = session.model, session.kept.get("report title", ""), session.style.colours
+    model = session.model
+    title = session.kept.get("report title", "")
+    look = chosen_style(session)
     with st.container(border=True):
         st.markdown("**Report**")
         st.caption(
@@ -33,7 +35,7 @@ def _report_and_results(session: Session) -> None:
         )
         file_button(
             "Report (HTML)",
-            lambda: exports.report(model, title, colours),
+            lambda: exports.report(model, title, look),
             "report.html",
             type="primary",
         )

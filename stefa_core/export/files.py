@@ -79,8 +79,8 @@ def plot(model: Results, name: str, **style: Any) -> "go.Figure":
     >>> figure = stefa.plot(model, "location-maps-shrunk", panel=2, centre=0, limit=4)
     >>> figure.layout.coloraxis.cmax
     4.0
-    >>> figure.layout.meta["caption"]
-    'Location loadings... The projection is Robinson, with its central meridian at 0°...'
+    >>> print(figure.layout.meta["caption"])
+    Location loadings... The projection is Robinson, with its central meridian at 0°...
     """
     from stefa_core.export.captions import caption
 

@@ -77,12 +77,15 @@ def _not_computed(model: Results) -> list[str]:
     return missing
 
 
-def report_html(model: Results, title: str | None = None, colours: str = "blue-red") -> str:
+def report_html(model: Results, title: str | None = None, look: Style = _STYLE) -> str:
+    """The colours and the maps follow ``look``. The sizes are the report's own."""
     import jinja2
     from plotly.offline import get_plotlyjs
 
     complete(model)
-    style = replace(_STYLE, colours=colours)
+    style = replace(
+        _STYLE, colours=look.colours, projection=look.projection, centre=look.centre, contours=look.contours
+    )
 
     def drawn(plot: Plot) -> dict[str, Any]:
         figure = plot.figure(style)

@@ -57,10 +57,10 @@ def figures_zip(model: Model, style: Style, kind: str) -> bytes:
     return zipped(render(all_plots(model), style, kind))
 
 
-def report(model: Model, title: str, colours: str) -> bytes:
+def report(model: Model, title: str, look: Style) -> bytes:
     from stefa_core.export.report import report_html
 
-    return report_html(model, title, colours).encode()
+    return report_html(model, title, look).encode()
 
 
 def tables_zip(model: Model) -> bytes:

@@ -1,6 +1,8 @@
 """What is inside exported files, and how the report prints."""
 
 import io
+import json
+import re
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ import stefa_core as stefa
 from stefa_core.export.images import render
 from stefa_core.figures import Style, loadings, surfaces
 from stefa_core.figures.panels import mode_plot
+from stefa_core.workbench import exports
 from tests.browser.driver import launch
 from tests.cubes import gridded
 from tests.figures.planted import blob, first_step, regular
@@ -64,3 +67,9 @@ def test_the_report_prints_on_a4_at_full_size(tmp_path):
         assert millimetres == pytest.approx((210, 297), abs=0.5)
     printed.pages[0].extract_text(visitor_text=measure)
     assert sizes["Preprocessing"] == pytest.approx(13, abs=0.05)
+
+
+def test_the_dashboards_report_takes_the_chosen_projection(model):
+    html = exports.report(model, "", Style(projection="north-polar", width_mm=89)).decode()
+    figures = map(json.loads, re.findall(r'application/json">(.*?)</script>', html))
+    assert {figure["layout"]["meta"].get("projection") for figure in figures} == {"north-polar", None}
