@@ -26,7 +26,6 @@ validate: .venv/run.stamp
 pictures: .venv/test.stamp
 	$(BIN)/python -m tools.gallery
 	$(BIN)/python -m tools.manual
-	$(BIN)/python -m tools.climate_picture
 
 $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

@@ -1,4 +1,4 @@
-"""Draw the pictures in docs/ from the sample data: python tools/gallery.py"""
+"""Draw the figures of docs/figures.md from the sample data: python -m tools.gallery"""
 
 import tempfile
 from pathlib import Path
@@ -12,14 +12,16 @@ ROOT = Path(__file__).parents[1]
 AMERICA, WINDS = (ROOT / "sample_data" / name for name in ("central_america.nc", "global_winds.nc"))
 
 
+def keep_small(picture: Path, target: Path) -> None:
+    """A palette makes the file a third of the size."""
+    colours = Image.open(picture).convert("RGB")
+    colours.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(target, optimize=True)
+
+
 def draw(target: str, model: stefa.Model, name: str, **style: Any) -> None:
     with tempfile.TemporaryDirectory() as folder:
         (file,) = stefa.write_figures(model, folder, names=name, dpi=190, letters=True, **style)
-        # A palette makes the file a third of the size.
-        small = (
-            Image.open(file).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
-        )
-        small.save(ROOT / "docs" / target, optimize=True)
+        keep_small(file, ROOT / "docs" / target)
 
 
 def main() -> None:

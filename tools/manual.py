@@ -1,15 +1,16 @@
-"""Take the tutorial's screenshots, and draw the worked examples: python -m tools.manual
+"""Take the manual's screenshots, and draw the worked examples: python -m tools.manual
 
 The paper's figures are redrawn only if STEFA_REFERENCE_DATA names the folder with their data.
 """
 
+import json
 import os
 import sys
 import tempfile
 from contextlib import chdir
 from pathlib import Path
+from urllib.parse import urlencode
 
-from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from tests.browser.driver import Visitor, launch, serving
@@ -17,26 +18,31 @@ from tests.browser.find_browser import ADVICE, find_browser
 from tests.browser.tutorial import follow
 from tests.cubes import CCDS
 from tests.manual import ROOT, run_examples
+from tools.gallery import keep_small
 
 DOCS = ROOT / "docs"
-_WINDOW = (1280, 800)
 
 
-def keep_small(picture: Path, target: Path) -> None:
-    """A palette makes the file a third of the size."""
-    colours = Image.open(picture).convert("RGB")
-    colours.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(target, optimize=True)
+def _factor_page(visitor: Visitor, folder: Path) -> None:
+    pacific = {"data": {"lat": [-30, 60], "lon": [110, 280]}}
+    view = {"sample": "global_winds", "recipe": json.dumps(pacific), "running_mean": 13}
+    page = visitor.visit(f"factor?{urlencode(view)}").page
+    page.wait_for_timeout(2000)
+    page.get_by_test_id("stMainBlockContainer").screenshot(path=folder / "factor.png")
+    keep_small(folder / "factor.png", DOCS / "climate-factor.png")
 
 
-def tutorial() -> None:
+def screenshots() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         sync_playwright() as playwright,
         serving([sys.executable, "-m", "stefa_core"], folder) as address,
     ):
-        follow(Visitor(launch(playwright), address, _WINDOW).visit(), Path(folder))
+        browser = launch(playwright)
+        follow(Visitor(browser, address, (1280, 800)).visit(), Path(folder))
         for picture in Path(folder).glob("*.png"):
             keep_small(picture, DOCS / "tutorial" / picture.name)
+        _factor_page(Visitor(browser, address, (1366, 1400)), Path(folder))
 
 
 def example(page: Path, *data: Path) -> None:
@@ -54,7 +60,7 @@ def main() -> None:
     example(DOCS / "examples" / "stations.md")
     if reference := os.environ.get("STEFA_REFERENCE_DATA"):
         example(DOCS / "examples" / "ccds.md", Path(reference).resolve() / CCDS)
-    tutorial()
+    screenshots()
 
 
 if __name__ == "__main__":
