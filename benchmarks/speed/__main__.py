@@ -27,7 +27,7 @@ parser.add_argument(
     help="another checkout, timed beside this one in the sections start and streaming",
 )
 parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the streamed files here for later runs")
-parser.add_argument("--repeats", type=int, default=3, help="how often each streamed fit is run")
+parser.add_argument("--repeats", type=int, default=2, help="how often each streamed fit is run")
 parser.set_defaults(checkout=Path(__file__).resolve().parents[2])
 options = parser.parse_args()
 chosen = options.sections or list(SECTIONS)

@@ -35,13 +35,9 @@ def run(options: Namespace) -> Iterator[Row]:
         "pyttb": with_pyttb,
     }
     t = medians(works, 9)
-    t |= medians(
-        {
-            "randomized": lambda: with_tensorly("randomized_svd"),
-            "default": lambda: with_tensorly("truncated_svd"),
-        },
-        3,
-    )
+    t |= medians({"randomized": lambda: with_tensorly("randomized_svd")}, 3)
+    # It is so slow that one run settles the matter.
+    t |= medians({"default": lambda: with_tensorly("truncated_svd")}, 1)
     for name, loadings in found.items():
         require(sin_theta(loadings, made.loadings[0]) < 0.12, f"{name} misses the true loadings")
     require(sin_theta(found["plain"], found["truncated_svd"]) < 1e-3, "plain modes differ from TensorLy")
