@@ -1,0 +1,1 @@
+"""Scripts that make the outlines and the pictures which the project ships."""
