@@ -252,5 +252,6 @@ def repeat_in_python(files: Sequence[str], mode: str) -> str:
         "import stefa_core as stefa\n\n"
         f'cube = stefa.open_cube({source}, recipe="recipe.toml")\n'
         'model = stefa.fit(cube, "recipe.toml")\n'
-        f"print(model.explained_variance({mode!r}).values)"
+        f"for factor in range(1, model.ranks[{mode!r}] + 1):\n"
+        '    print(stefa.factor_summary(model, factor, part="shrunk").attrs["sentence"])'
     )

@@ -4,7 +4,6 @@ import zipfile
 
 import numpy as np
 import pandas as pd
-import pytest
 from PIL import Image
 from playwright.sync_api import expect
 from pypdf import PdfReader
@@ -33,9 +32,9 @@ def test_a_bookmark_an_upload_and_choices_that_last(installed, arrive, tmp_path)
         choices = {"Rank": "2", "Basis": "Haar wavelets", "J": "J = 4 (order 1)"}
         for label, option in choices.items():
             seen.append(visitor.go("Loadings").choose(label, option, visitor.mode(0)).explained)
-        assert len(set(seen)) == 5
-        expected = stefa.fit(path, {"modes": {"location": {"rank": 2, "basis": "haar", "order": 1}}})
-        assert seen[-1] == round(100 * float(expected.explained_variance("location").sum()), 1)
+        steps = [{}, {"rank": 2}, {"rank": 2, "basis": "haar"}, {"rank": 2, "basis": "haar", "order": 1}]
+        fits = [stefa.fit(path, {"modes": {"location": settings}}) for settings in steps]
+        assert seen[1:] == [round(100 * stefa.variance_held(fit), 1) for fit in fits]
         for page in ("Overview", "Export", "Loadings"):
             visitor.go(page)
             assert {label: visitor.chosen(label, visitor.mode(0)) for label in choices} == choices
@@ -48,7 +47,7 @@ def test_the_address_alone_restores_the_view(address, arrive):
     first = arrive(address).visit("overview?sample=global_winds")
     first.go("Loadings").choose("Rank", "3", first.mode(0)).press("Γ")
     second = arrive(address).visit(first.page.url.removeprefix(f"{address}/"))
-    assert second.explained == first.explained and "Γ, left over" in second.text
+    assert second.explained == first.explained and "Location loadings: rest (Γ)" in second.text
 
 
 def test_a_bad_file_keeps_the_analysis_and_visitors_stay_apart(address, arrive, tmp_path):
@@ -147,9 +146,8 @@ def test_the_shown_python_and_the_recipe_repeat_the_analysis(installed, address,
     printed = subprocess.run(
         [installed / "python", "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    assert [100 * float(share) for share in printed.stdout.strip("[]\n").split()] == pytest.approx(
-        shown, abs=0.051
-    )
+    assert [float(share) for share in re.findall(r"holds ([\d.]+)%", printed.stdout)] == shown
+    assert len(shown) == 3
     other = arrive(address).visit("export").upload(recipe)
     assert other.explained == visitor.explained and "60 time steps" in other.go("Data").text
 

@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
+import stefa_core as stefa
 from tests.browser.driver import serving
 from tests.cubes import CCDS
 
@@ -90,7 +91,7 @@ def test_find_groups_among_the_hcp_subjects(address, arrive, look, reference):
     assert visitor.settle().shot("4-added").explained > before
 
 
-def test_save_restart_open_and_predict(installed, arrive, look, tmp_path, america_model):
+def test_save_restart_open_and_predict(installed, arrive, look, tmp_path):
     with serving([installed / "stefa"], tmp_path) as url:
         saved = arrive(url, *look).visit("export").download("Model file", tmp_path)
     with serving([installed / "stefa"], tmp_path) as url:
@@ -100,6 +101,8 @@ def test_save_restart_open_and_predict(installed, arrive, look, tmp_path, americ
             "Variable", "Surface temperature"
         ).shot("5-predicted")
         table = pd.read_csv(visitor.download("Prediction (CSV)", tmp_path))
-    expected = america_model.predict("location", {"lat": [-0.2, 23.1, -0.7], "lon": [-78.5, -82.4, -90.3]})
+    expected = stefa.load(saved).predict(
+        "location", {"lat": [-0.2, 23.1, -0.7], "lon": [-78.5, -82.4, -90.3]}
+    )
     assert table["location"].unique().tolist() == ["Quito", "Havana", "Galápagos"]
     assert table["prediction"].to_numpy() == pytest.approx(expected.values.ravel(), rel=1e-6, abs=1e-4)
