@@ -7,9 +7,10 @@ INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/pyth
 run: .venv/run.stamp
 	$(BIN)/stefa $(ARGS)
 
+# One BLAS thread each, or the two workers and their servers spend their time waiting for a core.
 test: .venv/test.stamp
 	$(BIN)/python -m tests.browser.find_browser
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .
