@@ -26,8 +26,7 @@ def installed(tmp_path_factory):
     folder, uv = tmp_path_factory.mktemp("installed"), [sys.executable, "-m", "uv", "--quiet"]
     subprocess.run([*uv, "build", "--out-dir", folder, ROOT], check=True)
     subprocess.run([*uv, "venv", "--python", sys.executable, folder / "env"], check=True)
-    install = [*uv, "pip", "install", "--compile-bytecode", "--python", folder / "env"]
-    subprocess.run([*install, *folder.glob("*.whl")], check=True)
+    subprocess.run([*uv, "pip", "install", "--python", folder / "env", *folder.glob("*.whl")], check=True)
     return folder / "env" / "bin"
 
 

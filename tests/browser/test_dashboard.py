@@ -1,6 +1,8 @@
+import json
 import re
 import subprocess
 import zipfile
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
@@ -118,10 +120,11 @@ def check_browser_drawn_files(visitor, folder):
 def test_each_format_downloads(address, arrive, tmp_path):
     check_browser_drawn_files(visitor := arrive(address, (1366, 768), "dark"), tmp_path)
     assert "My maps" in PdfReader(visitor.download("PDF", tmp_path)).pages[0].extract_text()
-    visitor.visit("export?sample=stations&format=svg")
+    small = {"modes": {"location": {"rank": 1, "covariates": []}, "variable": {"rank": 1}}}
+    visitor.visit("export?" + urlencode({"sample": "stations", "format": "svg", "recipe": json.dumps(small)}))
     with zipfile.ZipFile(visitor.download("Figures (zip)", tmp_path)) as figures:
         assert set(figures.namelist()) == {
-            f"{name}.svg" for name in stefa.plots(stefa.fit(SAMPLES / "stations.csv"))
+            f"{name}.svg" for name in stefa.plots(stefa.fit(SAMPLES / "stations.csv", small))
         }
         assert figures.read("core.svg").startswith(b"<svg")
     assert "core.csv" in zipfile.ZipFile(visitor.download("Tables (CSV)", tmp_path)).namelist()
