@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from pages.parts import overrides, preprocessing, reading, roles, sources, uploads
-from pages.parts.charts import chart
-from pages.parts.frame import page
-from pages.parts.session import Analysis, Request, Session
-from pages.parts.text import md
-from pages.parts.waiting import is_streamed
-from pages.parts.widgets import bound, pick, pick_row, select, toolbar
+from pages.parts.controls.charts import chart
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import bound, pick, pick_row, select, toolbar
+from pages.parts.data import overrides, preprocessing, reading, roles
+from pages.parts.frame import sources, uploads
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Analysis, Request, Session
+from pages.parts.frame.waiting import is_streamed
 from stefa_core import InputError, Recipe
 from stefa_core.figures import coverage, series
 from stefa_core.workbench import Rows, cube_as_read, inputs, recipes, words

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.parts import comparisons, leads
-from pages.parts.charts import chart
-from pages.parts.frame import page
-from pages.parts.session import Session
-from pages.parts.text import md
-from pages.parts.waiting import answer, is_small, is_streamed, progress
-from pages.parts.widgets import pick, pick_mode, pick_row, toolbar
+from pages.parts.controls.charts import chart
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import pick, pick_mode, pick_row, toolbar
+from pages.parts.diagnostics import comparisons, covariates
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
+from pages.parts.frame.waiting import answer, is_small, is_streamed, progress
 from stefa_core import (
     bootstrap,
     covariate_share,
@@ -102,8 +102,8 @@ def show(session: Session) -> None:
         "eofs": ("Beside EOFs", comparisons.beside_eofs, [""] if model.covariates else []),
         "covariates": ("Covariate tests", _covariates, list(model.covariates)),
         "uncertainty": ("Uncertainty", _uncertainty, [mode for mode in model.ranks if mode != "time"]),
-        "groups": ("Groups in Γ", leads.groups, list(model.covariates)),
-        "effects": ("Effects", leads.effects, list(model.covariates)),
+        "groups": ("Groups in Γ", covariates.groups, list(model.covariates)),
+        "effects": ("Effects", covariates.effects, list(model.covariates)),
         "compare": ("Compare", comparisons.beside_other_fits, list(model.ranks)),
     }
     with toolbar():

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.parts import compared, sources, uploads
-from pages.parts.downloads import file_button
-from pages.parts.frame import page
-from pages.parts.looks import chosen_style, size_controls
-from pages.parts.session import Session
-from pages.parts.text import md
-from pages.parts.widgets import bound, pick
+from pages.parts.controls.downloads import file_button
+from pages.parts.controls.figure_style import chosen_style, size_controls
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import bound, pick
+from pages.parts.factor import compared
+from pages.parts.frame import sources, uploads
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
 from stefa_core.workbench import exports, words
 
 

@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.parts import other_data, outside_indices
-from pages.parts.charts import chart
-from pages.parts.frame import page
-from pages.parts.session import Session
-from pages.parts.text import md
-from pages.parts.waiting import progress
-from pages.parts.widgets import bound, pick, toolbar
+from pages.parts.controls.charts import chart
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import bound, pick, toolbar
+from pages.parts.factor import other_data, outside_indices
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
+from pages.parts.frame.waiting import progress
 from stefa_core import artefacts, factor_map, factor_summary, spectrum
 from stefa_core.figures import cards, factor_maps, factor_sections, indices, sentence_case
 from stefa_core.workbench import analyses

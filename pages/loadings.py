@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from pages.parts import sources
-from pages.parts.charts import chart
-from pages.parts.frame import page
-from pages.parts.session import Session
-from pages.parts.widgets import pick, pick_mode, toolbar
+from pages.parts.controls.charts import chart
+from pages.parts.controls.widgets import pick, pick_mode, toolbar
+from pages.parts.frame import sources
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
 from stefa_core import Model
 from stefa_core.figures import Plot, loadings, surfaces
 

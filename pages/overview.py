@@ -5,11 +5,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.parts.charts import chart
-from pages.parts.frame import page
-from pages.parts.session import Session
-from pages.parts.text import md
-from pages.parts.widgets import switch
+from pages.parts.controls.charts import chart
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import switch
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
 from stefa_core import artefacts, factor_summary
 from stefa_core.figures import cards, estimates
 from stefa_core.workbench import analyses, words

@@ -8,15 +8,15 @@ import pandas as pd
 import streamlit as st
 import xarray as xr
 
-from pages.parts import typed_rows
-from pages.parts.charts import chart, file_button
-from pages.parts.frame import page
-from pages.parts.session import Session
-from pages.parts.sources import Folder
-from pages.parts.text import md
-from pages.parts.uploads import uploader
-from pages.parts.waiting import answer, progress
-from pages.parts.widgets import bound, pick, pick_mode, pick_row, switch, toolbar
+from pages.parts.controls.charts import chart, file_button
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import bound, pick, pick_mode, pick_row, switch, toolbar
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
+from pages.parts.frame.sources import Folder
+from pages.parts.frame.uploads import uploader
+from pages.parts.frame.waiting import answer, progress
+from pages.parts.predict import typed_rows
 from stefa_core import finer_grid, prediction_skill, suggest_ranks
 from stefa_core.figures import series
 from stefa_core.workbench import Rows, analyses, exports, inputs, listing, recipes

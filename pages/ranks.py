@@ -4,13 +4,13 @@ from typing import Any
 
 import streamlit as st
 
-from pages.parts.charts import chart
-from pages.parts.frame import page
-from pages.parts.session import Session
-from pages.parts.sidebar import set_rank
-from pages.parts.text import md
-from pages.parts.waiting import answer, is_small
-from pages.parts.widgets import pick, pick_mode, several, toolbar
+from pages.parts.controls.charts import chart
+from pages.parts.controls.text import md
+from pages.parts.controls.widgets import pick, pick_mode, several, toolbar
+from pages.parts.frame.page import page
+from pages.parts.frame.session import Session
+from pages.parts.frame.sidebar import set_rank
+from pages.parts.frame.waiting import answer, is_small
 from stefa_core import order_sweep, rank_rules, rank_sweep
 from stefa_core.figures import choosing
 from stefa_core.workbench import analyses, choices, words

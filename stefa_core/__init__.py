@@ -3,25 +3,25 @@
 The names in ``__all__`` are the public interface. Modules beneath this one may change.
 """
 
-from stefa_core.analysis.artefacts import artefacts
-from stefa_core.analysis.bootstrap import bootstrap
-from stefa_core.analysis.covariate_tests import covariate_share, covariate_tests
-from stefa_core.analysis.effects import communities, covariate_effect, effect_names
-from stefa_core.analysis.eof_comparison import compare_eof
-from stefa_core.analysis.factor_maps import factor_map
-from stefa_core.analysis.factors import factor_summary
-from stefa_core.analysis.fit_quality import compare_tucker, observed_and_fitted, residuals
-from stefa_core.analysis.groups import residual_groups
-from stefa_core.analysis.indices import compare_index, factor_index, spectrum
-from stefa_core.analysis.new_rows import finer_grid
-from stefa_core.analysis.orders import order_sweep
-from stefa_core.analysis.patterns import compare_patterns
-from stefa_core.analysis.ranks import rank_rules, rank_sweep
-from stefa_core.analysis.shares import variance_held
-from stefa_core.analysis.skill import prediction_skill
-from stefa_core.analysis.tuning import suggest_ranks
-from stefa_core.engine.ipsvd import ipsvd
-from stefa_core.engine.simulate import simulate
+from stefa_core.analysis.choosing.orders import order_sweep
+from stefa_core.analysis.choosing.ranks import rank_rules, rank_sweep
+from stefa_core.analysis.choosing.tuning import suggest_ranks
+from stefa_core.analysis.comparing.patterns import compare_patterns
+from stefa_core.analysis.diagnostics.bootstrap import bootstrap
+from stefa_core.analysis.diagnostics.covariate_tests import covariate_share, covariate_tests
+from stefa_core.analysis.diagnostics.effects import communities, covariate_effect, effect_names
+from stefa_core.analysis.diagnostics.eof_comparison import compare_eof
+from stefa_core.analysis.diagnostics.fit_quality import compare_tucker, observed_and_fitted, residuals
+from stefa_core.analysis.diagnostics.groups import residual_groups
+from stefa_core.analysis.factors.artefacts import artefacts
+from stefa_core.analysis.factors.factor_maps import factor_map
+from stefa_core.analysis.factors.indices import compare_index, factor_index, spectrum
+from stefa_core.analysis.factors.shares import variance_held
+from stefa_core.analysis.factors.summary import factor_summary
+from stefa_core.analysis.prediction.new_rows import finer_grid
+from stefa_core.analysis.prediction.skill import prediction_skill
+from stefa_core.engine.tucker.ipsvd import ipsvd
+from stefa_core.engine.tucker.simulate import simulate
 from stefa_core.errors import InputError
 from stefa_core.export.files import plot, plots, write_figures, write_report
 from stefa_core.export.result_files import write_prediction, write_results

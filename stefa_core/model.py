@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.fit_quality import residuals
-from stefa_core.analysis.named_files import compare_files, compared_files
-from stefa_core.analysis.prediction import predict
-from stefa_core.analysis.projection import projected
+from stefa_core.analysis.comparing.named_files import compare_files, compared_files
+from stefa_core.analysis.comparing.projection import projected
+from stefa_core.analysis.diagnostics.fit_quality import residuals
+from stefa_core.analysis.prediction.predict import predict
 from stefa_core.cube.gridding import on_grid
 from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError

@@ -9,10 +9,10 @@ import xarray as xr
 
 from stefa_core import checks
 from stefa_core.cube.scaling import Scaling
-from stefa_core.engine.bases import Basis
-from stefa_core.engine.decomposition import Decomposition
-from stefa_core.engine.ipsvd import publish
+from stefa_core.engine.bases.functions import Basis
 from stefa_core.engine.tensor import Array
+from stefa_core.engine.tucker.decomposition import Decomposition
+from stefa_core.engine.tucker.ipsvd import publish
 from stefa_core.errors import InputError, unknown
 from stefa_core.fitting.pipeline import Run
 from stefa_core.recipe import Recipe

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.speed.timing import Row, medians, require
 from stefa_core import ipsvd, simulate
-from stefa_core.engine.simulate import sin_theta
+from stefa_core.engine.tucker.simulate import sin_theta
 
 RANKS = [3, 3, 3]
 

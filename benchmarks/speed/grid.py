@@ -10,8 +10,8 @@ import xarray as xr
 import stefa_core as stefa
 from benchmarks.speed.cubes import globe, is_sea, patterns
 from benchmarks.speed.timing import Row, medians, peak_bytes, require
-from stefa_core.engine.simulate import sin_theta
 from stefa_core.engine.tensor import Array
+from stefa_core.engine.tucker.simulate import sin_theta
 
 
 def script(values: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 import stefa_core as stefa
 from benchmarks.speed.cubes import patterns, stations
 from benchmarks.speed.timing import Row, medians, peak_bytes, require
-from stefa_core.engine.simulate import sin_theta
+from stefa_core.engine.tucker.simulate import sin_theta
 
 RECIPE = stefa.Recipe().with_mode("location", basis="legendre", order=8)
 

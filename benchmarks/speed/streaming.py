@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.speed.cubes import globe, patterns
 from benchmarks.speed.timing import Row, require, scratch
-from stefa_core.engine.simulate import sin_theta
+from stefa_core.engine.tucker.simulate import sin_theta
 
 
 @dataclass(frozen=True)

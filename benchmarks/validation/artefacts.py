@@ -8,7 +8,7 @@ import stefa_core as stefa
 from benchmarks.validation.eofs import real_cubes
 from benchmarks.validation.inference import persistent
 from benchmarks.validation.tables import paragraph, table
-from stefa_core.analysis.artefacts import abrupt_step, artefacts
+from stefa_core.analysis.factors.artefacts import abrupt_step, artefacts
 
 _LENGTHS = (24, 72, 240)
 # Each setting: the noise's lag-one correlation, then the rise of a trend and the height of a step.

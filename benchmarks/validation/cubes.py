@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 import stefa_core as stefa
-from stefa_core.engine.decomposition import Decomposition
-from stefa_core.engine.simulate import Simulation
 from stefa_core.engine.tensor import energy, expand
+from stefa_core.engine.tucker.decomposition import Decomposition
+from stefa_core.engine.tucker.simulate import Simulation
 
 ROOT = Path(__file__).parents[2]
 MODES = ("first", "second", "third")

@@ -10,7 +10,7 @@ import xarray as xr
 import stefa_core as stefa
 from benchmarks.validation.cubes import ROOT, reference
 from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
-from stefa_core.analysis.eof_comparison import BLOCKS, held_by_each, time_splits
+from stefa_core.analysis.diagnostics.eof_comparison import BLOCKS, held_by_each, time_splits
 from stefa_core.engine.tensor import along
 
 NOISES = (0, 1, 3)

@@ -11,9 +11,15 @@ from benchmarks.validation.cubes import hcp, reference
 from benchmarks.validation.eofs import real_cubes
 from benchmarks.validation.prediction import kriged_cube
 from benchmarks.validation.tables import paragraph, share_of, table, targets
-from stefa_core.analysis.holdout import Split, row_weights, split
-from stefa_core.analysis.new_rows import NewRows
-from stefa_core.analysis.skill import BASELINES, MODEL_METHODS, covered, field_estimates, predictions
+from stefa_core.analysis.prediction.holdout import Split, row_weights, split
+from stefa_core.analysis.prediction.new_rows import NewRows
+from stefa_core.analysis.prediction.skill import (
+    BASELINES,
+    MODEL_METHODS,
+    covered,
+    field_estimates,
+    predictions,
+)
 
 _MOST_SPARSE = 300
 # A split of a large cube scores up to this many times the rows that are asked for.

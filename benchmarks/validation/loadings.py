@@ -8,7 +8,7 @@ import numpy as np
 import stefa_core as stefa
 from benchmarks.validation.cubes import signal_error
 from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
-from stefa_core.engine.simulate import sin_theta
+from stefa_core.engine.tucker.simulate import sin_theta
 
 _SHRUNK_SETTINGS = ((0.5, 0.0), (0.5, 0.5), (0.75, 0.3), (1.0, 0.3))
 _GAP_SETTINGS = {"G, α = 0.75, μ = 0": (0.75, 0.0, "covariate"), "A, α = 1, μ = 0.3": (1.0, 0.3, "full")}

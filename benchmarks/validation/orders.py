@@ -12,9 +12,9 @@ import stefa_core as stefa
 from benchmarks.validation import paper_figures as paper
 from benchmarks.validation.cubes import MODES, fit_made_up, labelled
 from benchmarks.validation.tables import against_paper, paragraph, printed, repeat, share_of, targets
-from stefa_core.engine.orders import random_folds
-from stefa_core.engine.simulate import Simulation, additive_legendre
+from stefa_core.engine.bases.orders import random_folds
 from stefa_core.engine.tensor import energy, project, unfold
+from stefa_core.engine.tucker.simulate import Simulation, additive_legendre
 
 _FOLDS = 10
 

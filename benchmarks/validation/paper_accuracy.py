@@ -10,9 +10,9 @@ import stefa_core as stefa
 from benchmarks.validation import paper_figures as paper
 from benchmarks.validation.cubes import signal_error
 from benchmarks.validation.tables import Mean, against_paper, mean, paragraph, printed, repeat, share_of
-from stefa_core.engine.hooi import hooi
-from stefa_core.engine.simulate import Simulation, additive_legendre, sin_theta
 from stefa_core.engine.tensor import energy, expand, leading_signs
+from stefa_core.engine.tucker.hooi import hooi
+from stefa_core.engine.tucker.simulate import Simulation, additive_legendre, sin_theta
 
 HOOI_SWEEPS = 15
 LOSSES = ["sin Θ", "signal error"]

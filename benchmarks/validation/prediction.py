@@ -10,10 +10,10 @@ import stefa_core as stefa
 from benchmarks.validation import paper_figures as paper
 from benchmarks.validation.cubes import MODES, ccds, fit_made_up, hcp, labelled, reference, sample
 from benchmarks.validation.tables import Mean, mean, paragraph, share_of, table, targets
-from stefa_core.analysis.holdout import Split, split
-from stefa_core.analysis.skill import BASELINES, MODEL_METHODS, covered, filled_cube, predictions
-from stefa_core.analysis.tuning import suggested_recipe
-from stefa_core.engine.interpolate import METHODS
+from stefa_core.analysis.choosing.tuning import suggested_recipe
+from stefa_core.analysis.prediction.holdout import Split, split
+from stefa_core.analysis.prediction.skill import BASELINES, MODEL_METHODS, covered, filled_cube, predictions
+from stefa_core.engine.kriging.interpolate import METHODS
 from stefa_core.engine.tensor import along, refold, unfold
 
 PREDICTORS = [*MODEL_METHODS.values(), *BASELINES]

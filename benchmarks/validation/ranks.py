@@ -8,8 +8,8 @@ import numpy as np
 import stefa_core as stefa
 from benchmarks.validation.cubes import MODES, ccds, fit_made_up, labelled, reference, sample
 from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
-from stefa_core.analysis.ranks import RULES
-from stefa_core.engine.ranks import AUTO_SHARE, MOST_AUTO, feasible
+from stefa_core.analysis.choosing.ranks import RULES
+from stefa_core.engine.tucker.ranks import AUTO_SHARE, MOST_AUTO, feasible
 
 _RULES = {"by_share": f"{AUTO_SHARE:.0%} of variance"} | RULES
 _REFERENCE_CUBES = ("sst_ndjfm_anom.nc", "A1B_north_america.nc", "hgt.nc", "Tstorm.cdf")

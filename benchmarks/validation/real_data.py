@@ -8,7 +8,7 @@ import stefa_core as stefa
 from benchmarks.validation import paper_figures as paper
 from benchmarks.validation.cubes import ccds, hcp
 from benchmarks.validation.tables import paragraph, table
-from stefa_core.analysis.fit_quality import plain_tucker
+from stefa_core.analysis.diagnostics.fit_quality import plain_tucker
 from stefa_core.engine.tensor import energy
 
 _AMPLIFIERS = (1, 2, 3, 5, 10)

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 import stefa_core as stefa
 from benchmarks.validation.inference import persistent
 from benchmarks.validation.tables import paragraph, table, targets
-from stefa_core.engine import red_noise
-from stefa_core.engine.regression import regress
+from stefa_core.engine.statistics import red_noise
+from stefa_core.engine.statistics.regression import regress
 from stefa_core.engine.tensor import Array
 
 Noise = Callable[[np.random.Generator, tuple[int, ...]], Array]

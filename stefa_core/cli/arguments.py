@@ -3,7 +3,7 @@
 import argparse
 from typing import NoReturn
 
-from stefa_core.engine.interpolate import METHODS
+from stefa_core.engine.kriging.interpolate import METHODS
 from stefa_core.errors import InputError
 from stefa_core.export.result_files import LAYOUTS
 from stefa_core.version import __version__

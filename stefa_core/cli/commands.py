@@ -13,10 +13,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stefa_core.analysis.indices import comparisons
-from stefa_core.analysis.named_files import compared_files
-from stefa_core.analysis.projection import projected, projections
-from stefa_core.analysis.shares import variance_held
+from stefa_core.analysis.comparing.named_files import compared_files
+from stefa_core.analysis.comparing.projection import projected, projections
+from stefa_core.analysis.factors.indices import comparisons
+from stefa_core.analysis.factors.shares import variance_held
 from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError, listing
 from stefa_core.export.atomic import PathLike

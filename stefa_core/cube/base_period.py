@@ -8,7 +8,7 @@ from stefa_core.cube.covariates import some_rows
 from stefa_core.cube.moments import sum_series
 from stefa_core.cube.scaling import Scaling
 from stefa_core.cube.time_range import Period, compared, spelled, within
-from stefa_core.engine.stream import Stream
+from stefa_core.engine.passes.stream import Stream
 from stefa_core.engine.tensor import Array, any_along
 from stefa_core.errors import InputError
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stefa_core.cube import times
 from stefa_core.cube.places import Labelled, has_map, place_name
-from stefa_core.engine.bases import Basis, Categorical, Numeric
+from stefa_core.engine.bases.functions import Basis, Categorical, Numeric
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing, unknown

@@ -7,7 +7,7 @@ import numpy as np
 from stefa_core.cube import times
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import Labelled, grid_of, has_map
-from stefa_core.engine.neighbours import nearest
+from stefa_core.engine.kriging.neighbours import nearest
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
 

@@ -7,9 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from stefa_core.cube.scaling import Scaling
-from stefa_core.engine.compress import block_moments
-from stefa_core.engine.sieve import Sieve
-from stefa_core.engine.stream import Index, Piece, Stream, whole_along
+from stefa_core.engine.bases.sieve import Sieve
+from stefa_core.engine.passes.compress import block_moments
+from stefa_core.engine.passes.stream import Index, Piece, Stream, whole_along
 from stefa_core.engine.tensor import Array, along, any_along, dot_along, mode_dot, resized
 
 # A sum of squares found as a difference has eight digits left if it is this share of what it came from.

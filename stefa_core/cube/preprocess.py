@@ -11,11 +11,11 @@ from stefa_core.cube.covariates import some_rows
 from stefa_core.cube.moments import Sums, squares_about, sum_series
 from stefa_core.cube.places import area_weights, has_areas
 from stefa_core.cube.scaling import Scaling
-from stefa_core.engine.affine import Affine
-from stefa_core.engine.compress import TOO_LARGE_TO_SQUARE
-from stefa_core.engine.raw_moments import RawMoments
-from stefa_core.engine.sieve import Sieve
-from stefa_core.engine.stream import Stream
+from stefa_core.engine.bases.sieve import Sieve
+from stefa_core.engine.passes.affine import Affine
+from stefa_core.engine.passes.compress import TOO_LARGE_TO_SQUARE
+from stefa_core.engine.passes.raw_moments import RawMoments
+from stefa_core.engine.passes.stream import Stream
 from stefa_core.engine.tensor import Array, any_along, dot_along
 from stefa_core.errors import InputError, listing
 from stefa_core.recipe import PreprocessSettings

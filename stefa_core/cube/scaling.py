@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stefa_core.engine.stream import ALL, Index, crop, whole_along
+from stefa_core.engine.passes.stream import ALL, Index, crop, whole_along
 from stefa_core.engine.tensor import Array, along
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.factor_maps import has_factor_maps, map_of
-from stefa_core.analysis.factor_series import all_indices, has_indices
-from stefa_core.analysis.factors import leading_mode
+from stefa_core.analysis.factors.factor_maps import has_factor_maps, map_of
+from stefa_core.analysis.factors.factor_series import all_indices, has_indices
+from stefa_core.analysis.factors.summary import leading_mode
 from stefa_core.cube.lattice import as_lattice
 from stefa_core.export.atomic import PathLike
 from stefa_core.export.cf import write_cf

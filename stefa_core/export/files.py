@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stefa_core.analysis.findings import a_model
+from stefa_core.analysis.store import a_model
 from stefa_core.errors import unknown
 from stefa_core.export.atomic import PathLike, write_all, write_bytes
 from stefa_core.export.model_file import complete

@@ -13,15 +13,15 @@ import numpy as np
 import xarray as xr
 
 from stefa_core import checks
-from stefa_core.analysis.factor_maps import keep_factor_maps
-from stefa_core.analysis.findings import a_model
-from stefa_core.analysis.fit_quality import residuals
-from stefa_core.analysis.ranks import rank_rules
+from stefa_core.analysis.choosing.ranks import rank_rules
+from stefa_core.analysis.diagnostics.fit_quality import residuals
+from stefa_core.analysis.factors.factor_maps import keep_factor_maps
+from stefa_core.analysis.store import a_model
 from stefa_core.cube.scaling import Scaling
-from stefa_core.engine.bases import Basis, Categorical, Numeric
-from stefa_core.engine.decomposition import Decomposition, Remainder
+from stefa_core.engine.bases.functions import Basis, Categorical, Numeric
 from stefa_core.engine.progress import progress_bar
 from stefa_core.engine.tensor import Array
+from stefa_core.engine.tucker.decomposition import Decomposition, Remainder
 from stefa_core.errors import InputError
 from stefa_core.export.atomic import replacing
 from stefa_core.export.netcdf_codec import read_group, to_json, write_group

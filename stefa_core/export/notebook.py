@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from html import escape
 
-from stefa_core.analysis.factors import factor_summary, leading_mode
-from stefa_core.analysis.shares import BEST, variance_held
+from stefa_core.analysis.factors.shares import BEST, variance_held
+from stefa_core.analysis.factors.summary import factor_summary, leading_mode
 from stefa_core.results import Results
 
 _MOST_FACTORS = 3

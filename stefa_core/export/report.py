@@ -6,12 +6,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from stefa_core.analysis.artefacts import artefacts
-from stefa_core.analysis.eof_comparison import why_no_comparison
-from stefa_core.analysis.factors import factor_summary
-from stefa_core.analysis.findings import latest
-from stefa_core.analysis.shares import BEST
-from stefa_core.analysis.skill import verdict
+from stefa_core.analysis.diagnostics.eof_comparison import why_no_comparison
+from stefa_core.analysis.factors.artefacts import artefacts
+from stefa_core.analysis.factors.shares import BEST
+from stefa_core.analysis.factors.summary import factor_summary
+from stefa_core.analysis.prediction.skill import verdict
+from stefa_core.analysis.store import latest
 from stefa_core.cube.places import has_map
 from stefa_core.errors import listing
 from stefa_core.export import words

@@ -9,7 +9,7 @@ import xarray as xr
 
 from stefa_core.cube import times
 from stefa_core.cube.times import spell_times
-from stefa_core.engine.decomposition import PARTS
+from stefa_core.engine.tucker.decomposition import PARTS
 from stefa_core.export.netcdf_codec import legal_names
 from stefa_core.results import Results
 

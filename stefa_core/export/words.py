@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from stefa_core.analysis.factors import and_list
-from stefa_core.analysis.findings import latest
-from stefa_core.analysis.shares import variance_held
+from stefa_core.analysis.factors.shares import variance_held
+from stefa_core.analysis.factors.summary import and_list
+from stefa_core.analysis.store import latest
 from stefa_core.cube.base_period import period_name
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map

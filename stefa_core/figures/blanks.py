@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stefa_core.analysis.shares import shown_loadings
+from stefa_core.analysis.factors.shares import shown_loadings
 from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array, unfold
 from stefa_core.results import Results

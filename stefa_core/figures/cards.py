@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 import plotly.graph_objects as go
 
-from stefa_core.analysis.factor_maps import has_factor_maps, keep_factor_maps, map_of, maps_are_known
-from stefa_core.analysis.factor_series import index_of
-from stefa_core.analysis.factors import factor_summary, leading_mode
-from stefa_core.analysis.shares import BEST
+from stefa_core.analysis.factors.factor_maps import has_factor_maps, keep_factor_maps, map_of, maps_are_known
+from stefa_core.analysis.factors.factor_series import index_of
+from stefa_core.analysis.factors.shares import BEST
+from stefa_core.analysis.factors.summary import factor_summary, leading_mode
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from stefa_core.analysis.covariate_tests import covariate_share
-from stefa_core.analysis.findings import latest
-from stefa_core.analysis.shares import best_part
+from stefa_core.analysis.diagnostics.covariate_tests import covariate_share
+from stefa_core.analysis.factors.shares import best_part
+from stefa_core.analysis.store import latest
 from stefa_core.cube.places import has_map
 from stefa_core.figures import choosing, diagnostics, estimates, factor_sections, loadings, series
 from stefa_core.figures.theme import Plot

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.ranks import RULES
+from stefa_core.analysis.choosing.ranks import RULES
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results

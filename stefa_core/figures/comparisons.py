@@ -5,8 +5,8 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.fit_quality import aligned
-from stefa_core.analysis.shares import BEST, empty_factors
+from stefa_core.analysis.diagnostics.fit_quality import aligned
+from stefa_core.analysis.factors.shares import BEST, empty_factors
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.blanks import blanked
 from stefa_core.figures.panels import mode_plot

@@ -8,9 +8,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.curves import covariate_values
-from stefa_core.analysis.effects import communities, is_network
-from stefa_core.analysis.shares import BEST, shown_loadings
+from stefa_core.analysis.diagnostics.effects import communities, is_network
+from stefa_core.analysis.factors.curves import covariate_values
+from stefa_core.analysis.factors.shares import BEST, shown_loadings
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
 from stefa_core.figures.blanks import blanked

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from stefa_core.analysis.factors import leading_mode
-from stefa_core.analysis.findings import latest
-from stefa_core.analysis.shares import BEST, best_part
+from stefa_core.analysis.factors.shares import BEST, best_part
+from stefa_core.analysis.factors.summary import leading_mode
+from stefa_core.analysis.store import latest
 from stefa_core.cube.places import has_map
 from stefa_core.figures import cards, comparisons, diagnostics, loadings, surfaces
 from stefa_core.figures.theme import Plot

@@ -9,9 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.factor_maps import map_of
-from stefa_core.analysis.factors import factor_summary
-from stefa_core.analysis.shares import best_part
+from stefa_core.analysis.factors.factor_maps import map_of
+from stefa_core.analysis.factors.shares import best_part
+from stefa_core.analysis.factors.summary import factor_summary
 from stefa_core.cube.covariates import names_of
 from stefa_core.cube.places import has_map
 from stefa_core.figures.labels import direction, listed, typeset

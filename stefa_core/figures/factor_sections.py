@@ -7,13 +7,13 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
-from stefa_core.analysis.factor_maps import KINDS, maps_are_known
-from stefa_core.analysis.factor_series import factor_numbers, has_indices
-from stefa_core.analysis.findings import latest
-from stefa_core.analysis.indices import comparisons, spectrum_of, why_no_spectrum
-from stefa_core.analysis.patterns import pattern_comparisons
-from stefa_core.analysis.projection import projections
-from stefa_core.engine.red_noise import LEVEL
+from stefa_core.analysis.comparing.patterns import pattern_comparisons
+from stefa_core.analysis.comparing.projection import projections
+from stefa_core.analysis.factors.factor_maps import KINDS, maps_are_known
+from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices
+from stefa_core.analysis.factors.indices import comparisons, spectrum_of, why_no_spectrum
+from stefa_core.analysis.store import latest
+from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.figures.factor_maps import (
     DOTS_CAPTION,
     REGRESSION_CAPTION,

@@ -9,10 +9,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.factor_series import index_of, steps_of
-from stefa_core.analysis.indices import running_mean, spectrum_of
+from stefa_core.analysis.factors.factor_series import index_of, steps_of
+from stefa_core.analysis.factors.indices import running_mean, spectrum_of
 from stefa_core.cube import times
-from stefa_core.engine.red_noise import LEVEL
+from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.labels import with_units
 from stefa_core.figures.matrices import matrix_plot

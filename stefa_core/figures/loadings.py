@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from stefa_core.analysis.curves import covariate_values, loading_curves
-from stefa_core.analysis.fit_quality import aligned
-from stefa_core.analysis.shares import empty_factors, factor_shares, shown_loadings
+from stefa_core.analysis.diagnostics.fit_quality import aligned
+from stefa_core.analysis.factors.curves import covariate_values, loading_curves
+from stefa_core.analysis.factors.shares import empty_factors, factor_shares, shown_loadings
 from stefa_core.cube.covariates import row_names
 from stefa_core.engine.tensor import Array, row_energies, unfold
 from stefa_core.figures.blanks import blanked

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.skill import contenders
+from stefa_core.analysis.prediction.skill import contenders
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.sphere import wrap

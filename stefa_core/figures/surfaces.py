@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 import plotly.graph_objects as go
 
-from stefa_core.analysis.curves import smooth_at
-from stefa_core.analysis.shares import shown_loadings
+from stefa_core.analysis.factors.curves import smooth_at
+from stefa_core.analysis.factors.shares import shown_loadings
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.blanks import never_varying
 from stefa_core.figures.loadings import by_factor, factor_names, loading_title

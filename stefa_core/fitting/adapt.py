@@ -6,8 +6,8 @@ from typing import Any
 
 from stefa_core.cube import times
 from stefa_core.cube.covariates import own_covariates
-from stefa_core.engine.ipsvd import others_product
-from stefa_core.engine.ranks import feasible
+from stefa_core.engine.tucker.ipsvd import others_product
+from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.recipe import DataSettings, ModeSettings, Recipe
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stefa_core.cube.covariates import TIME_OF_YEAR, make_basis, usable
 from stefa_core.cube.places import Labelled, has_map, is_global, is_mapped
-from stefa_core.engine.bases import LOWEST_ORDER, MOST_FUNCTIONS
+from stefa_core.engine.bases.functions import LOWEST_ORDER, MOST_FUNCTIONS
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
 from stefa_core.recipe import BASES, ModeSettings

@@ -10,15 +10,15 @@ from stefa_core.cube.covariates import (
     make_basis,
 )
 from stefa_core.cube.preprocess import Prepared, filled_settings, may_be_affine, prepare, weights_of
-from stefa_core.engine.compress import Compressed, compress, first_product, recompress
-from stefa_core.engine.grid_sieve import GridSieve, sieve_of
-from stefa_core.engine.ipsvd import Solution, check_ranks, solve
-from stefa_core.engine.orders import Rows, fold_errors, random_folds, reduce_rows
+from stefa_core.engine.bases.grid_sieve import GridSieve, sieve_of
+from stefa_core.engine.bases.orders import Rows, fold_errors, random_folds, reduce_rows
+from stefa_core.engine.bases.sieve import Sieve
+from stefa_core.engine.gaps.refill import MOST_REFILLS
+from stefa_core.engine.passes.compress import Compressed, compress, first_product, recompress
 from stefa_core.engine.progress import tracked
-from stefa_core.engine.ranks import RankRules, feasible
-from stefa_core.engine.refill import MOST_REFILLS
-from stefa_core.engine.sieve import Sieve
 from stefa_core.engine.tensor import Array
+from stefa_core.engine.tucker.ipsvd import Solution, check_ranks, solve
+from stefa_core.engine.tucker.ranks import RankRules, feasible
 from stefa_core.errors import InputError
 from stefa_core.fitting.defaults import candidate_orders, capped_rank_notes, default_rank
 from stefa_core.fitting.memo import Memo

@@ -17,11 +17,11 @@ from stefa_core.cube.covariates import (
     usable,
 )
 from stefa_core.cube.preprocess import Prepared
-from stefa_core.engine.bases import Basis
-from stefa_core.engine.grid_sieve import sieve_of
-from stefa_core.engine.ipsvd import room
-from stefa_core.engine.sieve import Sieve
+from stefa_core.engine.bases.functions import Basis
+from stefa_core.engine.bases.grid_sieve import sieve_of
+from stefa_core.engine.bases.sieve import Sieve
 from stefa_core.engine.tensor import Array
+from stefa_core.engine.tucker.ipsvd import room
 from stefa_core.errors import InputError, listing, unknown
 from stefa_core.fitting.defaults import default_covariates, default_rank, filled_basis
 from stefa_core.fitting.memo import Memo

@@ -14,12 +14,12 @@ from stefa_core.cube import times
 from stefa_core.cube.places import has_map
 from stefa_core.cube.preprocess import Prepared, prepare
 from stefa_core.cube.scaling import Scaling
-from stefa_core.engine.completion import MOST_ROUNDS, expected, learn
-from stefa_core.engine.compress import Compressed
-from stefa_core.engine.neighbours import batches
-from stefa_core.engine.records import Records, covering_sample, has_partial_records, unbridged
+from stefa_core.engine.gaps.completion import MOST_ROUNDS, expected, learn
+from stefa_core.engine.gaps.records import Records, covering_sample, has_partial_records, unbridged
+from stefa_core.engine.kriging.neighbours import batches
+from stefa_core.engine.passes.compress import Compressed
+from stefa_core.engine.passes.stream import ALL, Stream
 from stefa_core.engine.sphere import unwrap
-from stefa_core.engine.stream import ALL, Stream
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.threads import one_blas_thread
 from stefa_core.errors import listing

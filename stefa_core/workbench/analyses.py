@@ -5,18 +5,18 @@ from typing import Any
 
 import xarray as xr
 
-from stefa_core.analysis.artefacts import Artefact
-from stefa_core.analysis.bootstrap import bootstrap, why_no_bootstrap
-from stefa_core.analysis.effects import is_network
-from stefa_core.analysis.eof_comparison import compare_eof, why_no_comparison
-from stefa_core.analysis.field import field_is_possible
-from stefa_core.analysis.findings import latest
-from stefa_core.analysis.fit_quality import compare_tucker
-from stefa_core.analysis.indices import comparisons, drop_index, spectrum, why_no_spectrum
-from stefa_core.analysis.projection import drop_projections, projected, projections
-from stefa_core.analysis.ranks import RULES, rank_sweep
-from stefa_core.analysis.skill import prediction_skill, verdict
-from stefa_core.analysis.tuning import suggest_ranks
+from stefa_core.analysis.choosing.ranks import RULES, rank_sweep
+from stefa_core.analysis.choosing.tuning import suggest_ranks
+from stefa_core.analysis.comparing.projection import drop_projections, projected, projections
+from stefa_core.analysis.diagnostics.bootstrap import bootstrap, why_no_bootstrap
+from stefa_core.analysis.diagnostics.effects import is_network
+from stefa_core.analysis.diagnostics.eof_comparison import compare_eof, why_no_comparison
+from stefa_core.analysis.diagnostics.fit_quality import compare_tucker
+from stefa_core.analysis.factors.artefacts import Artefact
+from stefa_core.analysis.factors.indices import comparisons, drop_index, spectrum, why_no_spectrum
+from stefa_core.analysis.prediction.field import field_is_possible
+from stefa_core.analysis.prediction.skill import prediction_skill, verdict
+from stefa_core.analysis.store import latest
 from stefa_core.engine.progress import listening
 from stefa_core.model import Model
 from stefa_core.workbench.outline import Outline

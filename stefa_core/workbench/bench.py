@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from stefa_core.analysis.shares import variance_held
+from stefa_core.analysis.factors.shares import variance_held
 from stefa_core.fitting.adapt import adapted, flips_within
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Pipeline

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stefa_core.analysis.eof_comparison import why_no_comparison
-from stefa_core.analysis.factor_maps import has_factor_maps, maps_are_known
-from stefa_core.analysis.factor_series import factor_numbers, has_indices
-from stefa_core.analysis.factors import leading_mode
-from stefa_core.analysis.shares import best_part
+from stefa_core.analysis.diagnostics.eof_comparison import why_no_comparison
+from stefa_core.analysis.factors.factor_maps import has_factor_maps, maps_are_known
+from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices
+from stefa_core.analysis.factors.shares import best_part
+from stefa_core.analysis.factors.summary import leading_mode
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.model import Model

@@ -1,6 +1,6 @@
 """Settings carried to other data, returned to their defaults, or taken from a suggestion."""
 
-from stefa_core.analysis.tuning import suggested_recipe
+from stefa_core.analysis.choosing.tuning import suggested_recipe
 from stefa_core.fitting.adapt import portable, restarted, reusing, whole
 from stefa_core.recipe import DataSettings, as_recipe
 

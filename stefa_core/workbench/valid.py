@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from stefa_core.cube import times
 from stefa_core.cube.places import has_areas
-from stefa_core.engine.bases import LOWEST_ORDER
+from stefa_core.engine.bases.functions import LOWEST_ORDER
 from stefa_core.fitting.defaults import nominal_size, valid_bases
 from stefa_core.model import Model
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from pages.parts.sources import SAMPLES, SIMULATED_MODES, simulation
-from stefa_core.engine.simulate import sin_theta
+from pages.parts.frame.sources import SAMPLES, SIMULATED_MODES, simulation
+from stefa_core.engine.tucker.simulate import sin_theta
 from tests.dashboard.test_random_controls import MADE_UP, start
 
 # Each page's rows of buttons, where the first decides what the second offers.

@@ -8,7 +8,7 @@ import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import stefa_core as stefa
-from pages.parts import sources
+from pages.parts.frame import sources
 from stefa_core.reading import limits
 from tests.analysis.weather import weather
 from tests.dashboard.test_random_controls import APP, start

@@ -7,8 +7,8 @@ import weakref
 import pytest
 
 import stefa_core as stefa
-from pages.parts import sources
-from pages.parts.session import Session
+from pages.parts.frame import sources
+from pages.parts.frame.session import Session
 from stefa_core.workbench import cube_as_read
 from tests.conftest import SAMPLES
 from tests.cubes import gridded

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from pages.parts.sources import SAMPLES
+from pages.parts.frame.sources import SAMPLES
 from stefa_core.launcher import FILES_VARIABLE
 from tests.cubes import gridded, networks, varied_models
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stefa_core as stefa
-from pages.parts import uploads
+from pages.parts.frame import uploads
 from stefa_core.figures import Style, coverage
 from tests.dashboard.test_second_thoughts import control, on_data
 from tests.dashboard.test_session import upload, visit

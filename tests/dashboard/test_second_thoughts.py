@@ -5,7 +5,7 @@ import json
 import pytest
 import streamlit as st
 
-from pages.parts import uploads
+from pages.parts.frame import uploads
 from tests.cubes import gridded
 from tests.dashboard.test_random_controls import start
 from tests.dashboard.test_session import upload, visit

@@ -6,8 +6,8 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from pages.parts import sources, uploads
-from pages.parts.session import Session
+from pages.parts.frame import sources, uploads
+from pages.parts.frame.session import Session
 from stefa_core import InputError
 from stefa_core.workbench import analyses
 from stefa_core.workbench.host import DATA_DIR_VARIABLE

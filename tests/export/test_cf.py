@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import stefa_core as stefa
 from stefa_core import write_prediction
-from stefa_core.analysis.projection import projected
+from stefa_core.analysis.comparing.projection import projected
 from stefa_core.export.result_files import write_projection
 from stefa_core.workbench import cube_as_read
 from tests.cubes import gridded

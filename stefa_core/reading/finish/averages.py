@@ -10,7 +10,7 @@ from stefa_core.cube import times
 from stefa_core.cube.calendar import DAY
 from stefa_core.cube.periods import Periods, periods_of
 from stefa_core.cube.spans import LEAST_COVER, Spans, spans_of
-from stefa_core.engine.means import group_means, loaded
+from stefa_core.engine.passes.means import group_means, loaded
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import limits
 from stefa_core.reading.names import counted

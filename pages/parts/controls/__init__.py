@@ -1,0 +1,1 @@
+"""Widgets, charts and downloads that any page may use."""

@@ -1,0 +1,83 @@
+"""A chart on a page, laid out for the page's width, with its map settings and its downloads."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from pages.parts.controls.downloads import download_dialog
+from pages.parts.controls.downloads import file_button as file_button
+from pages.parts.controls.figure_style import chosen_style, keep, limit_control, map_controls
+from pages.parts.controls.text import md
+from pages.parts.frame.session import Session
+from pages.parts.frame.window import page_width, width_of
+from stefa_core import InputError
+from stefa_core.figures import PX_PER_MM, Plot, sending
+
+_CONFIG = {"displayModeBar": False, "scrollZoom": False, "showTips": False}
+_NARROWEST_MM = 60
+_PHONE, _LARGE_SCREEN = 500, 1350
+
+
+def _figure(session: Session, plot: Plot, share: float) -> Any:
+    font = 8.5 if page_width() < _PHONE else 9.5 if page_width() < _LARGE_SCREEN else 11
+    size: dict[str, Any] = {
+        "width_mm": max(width_of(share) / PX_PER_MM, _NARROWEST_MM),
+        "height_mm": None,
+        "dpi": 96,
+    }
+    style = replace(chosen_style(session, plot.name), title="", font_pt=font, screen=True, **size)
+    try:
+        return plot.figure(style)
+    except InputError as error:
+        if style.projection == "auto":
+            raise
+        # The controls are drawn with the map, so a projection that cannot show it must give way.
+        st.error(md(error))
+        keep(session, "map", projection="auto")
+        return plot.figure(replace(style, projection="auto"))
+
+
+def chart(
+    session: Session,
+    plot: Plot,
+    *,
+    share: float = 1.0,
+    clicked: Callable[[dict[str, Any]], None] | None = None,
+) -> None:
+    """Draw a plot that takes ``share`` of the page's width. ``clicked`` hears of a click on a point."""
+    with st.container(gap=None):
+        header = st.container(
+            horizontal=True, vertical_alignment="center", wrap=page_width() < _PHONE, gap="xsmall"
+        )
+        figure = _figure(session, plot, share)
+        drawn = figure.layout.meta
+        header.markdown(f"**{md(plot.title)}**", width="stretch")
+        with header.container(horizontal=True, width="content", wrap=False):
+            if "projection" in drawn:
+                with st.popover("Map", type="tertiary", key=f"map {plot.name}"):
+                    map_controls(session, f"chart {plot.name}")
+                    if drawn["keys"]:
+                        limit_control(session, plot.name, f"chart {plot.name}")
+            if st.button(
+                "Download", key=f"download {plot.name}", icon=":material/download:", type="tertiary"
+            ):
+                download_dialog(session, plot, drawn)
+        # A new key after each click drops Plotly's selection, so that the same point can be clicked again.
+        key = f"chart {plot.name} {session.kept.get(f'clicks {plot.name}', 0)}"
+
+        def selected() -> None:
+            if clicked is not None and (points := st.session_state[key]["selection"]["points"]):
+                session.kept[f"clicks {plot.name}"] = session.kept.get(f"clicks {plot.name}", 0) + 1
+                clicked(points[0])
+
+        on_select: Any = "ignore" if clicked is None else selected
+        st.plotly_chart(
+            sending.Sent(figure),
+            key=key,
+            config=_CONFIG,
+            on_select=on_select,
+            selection_mode="points",
+            alt=plot.title,
+        )

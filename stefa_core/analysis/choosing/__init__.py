@@ -1,0 +1,1 @@
+"""Evidence for the ranks and for J."""

@@ -1,0 +1,160 @@
+"""How many factors a mode has: eigenvalues, the rules' answers, and error on held-out cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.analysis.store import finding, in_memory, whole_numbers
+from stefa_core.engine.passes.compress import compress
+from stefa_core.engine.passes.stream import Stream
+from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.tensor import Array, energy, expand, mode_dot, unfold
+from stefa_core.engine.tucker.ipsvd import solve
+from stefa_core.engine.tucker.ranks import feasible, nonzero
+from stefa_core.engine.tucker.subspace import leading
+from stefa_core.fitting.pipeline import Run
+from stefa_core.results import Results
+
+RULES = {
+    "ratio": "Eigenvalue ratio",
+    "iterated": "Iterated ratio",
+    "noise_edge": "Noise edge",
+    "auto": "Automatic",
+}
+_MOST_KEPT = 40
+_HELD_OUT = 0.1
+_PERSISTENT_PATTERNS = 6
+
+
+def lag_one(series: Array) -> float:
+    """The lag-1 autocorrelation of the columns of (steps, series), weighted by their variance."""
+    series = series - series.mean(axis=0)
+    return float(np.clip(np.vdot(series[1:], series[:-1]) / max(energy(series), 1e-300), 0, 0.98))
+
+
+def _independent_samples(model: Results, run: Run, mode: str) -> float:
+    """North's n. It is read from the compressed cube, as the eigenvalues are, so no rank changes it."""
+    source = run.solution.compressed
+    if "time" not in model.modes:
+        return max(2.0, float(np.prod(source.stream.shape)) / model.sizes[mode])
+    time = model.axis("time")
+    other = 1 if time == 0 else 0
+    small = run.rank_rules.small
+    count = min(_PERSISTENT_PATTERNS, small.shape[other])
+    patterns = leading(small, other, count)[0][:, :count]
+    series = unfold(mode_dot(small, patterns.T, other), time)
+    if (basis := source.sieves[time]) is not None:
+        series = basis.expand(series)
+    lag = lag_one(series)
+    return max(2.0, model.sizes["time"] * (1 - lag**2) / (1 + lag**2))
+
+
+@finding()
+def rank_rules(model: Results, mode: str) -> xr.Dataset:
+    """The eigenvalues of one mode's unfolding of the compressed cube, and the rank each rule reads.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its data, or a loaded one. The answer does not depend on its ranks.
+    mode : str
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``number`` (from 1): ``share`` and ``cumulative``, as fractions of the cube's variance;
+        the ``ratio`` to the next; North's ``sampling_error`` of the share; and whether it is ``tied``
+        with the next, within that error. Along ``rule``: each rule's ``answer``. As scalars: the noise
+        ``edge`` as a share, and the number of ``independent_samples``.
+
+    Examples
+    --------
+    >>> rules = stefa.rank_rules(stefa.fit("sample_data/global_winds.nc"), "location")
+    >>> rules["rule"].values.tolist()
+    ['ratio', 'iterated', 'noise_edge', 'auto']
+    >>> int(rules["answer"].sel(rule="auto"))
+    12
+    """
+    axis, run = model.axis(mode), model.needs_data("The eigenvalue analysis")
+    rules, source = run.rank_rules, run.solution.compressed
+    shares = nonzero(rules.spectra[axis])[: _MOST_KEPT + 1] / source.filled_energy
+    samples = _independent_samples(model, run, mode)
+    error = shares * np.sqrt(2 / samples)
+    following = np.r_[shares[1:], np.nan]
+    columns = {
+        "share": shares,
+        "cumulative": np.cumsum(shares),
+        "ratio": shares / following,
+        "sampling_error": error,
+        "tied": shares - following < error,
+    }
+    found = xr.Dataset({name: ("number", values) for name, values in columns.items()})
+    return (
+        found.assign_coords(number=np.arange(1, len(shares) + 1), rule=list(RULES))
+        .isel(number=slice(_MOST_KEPT))
+        .assign(
+            answer=("rule", [getattr(rules, rule)[axis] for rule in RULES]),
+            edge=rules.edges[axis] / source.filled_energy,
+            independent_samples=samples,
+        )
+    )
+
+
+@finding()
+def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, seed: int = 0) -> xr.Dataset:
+    """The error against one mode's rank, on a random tenth of the cells that are hidden from the fit.
+
+    The other modes keep their ranks, lowered only where they must be. Unlike the noise edge, this does
+    not assume white noise.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its data in memory.
+    mode : str
+    ranks : sequence of int, optional
+        The ranks to try. By default a spread from 1 to 16, and the model's own.
+    seed : int
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``rank``: ``held_out`` and ``in_sample``, each the squared error over the squared values.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/stations.csv")
+    >>> int(stefa.rank_sweep(model, "location", ranks=[1, 4])["held_out"].idxmin())
+    4
+    """
+    axis, run = model.factor_axis(mode), in_memory(model, "The error on held-out cells")
+    plan, current = run.plan, [model.ranks.get(name) for name in model.modes]
+
+    def with_rank(rank: int) -> list[int | None]:
+        wanted = [rank if m == axis else r for m, r in enumerate(current)]
+        # With one other mode, the two ranks can only move together.
+        wanted = [r and rank for r in wanted] if len(wanted) == 2 else wanted
+        return feasible(wanted, plan.room, [True] * len(wanted))
+
+    asked = [1, 2, 3, 4, 5, 6, 8, 10, 12, 16, model.ranks[mode]] if ranks is None else ranks
+    ranks = sorted({with_rank(rank)[axis] or 1 for rank in whole_numbers("ranks", asked)})
+
+    def compute() -> xr.Dataset:
+        values = plan.prepared.stream.values()
+        observed = np.isfinite(values)
+        hidden = observed & (np.random.default_rng(seed).random(values.shape, dtype=np.float32) < _HELD_OUT)
+        truth, errors = values[hidden], []
+        values[hidden], kept = np.nan, observed & ~hidden
+        source = compress(Stream(values), plan.sieves, plan.prepared.first_guess)
+        for rank in tracked(ranks, f"Trying ranks for {mode}"):
+            with listening(None):
+                solution = solve(source, with_rank(rank), tolerance=3e-3)
+            source, fitted = solution.compressed, expand(solution.tucker.core, solution.shrunk())
+            inside = energy(fitted[kept] - values[kept]) / source.observed_energy
+            errors.append([energy(fitted[hidden] - truth) / max(energy(truth), 1e-300), inside])
+        held_out, in_sample = np.transpose(errors)
+        return xr.Dataset({"held_out": ("rank", held_out), "in_sample": ("rank", in_sample)}, {"rank": ranks})
+
+    others = tuple(rank for m, rank in enumerate(current) if m != axis)
+    return run.pipeline.remember(("ranks", mode, plan.key(), others, tuple(ranks), seed), compute)

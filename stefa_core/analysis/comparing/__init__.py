@@ -1,0 +1,1 @@
+"""Other data beside a fit."""

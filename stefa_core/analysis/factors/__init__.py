@@ -1,0 +1,1 @@
+"""A factor as a pattern, an index, a map and a share of variance."""

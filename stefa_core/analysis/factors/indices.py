@@ -1,0 +1,236 @@
+"""A factor as a climate index: its series, its spectrum, and its likeness to other indices."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.analysis.comparing.projection import projected
+from stefa_core.analysis.factors.factor_series import (
+    all_indices,
+    checked_factor,
+    factor_numbers,
+    index_of,
+    steps_of,
+    timed,
+)
+from stefa_core.analysis.store import answers, at_least, forget, record
+from stefa_core.cube import times
+from stefa_core.cube.spans import averaged_over, matching_notes
+from stefa_core.engine.statistics import red_noise
+from stefa_core.engine.tensor import Array
+from stefa_core.errors import InputError
+from stefa_core.reading import read_index
+from stefa_core.results import Results
+
+_FEWEST_FOR_SPECTRUM = 8
+_FEWEST_SHARED = 5
+_MOST_SKIPPED = 0.25
+_USUAL_LAGS = 12
+
+
+def factor_index(model: Results, factor: int, data: Any = None) -> xr.DataArray:
+    """One factor as a standardised series in time, like the principal component of an EOF.
+
+    Parameters
+    ----------
+    model : Model
+    factor : int
+        Its number, from 1.
+    data : optional
+        Other data to project on the factor: anything that ``Model.transform`` takes, or its result.
+
+    Returns
+    -------
+    xarray.DataArray
+        Along ``time``. Over the fitted period its mean is 0 and its standard deviation (``ddof=1``) is 1.
+        Other data are put on that same scale. A factor that holds no variance has an index of zeros.
+
+    Examples
+    --------
+    >>> path = "sample_data/central_america.nc"
+    >>> model = stefa.fit(path, {"data": {"period": ["1995", "1998"]}})
+    >>> round(float(stefa.factor_index(model, 1).std(ddof=1)), 6)
+    1.0
+    >>> stefa.factor_index(model, 1, data=path).sizes["time"]
+    72
+    """
+    factor = checked_factor(model, factor)
+    if data is None:
+        index = model.labelled(index_of(model, factor), ["time"], "index")
+    else:
+        core = data if _is_core(model, data) else projected(model, data)["core"]
+        index = xr.DataArray(index_of(model, factor, core.values), core["time"].coords, ["time"], "index")
+    scalars = [name for name, coord in index.coords.items() if coord.ndim == 0]
+    return index.drop_vars(scalars).assign_attrs(long_name=f"Index of factor {factor}", units="1")
+
+
+def _is_core(model: Results, data: Any) -> bool:
+    if not isinstance(data, xr.DataArray) or data.name != "core":
+        return False
+    own = model.core
+    if data.dims != (*own.dims[:-1], "time") or data.shape[:-1] != own.shape[:-1]:
+        raise InputError("This core does not have the model's factors. Get one from the model's transform.")
+    return True
+
+
+def running_mean(index: Array, steps: Array, width: int) -> Array:
+    """The centred mean over an odd number of steps, NaN where any of them is missing."""
+    if at_least("The width of a running mean", width, 1) % 2 == 0:
+        raise InputError(f"A centred running mean needs an odd number of steps, not {width}.")
+    padded = np.pad(red_noise.on_even_axis(index, steps), width // 2, constant_values=np.nan)
+    return np.convolve(padded, np.ones(width) / width, "valid")[steps]
+
+
+def why_no_spectrum(model: Results, factor: int) -> str | None:
+    steps = steps_of(model)
+    if len(steps) < _FEWEST_FOR_SPECTRUM:
+        return f"A spectrum needs {_FEWEST_FOR_SPECTRUM} time steps or more."
+    if len(steps) < (1 - _MOST_SKIPPED) * (steps[-1] + 1):
+        return (
+            "A spectrum needs evenly spaced steps, and these have long breaks. "
+            "Keep every month, or average each season to one step."
+        )
+    if not index_of(model, factor).any():
+        return f"Factor {factor} does not vary in time, so it has no spectrum."
+    return None
+
+
+def spectrum(model: Results, factor: int) -> xr.Dataset:
+    """The spectrum of a factor's index, against red noise of the same persistence.
+
+    Parameters
+    ----------
+    model : Model
+    factor : int
+        Its number, from 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along ``period``, which rises and is in years if time has dates: the smoothed periodogram
+        ``power``, the mean of ``red_noise``, and ``upper``, which red noise exceeds at 5% of periods.
+        All are variance per unit of the coordinate ``frequency``. ``attrs["persistence"]`` is the
+        lag-one autocorrelation.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/global_winds.nc")
+    >>> found = stefa.spectrum(model, 1)
+    >>> round(float(found["period"].max()))
+    11
+    >>> bool((found["upper"] > found["red_noise"]).all())
+    True
+    """
+    factor = checked_factor(model, factor)
+    if reason := why_no_spectrum(model, factor):
+        raise InputError(reason)
+    record(model, "spectrum", xr.Dataset(), factor=factor)
+    return spectrum_of(model, factor)
+
+
+def spectrum_of(model: Results, factor: int) -> xr.Dataset:
+    """``spectrum``, for a factor that has one, without noting that it was asked for."""
+    time, steps = model.layout["time"], steps_of(model)
+    found = red_noise.red_spectrum(index_of(model, factor), steps)
+    step = np.ptp(times.elapsed(time.values)) / steps[-1]
+    unit = "years" if times.is_dated(time.values) else str(time.attrs.get("units", ""))
+    curves = {"power": found.power, "red_noise": found.red_noise, "upper": found.upper}
+    frequency = found.frequency[::-1] / step
+    return xr.Dataset(
+        {name: ("period", step * values[::-1]) for name, values in curves.items()},
+        {"period": ("period", 1 / frequency, {"units": unit}), "frequency": ("period", frequency)},
+        {"persistence": found.persistence},
+    )
+
+
+def compare_index(
+    model: Results, series: Any, name: str | None = None, lags: int | None = None
+) -> xr.Dataset:
+    """The correlation of an outside index with every factor, by lag. Nothing is refitted.
+
+    The model keeps each index under its name, for its figures, its report and its file.
+
+    Parameters
+    ----------
+    model : Model
+    series : path, pandas.Series or xarray.DataArray
+        A NetCDF series, a dated table, or text with a year and twelve months on each line. A finer
+        index is averaged over the span of each of the model's steps.
+    name : str, optional
+        By default the series' own name, or its file's. An index of the same name is replaced.
+    lags : int, optional
+        The longest lag, in steps. By default 12, or a quarter of a shorter record.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``correlation``, ``p_value`` and ``effective_size`` along (factor, lag), and the averaged
+        ``index`` along time. At a positive lag the outside index leads the factor. Each p-value allows
+        for autocorrelation, but not for a search over lags. Along ``factor``, ``best_lag`` is the lag
+        with the smallest p-value, and ``best_p_value`` allows for that search.
+
+    Examples
+    --------
+    >>> cube = stefa.open_cube("sample_data/central_america.nc")
+    >>> sea = cube.sel(variable="surftemp").where((abs(cube.lat) < 5) & (cube.lon < -90))
+    >>> warmth = sea.mean("location").groupby("time.month").map(lambda month: month - month.mean())
+    >>> found = stefa.compare_index(stefa.fit(cube), warmth, name="East Pacific")
+    >>> bool(abs(found["correlation"].sel(factor=1, lag=0)) > 0.8)
+    True
+    """
+    steps = steps_of(timed(model))
+    lags = min(_USUAL_LAGS, len(steps) // 4) if lags is None else at_least("lags", lags, 0)
+    if lags > steps[-1]:
+        raise InputError(f"lags is {lags}, but the data span {steps[-1] + 1} steps. Give fewer.")
+    given = read_index(series)
+    name = str(name or given.name)
+    values = averaged_over(given, model.layout)
+    _check_overlap(model, given, values, name)
+    notes = [*map(str, given.attrs.get("notes", [])), *matching_notes(given, model.layout)]
+    kept = xr.Dataset({"index": ("time", values)}, attrs={"name": name, "lags": lags, "notes": notes})
+    record(model, "compare_index", kept, name=name)
+    return _correlated(model, kept.copy(deep=True))
+
+
+def comparisons(model: Results) -> list[xr.Dataset]:
+    """``compare_index`` of each index that the model keeps, in the order of their names."""
+    kept = sorted(answers(model, "compare_index"), key=lambda each: each.attrs["name"])
+    return [_correlated(model, each) for each in kept]
+
+
+def drop_index(model: Results, name: str) -> None:
+    forget(model, "compare_index", name=name)
+
+
+def _check_overlap(model: Results, given: xr.DataArray, values: Array, name: str) -> None:
+    shared = values[np.isfinite(values)]
+    if len(shared) < _FEWEST_SHARED:
+        theirs, own = (times.labels(np.sort(each["time"].values)) for each in (given, model.layout))
+        raise InputError(
+            f"{name} runs from {theirs[0]} to {theirs[-1]}, and covers {len(shared)} steps of the data, "
+            f"which run from {own[0]} to {own[-1]}. A correlation needs {_FEWEST_SHARED} or more."
+        )
+    if np.ptp(shared) <= 1e-12 * np.abs(shared).max():
+        raise InputError(f"{name} does not vary over the period of the data. Choose another index.")
+
+
+def _correlated(model: Results, kept: xr.Dataset) -> xr.Dataset:
+    steps, outside, factors = steps_of(model), kept["index"].values, all_indices(model)
+    reach = int(kept.attrs["lags"])
+    lags = np.arange(-reach, reach + 1)
+    padded = np.pad(red_noise.on_even_axis(outside, steps), reach, constant_values=np.nan)
+    shifted = padded[reach + steps - lags[:, None]]
+    correlation, count = red_noise.correlate(factors[:, None], shifted)
+    size = count * np.array([[red_noise.shared_independence(each, outside, steps)] for each in factors])
+    p_value = red_noise.p_values(correlation, size)
+    # Among p-values that round alike, the stronger correlation wins.
+    best = np.lexsort((-np.abs(correlation), p_value))[:, 0]
+    dims = ("factor", "lag")
+    return kept.assign(
+        correlation=(dims, correlation),
+        p_value=(dims, p_value),
+        effective_size=(dims, size),
+        best_lag=("factor", lags[best]),
+        best_p_value=("factor", np.minimum(len(lags) * p_value[np.arange(len(best)), best], 1)),
+    ).assign_coords(factor=factor_numbers(model), lag=lags, time=model.layout["time"].variable)

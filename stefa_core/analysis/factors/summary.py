@@ -1,0 +1,143 @@
+"""Each factor as a pattern along every mode, and in words."""
+
+import numpy as np
+import xarray as xr
+
+from stefa_core.analysis.factors.shares import empty_factors, factor_shares, weighted
+from stefa_core.analysis.store import a_model
+from stefa_core.cube import times
+from stefa_core.cube.covariates import names_of, row_names
+from stefa_core.cube.places import has_map
+from stefa_core.engine.tensor import Array, energy, leading_signs
+from stefa_core.engine.tucker.hooi import hooi
+from stefa_core.errors import InputError
+from stefa_core.results import Results
+
+_WORTH_NAMING = 0.5
+
+
+def leading_mode(model: Results) -> str:
+    """The mode whose factors tell the story: the places if they are compressed, else the first that is."""
+    return next(iter(model.ranks))
+
+
+def factor_summary(
+    model: Results, factor: int, mode: str | None = None, part: str = "covariate"
+) -> xr.Dataset:
+    """One factor as a pattern along every mode, and in words.
+
+    Parameters
+    ----------
+    model : Model
+    factor : int
+        Its number, from 1.
+    mode : str, optional
+        Whose factor it is. By default the places', or else those of the first mode that has a rank.
+    part : {"covariate", "shrunk", "full"}
+        The loadings to describe: G, the best estimate that the dashboard shows, or A.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``MODE_pattern`` along each mode. The factor's own mode has its loading, and the others have the
+        rank-one pattern of its slice of the core, with a mean square of 1. ``share`` is the factor's
+        share of the variance, and ``pattern_share`` the fraction of its slice that the patterns hold.
+        ``attrs["sentence"]`` says it in words. A factor with no variance has patterns of zero.
+
+    Examples
+    --------
+    >>> model = stefa.fit("sample_data/central_america.nc")
+    >>> summary = stefa.factor_summary(model, 1, part="shrunk")
+    >>> summary["time_pattern"].shape
+    (72,)
+    >>> summary.attrs["sentence"]
+    'Factor 1 holds ...% of the variance. It is strongest near ... It peaks at 1997-1...'
+    """
+    mode = mode or leading_mode(a_model(model))
+    model.factor_axis(mode)
+    if not isinstance(factor, int | np.integer) or not 1 <= factor <= model.ranks[mode]:
+        raise InputError(f"{mode} has factors 1 to {model.ranks[mode]}, not {factor!r}.")
+    share = float(factor_shares(model, mode, part)[factor - 1])
+    patterns, held = _patterns(model, mode, factor, part)
+    sentences = [f"Factor {factor} holds {share:.1%} of the variance.", *_in_words(model, patterns)]
+    if empty_factors(model, mode)[factor - 1]:
+        patterns = {name: np.zeros_like(pattern) for name, pattern in patterns.items()}
+        sentences = [f"Factor {factor} holds no variance: the others leave nothing. Lower the rank."]
+    found = {f"{name}_pattern": model.labelled(pattern, [name], name) for name, pattern in patterns.items()}
+    return xr.Dataset(
+        {**found, "share": share, "pattern_share": held},
+        attrs={"sentence": " ".join(sentences), "mode": mode},
+    )
+
+
+def _patterns(model: Results, mode: str, factor: int, part: str) -> tuple[dict[str, Array], float]:
+    """A pattern for each mode, and the fraction of the factor's slice of the core that they hold."""
+    axis = model.axis(mode)
+    piece = model.arrays.core.take(factor - 1, axis)
+    best = hooi(piece, [1] * piece.ndim)
+    others = [name for name in model.modes if name != mode]
+    patterns = {mode: model.arrays.loadings(axis, part)[:, factor - 1]}
+    sign = 1.0 if best.core.item() >= 0 else -1.0
+    for name, vector in zip(others, best.vectors, strict=True):
+        assert vector is not None
+        if name in model.ranks:
+            pattern = model.arrays.loadings(model.axis(name), part) @ vector
+            pattern /= np.sqrt(np.mean(weighted(model, name, pattern) ** 2))
+        else:
+            pattern = vector * len(vector) ** 0.5
+        # The last mode, usually time, takes whichever sign keeps the product true.
+        turn = sign if name == others[-1] else leading_signs(pattern)[0]
+        patterns[name] = pattern[:, 0] * turn
+        sign *= turn
+    return patterns, energy(best.core) / max(energy(piece), 1e-300)
+
+
+def and_list(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _mid_sentence(name: str) -> str:
+    """A phrase such as Surface pressure loses its capital; a code or a proper name keeps its own."""
+    return name.lower() if " " in name and name[1:].islower() else name
+
+
+def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
+    sentences = []
+    for mode, pattern in patterns.items():
+        if has_map(model.layout, mode):
+            sentences.append(_where(model, mode, pattern))
+        elif mode == "time":
+            sentences.append(_when(model, pattern))
+        else:
+            sentences.append(_what(model, mode, pattern))
+    return sentences
+
+
+def _where(model: Results, mode: str, pattern: Array) -> str:
+    # Γ, or a flipped sign, can make the largest loading a negative one.
+    negative = -pattern.min() > pattern.max() * (1 + 1e-9)
+    upright = -pattern if negative else pattern
+    strongest, opposite = row_names(model.layout, mode, [int(upright.argmax()), int(upright.argmin())])
+    sentence = f"It is strongest{', and negative,' * bool(negative)} near {strongest}"
+    if -upright.min() > _WORTH_NAMING * upright.max():
+        sentence += f", and opposite near {opposite}"
+    return f"{sentence}."
+
+
+def _when(model: Results, pattern: Array) -> str:
+    peak, trough = row_names(model.layout, "time", [int(pattern.argmax()), int(pattern.argmin())])
+    at = "at" if times.is_dated(model.layout["time"].values) else "at time"
+    return f"It peaks {at} {peak} and is lowest {at} {trough}."
+
+
+def _what(model: Results, mode: str, pattern: Array) -> str:
+    names = [_mid_sentence(name) for name in names_of(model.layout, mode)]
+    largest_first = np.argsort(-np.abs(pattern))
+    threshold = _WORTH_NAMING * np.abs(pattern).max()
+    verbs = {1: "raises", -1: "lowers"} if mode == "variable" else {1: "is high at", -1: "is low at"}
+    moves = []
+    for sign, verb in verbs.items():
+        if rows := [names[row] for row in largest_first if sign * pattern[row] > threshold]:
+            moves.append(f"{verb} {and_list(rows[:3])}")
+    subject = "It" if mode == "variable" else f"Along {mode} it"
+    return f"{subject} {', and '.join(moves)}."

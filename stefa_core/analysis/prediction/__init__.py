@@ -1,0 +1,1 @@
+"""The cube at new rows, and how well that works."""

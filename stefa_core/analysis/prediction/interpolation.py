@@ -1,0 +1,83 @@
+"""Carry a model's loadings, means and spreads to new rows."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stefa_core.analysis.prediction.new_rows import NewRows
+from stefa_core.cube import times
+from stefa_core.cube.scaling import Scaling
+from stefa_core.engine.kriging.interpolate import Interpolator
+from stefa_core.engine.kriging.neighbours import Space
+from stefa_core.engine.kriging.new_loadings import NewLoadings, new_loadings
+from stefa_core.engine.tensor import Array, expand, refold, unfold
+from stefa_core.errors import InputError
+from stefa_core.results import Results
+
+
+def interpolator(model: Results, mode: str, new: dict[str, Array], method: str) -> Interpolator:
+    covariates = model.covariates[mode]
+    weights = model.scaling.weights if model.axis(mode) == 0 else None
+    return Interpolator(Space(covariates.basis, covariates.columns), weights, new, method)
+
+
+def split_off(model: Results, mode: str) -> tuple[Array, Array]:
+    """A mode's full loadings (I, R), and the tensor that they multiply."""
+    axis, arrays = model.axis(mode), model.arrays
+    return arrays.loadings(axis, "full"), expand(arrays.core, arrays.all_loadings("shrunk"), skip=axis)
+
+
+def carried_loadings(model: Results, mode: str, carry: Interpolator) -> tuple[NewLoadings, Array]:
+    """The loadings at the new rows, and the tensor that they multiply."""
+    loadings, rest = split_off(model, mode)
+    # On a map variables differ in reach more than factors do: rain is patchy where a gas is smooth.
+    apart = carry.kriges and carry.space.spherical and "variable" in set(model.modes) - {mode}
+    by = model.axis("variable") if apart else None
+    return new_loadings(carry, loadings, rest, model.axis(mode), by), rest
+
+
+def at_new_steps(model: Results, mode: str, labels: Array) -> Scaling:
+    """The scaling at new positions along the axis that its series run along."""
+    scaling, old = model.scaling, model.layout[mode].values
+    season = np.zeros(len(labels), int)
+    if model.recipe.preprocess.center == "seasonal":
+        known = dict(zip(times.seasons(old, old), scaling.season, strict=True))
+        season = np.array([known.get(each, -1) for each in times.seasons(labels, old)])
+        if (season < 0).any():
+            first = times.labels(labels[season < 0][:1])[0]
+            raise InputError(
+                f"The data never cover the season of {first}, so its mean is unknown. Choose another date."
+            )
+    if scaling.slope is None:
+        return scaling.at_steps(season, np.zeros(len(labels)))
+    if mode != "time":
+        raise InputError(f"A trend along {mode} cannot be carried to new rows. Fit again without detrending.")
+    return scaling.at_steps(season, times.elapsed(labels) - times.elapsed(old)[0] + scaling.clock[0])
+
+
+def new_scaling(
+    model: Results, mode: str, rows: NewRows, carry: Interpolator
+) -> tuple[Scaling, Scaling | None]:
+    """The means, trends and spreads at the new rows, and a Scaling of their variances."""
+    old, axis = model.scaling, model.axis(mode)
+    if axis == old.axis:
+        return at_new_steps(model, mode, rows.labels), None
+
+    def carried(values: Array | None) -> tuple[Any, Any]:
+        if values is None or values.shape[axis] == 1:
+            return values, None if values is None else np.zeros_like(values)
+        # The seasons of one series share their kriging parameters.
+        shape = [1 if m == axis else size for m, size in enumerate(values.shape)]
+        series = [1 if m == old.axis else size for m, size in enumerate(shape)]
+        groups = np.broadcast_to(np.arange(math.prod(series)).reshape(series), shape).ravel()
+        means, variances = carry(unfold(values, axis), groups)
+        return refold(means, axis, shape), refold(variances, axis, shape)
+
+    means, slope, spread = carried(old.means), carried(old.slope), carried(old.spread)
+    limited = np.clip(
+        spread[0], *(f(old.spread, axis=axis, keepdims=True) for f in (np.fmin.reduce, np.fmax.reduce))
+    )
+    new = replace(old, means=means[0], slope=slope[0], spread=limited, weights=None)
+    return new, replace(new, means=means[1], slope=slope[1], spread=spread[1], clock=old.clock**2)

@@ -1,0 +1,1 @@
+"""Basis functions of covariates, and the sieves that they span."""

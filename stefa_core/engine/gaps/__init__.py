@@ -1,0 +1,1 @@
+"""Missing values: where they are, and how they are filled."""

@@ -1,0 +1,78 @@
+"""Fill the gaps from a fit, and fit again, until the fill stops moving."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stefa_core.engine.passes.compress import Compressed
+from stefa_core.engine.passes.stream import ALL
+from stefa_core.engine.progress import report
+from stefa_core.engine.tensor import Array, Matrices, energy
+from stefa_core.engine.tucker.hooi import Tucker
+
+MOST_REFILLS = 30
+REFILL_TOLERANCE = 2e-4
+# No value holds an empty series in place, so at full trust a weak factor can grow there without end.
+_TRUST_IN_EMPTY = 0.95
+_DEPTH = 6
+# With more gaps than this, earlier fills are not worth their memory.
+_MOST_KEPT = 1_000_000
+
+# From a filled cube and the vectors to start at, a rough fit and its shrunk loadings. One read.
+RoughFit = Callable[[Compressed, Matrices | None], tuple[Tucker, Matrices]]
+
+
+@dataclass(frozen=True)
+class Refilled:
+    """The cube with its last fill, and the vectors of the fit that gave it."""
+
+    compressed: Compressed
+    start: Matrices | None
+    rounds: int
+    settled: bool
+
+
+def refill(compressed: Compressed, fit: RoughFit, tolerance: float) -> Refilled:
+    """Refill until the fill moves by less than ``tolerance`` times ‖Y‖, or ``MOST_REFILLS`` times."""
+    gaps = compressed.gaps
+    assert gaps is not None
+    if gaps.open is not None and not gaps.open.any():
+        return Refilled(compressed, None, 0, gaps.settled)
+    moving = ALL if gaps.open is None else gaps.open
+    fill = gaps.fill
+    history: deque[tuple[Array, Array]] = deque(maxlen=_DEPTH if fill[moving].size <= _MOST_KEPT else 1)
+    start: Matrices | None = None
+    for rounds in range(1, MOST_REFILLS + 1):
+        report("Filling gaps", (rounds - 1) / MOST_REFILLS)
+        tucker, shrunk = fit(compressed, start)
+        start = tucker.vectors
+        fitted = gaps.evaluate(tucker.core, shrunk)
+        if gaps.in_empty_series is not None:
+            fitted[gaps.in_empty_series] *= _TRUST_IN_EMPTY
+        fitted = fitted[moving]
+        step = fitted - fill[moving]
+        settled = energy(step) <= tolerance**2 * compressed.observed_energy
+        # A longer step means that the last extrapolation went astray.
+        if settled or (history and energy(step) > energy(history[-1][1])):
+            history.clear()
+        history.append((fitted, step))
+        fill = gaps.with_open(_extrapolated(history))
+        compressed = compressed.refilled(fill)
+        if settled:
+            return Refilled(compressed, start, rounds, gaps.settled)
+    return Refilled(compressed, start, MOST_REFILLS, False)
+
+
+def _extrapolated(history: deque[tuple[Array, Array]]) -> Array:
+    """Anderson's mixture of the last fills: the one whose steps cancel best."""
+    if len(history) == 1:
+        return history[0][0]
+    overlaps = np.array([[np.vdot(a, b) for _, a in history] for _, b in history])
+    weights = np.linalg.solve(
+        overlaps / overlaps.trace() + 1e-9 * np.eye(len(history)), np.ones(len(history))
+    )
+    return np.asarray(
+        sum(weight * fill for weight, (fill, _) in zip(weights / weights.sum(), history, strict=True))
+    )

@@ -1,0 +1,1 @@
+"""The Tucker decomposition of a compressed cube: IP-SVD, its ranks and its rotation."""
