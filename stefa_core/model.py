@@ -246,20 +246,26 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
         ``data``, the part to read
             variables; lat, lon and period, each [from, to]; months, as [12, 1, 2];
             select, as {"level": [500]}; coarsen, the number of cells to average along each side;
-            average: "day", "month", "year", or a season such as "DJF"
+            average: "day", "month", "year", or a season such as "DJF"; mean_over: "lat" or "lon";
+            bounds, as {"rain": [0, ""]}, which fills and predictions keep to
         ``data``, to overrule a guess
             lat_name, lon_name, time_name, time_units, calendar, missing_values;
             for tables also keys, roles, columns, place_name, sheet, day_first, decimal, encoding
         ``preprocess``
-            center: "none", "mean" or "seasonal"; base_period, [from, to], for those means; detrend;
-            scale: "none", "variable", "series" or "unit-norm"; area_weight
+            values: "log" or "sqrt"; center: "none", "mean" or "seasonal"; harmonics, of a smooth
+            seasonal cycle; base_period, [from, to], for those means;
+            detrend: true, a degree up to 3, "global-mean" or "ensemble-mean";
+            band, the periods to keep, as ["20 days", "100 days"];
+            scale: "none", "variable", "series" or "unit-norm"; area_weight; level_weight
         ``modes``, a table for each mode by its name
             rank: a number, "auto" or "full"; covariates, a list that may be empty; covariate_file;
             basis: "bspline", "legendre", "polynomial", "fourier", "sine", "haar" or "spherical";
             order: a number or "auto"; interactions; period, of a Fourier basis; varimax;
-            flip, the factors whose signs to turn
+            flip, the factors whose signs to turn; names, one for each factor;
+            pooled, to take members as further samples; lead, to let time's factors lead
         ``compare``, files to set beside the factors
-            indices, to correlate with them; other_data, to project on them
+            indices, to correlate with them; series, those of their series to use;
+            other_data, to project on them
 
     Returns
     -------

@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,8 @@ from stefa_core.errors import InputError, unknown
 BASES = ("bspline", "legendre", "polynomial", "fourier", "sine", "haar", "spherical")
 CENTERS = ("none", "mean", "seasonal")
 SCALES = ("none", "variable", "series", "unit-norm")
+TRENDS = ("global-mean", "ensemble-mean")
+TRANSFORMS = ("log", "sqrt")
 COLUMN_AXES = ("variable", "location", "time")
 ROLES = ("place", "latitude", "longitude", "time", "variable", "covariate", "ignored")
 LARGEST_RECIPE = 1_000_000
@@ -66,6 +69,40 @@ def _roles(key: str, value: Any) -> Frozen[str]:
     return Frozen({checks.text(key, column): checks.choice(ROLES)("role", role) for column, role in items})
 
 
+def _or_open(check: checks.Check) -> checks.Check:
+    """One end of a range, which "" leaves open."""
+    return lambda key, value: "" if isinstance(value, str) and not value else check(key, value)
+
+
+def _bounds(key: str, value: Any) -> Frozen[tuple[float | str, float | str]]:
+    found = {}
+    for name, ends in checks.table(key, value).items():
+        low, high = found[checks.text(key, name)] = checks.pair(_or_open(checks.number))(
+            f"{key}.{name}", ends
+        )
+        if "" not in (low, high) and low >= high:
+            checks.refuse(f"{key}.{name}", "two numbers with the lower first", ends)
+    return Frozen(found)
+
+
+def _trend(key: str, value: Any) -> bool | int | str:
+    """True stands for degree 1, so that both are one cache key and one stored form."""
+    if isinstance(value, str) and value in TRENDS:
+        return value
+    if isinstance(value, Integral) and not isinstance(value, bool) and 1 <= int(value) <= 3:
+        return True if value == 1 else int(value)
+    try:
+        return checks.flag(key, value)
+    except InputError:
+        checks.refuse(key, 'true or false, a degree from 1 to 3, "global-mean" or "ensemble-mean"', value)
+
+
+def _factor_names(key: str, value: Any) -> tuple[str, ...]:
+    """A name for each factor in turn, with "" for one that has none."""
+    listed = value if isinstance(value, list | tuple) else [value]
+    return tuple(_or_open(checks.text)(key, name) for name in listed)
+
+
 @dataclass(frozen=True, repr=False)
 class _Table:
     def __repr__(self) -> str:
@@ -105,6 +142,8 @@ class DataSettings(_Table):
     encoding: str | None = _setting(checks.text)
     roles: Mapping[str, str] | None = _setting(_roles)
     average: str | None = _setting(checks.averaging_period)
+    mean_over: str | None = _setting(checks.choice(("lat", "lon")))
+    bounds: Mapping[str, tuple[float | str, float | str]] | None = _setting(_bounds)
 
     @property
     def missing_marks(self) -> tuple[str, ...]:
@@ -125,10 +164,14 @@ class PreprocessSettings(_Table):
     """The ``[preprocess]`` table: what is taken out of each series before the fit."""
 
     center: str | None = _setting(checks.choice(CENTERS))
-    detrend: bool | None = _setting(checks.flag)
+    detrend: bool | int | str | None = _setting(_trend)
     scale: str | None = _setting(checks.choice(SCALES))
     area_weight: bool | None = _setting(checks.flag)
     base_period: tuple[str | float, str | float] | None = _setting(checks.pair(checks.label))
+    values: str | None = _setting(checks.choice(TRANSFORMS))
+    harmonics: int | None = _setting(checks.count(most=24))
+    band: tuple[str | float, str | float] | None = _setting(checks.pair(_or_open(checks.label)))
+    level_weight: bool | None = _setting(checks.flag)
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,6 +187,9 @@ class ModeSettings(_Table):
     period: float | None = _setting(checks.positive)
     varimax: bool | None = _setting(checks.flag)
     flip: tuple[int, ...] | None = _setting(checks.several(checks.count(), empty=True))
+    names: tuple[str, ...] | None = _setting(_factor_names)
+    pooled: bool | None = _setting(checks.flag)
+    lead: bool | None = _setting(checks.flag)
 
 
 @dataclass(frozen=True, repr=False)
@@ -152,6 +198,7 @@ class CompareSettings(_Table):
 
     indices: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
     other_data: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+    series: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
 
 
 def _read_table(kind: type[T], name: str, value: Any) -> T:

@@ -60,7 +60,7 @@ class Results:
             plan.prepared.scaling,
             covariates,
             arrays,
-            run.findings,
+            {},
             run,
         )
 

@@ -13,6 +13,10 @@ class Memo:
         self._items: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
 
+    def __reduce__(self) -> tuple[type["Memo"], tuple[int]]:
+        """A copy for another process starts empty."""
+        return Memo, (self._size,)
+
     def __contains__(self, key: Hashable) -> bool:
         return key in self._items
 

@@ -1,7 +1,8 @@
 """The stages of a fit, each cached, so that a changed choice reruns only what lies after it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import xarray as xr
@@ -17,7 +18,7 @@ from stefa_core.engine.gaps.refill import MOST_REFILLS
 from stefa_core.engine.passes.compress import Compressed, compress, first_product, recompress
 from stefa_core.engine.progress import tracked
 from stefa_core.engine.tensor import Array
-from stefa_core.engine.tucker.ipsvd import Solution, check_ranks, solve
+from stefa_core.engine.tucker.ipsvd import Ranks, Solution, check_ranks, solve
 from stefa_core.engine.tucker.ranks import RankRules, feasible
 from stefa_core.errors import InputError
 from stefa_core.fitting.defaults import candidate_orders, capped_rank_notes, default_rank
@@ -33,12 +34,11 @@ _PLACES_PER_MOMENT = 10
 
 @dataclass(frozen=True)
 class Run:
-    """A solved plan. ``findings`` gathers the answers of the analyses that are put to it."""
+    """A solved plan."""
 
     pipeline: "Pipeline"
     plan: Plan
     solution: Solution
-    findings: dict[str, xr.Dataset] = field(default_factory=dict)
 
     @cached_property
     def rank_rules(self) -> RankRules:
@@ -67,15 +67,18 @@ class Pipeline:
         self._arranger = Arranger(cube.ndim)
         self._last: tuple[PreprocessSettings, dict[str, str], Compressed] | None = None
 
-    def run(self, recipe: Recipe) -> Run:
+    def run(self, recipe: Recipe, solver: Callable[[Compressed, Ranks], Solution] | None = None) -> Run:
+        """A refit passes its own ``solver``, which may lower ranks that a part of the cube has no room for."""
         plan = self.plan(recipe)
         for mode in plan.designs:
             if recipe.modes.get(mode, ModeSettings()).order == "auto":
                 recipe = recipe.with_mode(mode, order=self._best_order(plan, mode))
                 plan = self.plan(recipe)
         ranks = self.ranks(plan)
-        check_ranks(ranks, plan.prepared.cube.shape, plan.sieves, plan.modes)
-        solution = solve(self.compressed(plan), ranks)
+        if solver is None:
+            check_ranks(ranks, plan.prepared.cube.shape, plan.sieves, plan.modes)
+        solution = (solver or solve)(self.compressed(plan), ranks)
+        ranks = [rank and found for rank, found in zip(ranks, solution.tucker.core.shape, strict=True)]
         filled, notes = plan.recipe, list(plan.notes)
         for mode, rank in zip(plan.modes, ranks, strict=True):
             filled = filled.with_mode(mode, rank=rank or "full")
