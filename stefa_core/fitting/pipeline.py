@@ -68,7 +68,7 @@ class Pipeline:
         self._last: tuple[PreprocessSettings, dict[str, str], Compressed] | None = None
 
     def run(self, recipe: Recipe, solver: Callable[[Compressed, Ranks], Solution] | None = None) -> Run:
-        """A refit passes its own ``solver``, which may lower ranks that a part of the cube has no room for."""
+        """A refit passes its own ``solver``, which lowers ranks that a part of the cube has no room for."""
         plan = self.plan(recipe)
         for mode in plan.designs:
             if recipe.modes.get(mode, ModeSettings()).order == "auto":
