@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import xarray as xr
+
 from stefa_core.cube import times
 from stefa_core.cube.covariates import own_covariates
 from stefa_core.engine.tucker.ipsvd import others_product
 from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.fitting.pipeline import Pipeline
+from stefa_core.fitting.roles import may_pool, pooled_modes, time_leads, with_lead, with_pooled
 from stefa_core.recipe import DataSettings, ModeSettings, Recipe
 
 # The keys of [data] that choose a part of the cube. The others say how its files are read.
@@ -20,6 +23,7 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
     """Drop the settings that no longer apply, and move ranks into range, sparing the ``changed`` mode."""
     cube = pipeline.cube
     recipe = replace(recipe, modes={mode: each for mode, each in recipe.modes.items() if mode in cube.dims})
+    recipe = _without_contradictions(cube, recipe, changed)
     seasonal = "time" in cube.dims and times.years_per_season(cube["time"].values) >= 2
     if recipe.preprocess.center == "seasonal" and not seasonal:
         recipe = replace(recipe, preprocess=replace(recipe.preprocess, center=None))
@@ -38,7 +42,8 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
         rank if isinstance(rank := plan.recipe.modes[mode].rank, int) else usual
         for mode, usual in zip(plan.modes, pipeline.ranks(plan, resolve_auto=False), strict=True)
     ]
-    if not any(wanted) and (full := [mode for mode, each in recipe.modes.items() if each.rank == "full"]):
+    full = [mode for mode, each in recipe.modes.items() if each.rank == "full" and not each.pooled]
+    if not any(wanted) and full:
         return adapted(pipeline, recipe.with_mode(full[0], rank=None, covariates=None), changed)
     ranks = list(wanted)
     if changed in plan.modes:
@@ -48,6 +53,20 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
     ):
         if rank != before and recipe.modes.get(mode, ModeSettings()).rank != "auto":
             recipe = recipe.with_mode(mode, rank=rank)
+    return recipe
+
+
+def _without_contradictions(cube: xr.DataArray, recipe: Recipe, changed: str | None) -> Recipe:
+    """A role wins over the settings that contradict it. Of two roles, the one that was changed wins."""
+    for mode, settings in recipe.modes.items():
+        if settings.lead and mode != "time":
+            recipe = recipe.with_mode(mode, lead=None)
+        elif settings.lead and settings.rank == "full":
+            recipe = recipe.with_mode(mode, rank=None)
+    if changed == "time" and time_leads(recipe) and pooled_modes(recipe):
+        recipe = with_lead(recipe, True)
+    for mode in pooled_modes(recipe):
+        recipe = with_pooled(recipe, mode, may_pool(cube, mode))
     return recipe
 
 
@@ -71,6 +90,13 @@ def flips_within(recipe: Recipe, ranks: Mapping[str, int]) -> Recipe:
     return recipe
 
 
+def as_fitted(recipe: Recipe) -> Recipe:
+    """``recipe`` without the keys of its modes that are settled after the fit, and so refit nothing."""
+    for mode in recipe.modes:
+        recipe = recipe.with_mode(mode, varimax=None, flip=None, names=None)
+    return recipe
+
+
 def whole(data: DataSettings) -> DataSettings:
     """The keys that say how files are read, without those that choose a part of them."""
     every: dict[str, Any] = dict.fromkeys((*_PART_OF_ANY_CUBE, *_PART_OF_ONE_CUBE))
@@ -90,7 +116,8 @@ def restarted(recipe: Recipe, start: Recipe) -> Recipe:
 def portable(recipe: Recipe) -> Recipe:
     """The choices that can mean something for other data: no labels, tables, signs or ways of reading."""
     data = DataSettings(**{key: getattr(recipe.data, key) for key in _PART_OF_ANY_CUBE})
-    modes = {mode: replace(each, flip=None) for mode, each in recipe.modes.items() if not each.covariate_file}
+    modes = {mode: each for mode, each in recipe.modes.items() if not each.covariate_file}
+    modes = {mode: replace(each, flip=None, names=None) for mode, each in modes.items()}
     modes = {mode: each for mode, each in modes.items() if each != ModeSettings()}
     return Recipe(data, recipe.preprocess, modes)
 

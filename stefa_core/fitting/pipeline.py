@@ -25,6 +25,7 @@ from stefa_core.fitting.defaults import candidate_orders, capped_rank_notes, def
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.plan import Arrangement, Arranger, Plan, ignored_modes, sieves_of
 from stefa_core.fitting.records import over_whole_period, with_fill
+from stefa_core.fitting.roles import time_leads
 from stefa_core.reading import limits
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
@@ -159,6 +160,9 @@ class Pipeline:
         for axis, (mode, rank) in enumerate(zip(plan.modes, given, strict=True)):
             if rank == "auto" and auto:
                 rank = auto[axis]
+            elif rank is None and mode != "time" and time_leads(plan.recipe):
+                # All that there is room for, which ``feasible`` cuts down to what time's factors can use.
+                rank = plan.room[axis]
             elif rank in (None, "auto"):
                 usual = default_rank(plan.layout, mode)
                 rank = min(

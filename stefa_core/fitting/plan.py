@@ -25,6 +25,7 @@ from stefa_core.engine.tucker.ipsvd import room
 from stefa_core.errors import InputError, listing, unknown
 from stefa_core.fitting.defaults import default_covariates, default_rank, filled_basis
 from stefa_core.fitting.memo import Memo
+from stefa_core.fitting.roles import check_roles, in_role, time_leads, unpooled_notes
 from stefa_core.reading import joined_table
 from stefa_core.recipe import ModeSettings, Recipe
 
@@ -111,11 +112,13 @@ class Arranger:
     def arrange(self, cube: xr.DataArray, recipe: Recipe, weights: Array | None) -> Arrangement:
         """Fill in each mode's settings. ``weights`` belong to mode 0."""
         layout = cube.coords.to_dataset().assign_attrs(cube.attrs)
-        notes: list[str] = []
+        check_roles(layout, recipe)
+        notes = unpooled_notes(layout, recipe)
         modes, candidates, designs = {}, {}, {}
         for axis, mode in enumerate(map(str, cube.dims)):
             # A streamed cube learns only now that its other rows are empty.
             given = recipe.modes.get(mode, ModeSettings()) if layout.sizes[mode] > 1 else ModeSettings()
+            given = in_role(given)
             table, joined, stamp = self._table(layout, mode, recipe)
             notes += joined
             candidates[mode] = _with_table(own_covariates(layout, mode), table, notes)
@@ -124,7 +127,7 @@ class Arranger:
             names = given.covariates
             if names is None:
                 names = () if given.rank == "full" else default_covariates(layout, mode, table)
-            if given.rank is None and not names and default_rank(layout, mode) == "full":
+            if given.rank is None and not names and _stays_full(layout, mode, recipe):
                 given = replace(given, rank="full")
             settings = replace(given, covariates=names, varimax=bool(given.varimax) and given.rank != "full")
             if names:
@@ -156,6 +159,13 @@ class Arranger:
         key = origin, basis, weights is None, len(next(iter(columns.values())))
         sieve = self._sieves(key, lambda: sieve_of(basis, columns, weights))
         return Design(columns, basis, sieve, origin)
+
+
+def _stays_full(layout: xr.Dataset, mode: str, recipe: Recipe) -> bool:
+    """Whether a mode without covariates is left uncompressed, if the recipe gives it no rank."""
+    if time_leads(recipe) and layout.sizes.get("time", 0) > 1:
+        return mode not in ("location", "time")
+    return default_rank(layout, mode) == "full"
 
 
 def _with_table(own: pd.DataFrame, table: pd.DataFrame | None, notes: list[str]) -> pd.DataFrame:

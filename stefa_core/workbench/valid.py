@@ -7,6 +7,7 @@ from stefa_core.cube import times
 from stefa_core.cube.places import has_areas
 from stefa_core.engine.bases.functions import LOWEST_ORDER
 from stefa_core.fitting.defaults import nominal_size, valid_bases
+from stefa_core.fitting.roles import may_lead, may_pool
 from stefa_core.model import Model
 
 _MOST_RANK = 60
@@ -19,7 +20,7 @@ class Choices:
     """What the settings of one mode may be changed to.
 
     ``orders`` maps each order of the present basis to its J. It is empty, as ``bases`` is, for a mode
-    with no numeric covariate.
+    with no numeric covariate. A pooled mode has no rank or covariates to choose.
     """
 
     ranks: range
@@ -28,6 +29,8 @@ class Choices:
     bases: list[str]
     orders: dict[int, int]
     may_interact: bool
+    may_lead: bool
+    may_pool: bool
 
 
 def choices(model: Model, mode: str) -> Choices:
@@ -36,15 +39,17 @@ def choices(model: Model, mode: str) -> Choices:
     own_room = plan.room[model.axis(mode)]
     others_room = math.prod(plan.room) // own_room
     most_rank = min(own_room, others_room, max(_MOST_RANK, model.ranks.get(mode, 0)))
-    covariates = model.covariates.get(mode)
+    settings, covariates = model.recipe.modes[mode], model.covariates.get(mode)
     smooth = covariates if covariates is not None and covariates.basis.numeric else None
     return Choices(
         ranks=range(1, most_rank + 1),
-        may_be_full=bool(set(model.ranks) - {mode}),
-        covariates=sorted({*(model.recipe.modes[mode].covariates or ()), *plan.offered[mode]}),
+        may_be_full=bool(set(model.ranks) - {mode}) and not settings.lead,
+        covariates=[] if settings.pooled else sorted({*(settings.covariates or ()), *plan.offered[mode]}),
         bases=valid_bases(smooth.columns) if smooth else [],
         orders=_orders(model, mode) if smooth else {},
         may_interact=bool(smooth and len(smooth.basis.numeric) > 1 and smooth.basis.kind != "spherical"),
+        may_lead=mode == "time" and may_lead(model.layout),
+        may_pool=may_pool(model.layout, mode),
     )
 
 
