@@ -6,7 +6,7 @@ from stefa_core.reading.covariate_tables import joined_table, mode_of_table
 from stefa_core.reading.finish.selection import recorded
 from stefa_core.reading.formats.kinds import is_table
 from stefa_core.reading.formats.netcdf import MODEL_MARK, is_model_file, open_netcdf
-from stefa_core.reading.indices import read_index, read_indices
+from stefa_core.reading.indices.series import open_index, read_index, read_indices
 from stefa_core.reading.inspection import inspect_text
 from stefa_core.reading.locking import NETCDF_LOCK
 from stefa_core.reading.new_rows import NewRows, read_new_rows
@@ -26,6 +26,7 @@ __all__ = [
     "limits",
     "mode_of_table",
     "open_cube",
+    "open_index",
     "open_netcdf",
     "read_index",
     "read_indices",

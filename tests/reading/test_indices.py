@@ -6,7 +6,7 @@ import xarray as xr
 import stefa_core as stefa
 from stefa_core import InputError
 from stefa_core.cube.spans import averaged_over, matching_notes
-from stefa_core.reading import read_index, read_indices
+from stefa_core.reading import open_index, read_index, read_indices
 
 MONTHS = pd.date_range("1990-01-01", periods=120, freq="MS")
 INDEX = pd.Series(np.random.default_rng(0).normal(size=120).round(2), MONTHS)
@@ -53,7 +53,8 @@ def test_a_second_table_is_named(tmp_path):
     (tmp_path / "soi").write_text(both + years_by_months(INDEX.values / 2))
     index = read_index(tmp_path / "soi")
     np.testing.assert_allclose(index.values, INDEX.values)
-    assert "soi holds 2 tables. The one from line 3 was read." in index.attrs["notes"]
+    assert "soi holds 2 tables. The first, from line 3, is the default." in index.attrs["notes"]
+    np.testing.assert_allclose(open_index(tmp_path / "soi")["soi STANDARDIZED"], INDEX.values / 2, atol=0.006)
 
 
 @pytest.mark.parametrize("broken", ["1993 0.1 0.2\n", "1993" + " 0.5" * 11 + " oops\n"])

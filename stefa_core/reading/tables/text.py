@@ -42,7 +42,7 @@ def _decoded_as(content: bytes, name: str, encoding: str) -> str:
         ) from None
 
 
-def _decoded(content: bytes, name: str, given: str | None, notes: list[str]) -> str:
+def decoded(content: bytes, name: str, given: str | None, notes: list[str]) -> str:
     # A byte-order mark is surer than a setting, which may be meant for another of the files.
     if given and not content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return _decoded_as(content, name, given)
@@ -152,7 +152,7 @@ def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> 
 def read_text(file: File, encoding: str | None, notes: list[str]) -> tuple[Top, Cells, str]:
     """The top of the table, the cells below it, and the separator."""
     limits.check_table(file.name, file.path.stat().st_size, limits.TABLE_BYTES, "bytes")
-    text = _decoded(file.path.read_bytes(), file.name, encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
+    text = decoded(file.path.read_bytes(), file.name, encoding, notes).lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
