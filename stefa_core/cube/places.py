@@ -1,5 +1,6 @@
 """The geometry of the location mode: whether it has a map, its weights, and its grid."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from stefa_core.engine.tensor import Array
 Labelled = xr.DataArray | xr.Dataset
 
 MAPPED = "grid mapping"
+_LINES = {"lat": (("lat", "latitude"), "n(orth)?"), "lon": (("lon", "longitude"), "e(ast)?")}
 
 
 def has_map(cube: Labelled, mode: str = "location") -> bool:
@@ -32,6 +34,17 @@ def is_global(cube: Labelled) -> bool:
 
 def has_areas(cube: Labelled) -> bool:
     return "cell_area" in cube.coords and cube["cell_area"].dims == ("location",)
+
+
+def line_mode(cube: Labelled) -> tuple[str, str] | None:
+    """An axis of latitudes or longitudes alone, as a zonal mean has: its name, and "lat" or "lon"."""
+    for mode in map(str, cube.dims):
+        if mode in cube.coords and cube[mode].dtype.kind in "iuf" and "location" not in cube.dims:
+            units = str(cube[mode].attrs.get("units", "")).lower()
+            for kind, (names, direction) in _LINES.items():
+                if mode.lower() in names or re.fullmatch(rf"deg(rees?)?[ _]?{direction}", units):
+                    return mode, kind
+    return None
 
 
 def area_weights(cube: Labelled) -> Array:

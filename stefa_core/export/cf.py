@@ -11,7 +11,7 @@ from stefa_core.export.cf_rules import POSITION, SPAN, as_flags, conforming, is_
 from stefa_core.reading import NETCDF_LOCK
 
 # These describe the cube that was read, and would mislead about what is written.
-_NOT_WRITTEN = ("units", "long_name", "cell_area")
+_NOT_WRITTEN = ("units", "long_name", "cell_area", "standard_name", "valid_min", "valid_max")
 
 
 def write_cf(

@@ -94,9 +94,16 @@ def _listed(variables: Any) -> Any:
     )
 
 
+def _is_on_disk(cube: xr.DataArray) -> bool:
+    """xarray does not say. But two reads of one cell share their memory only if it is loaded already."""
+    corner = (slice(0, 1),) * cube.ndim
+    with NETCDF_LOCK:
+        return not np.shares_memory(cube.variable[corner].values, cube.variable[corner].values)
+
+
 def _as_floats(cube: xr.DataArray) -> xr.DataArray:
     """Values in memory or on Dask, as float32 or float64."""
-    if cube.chunks is None and not cube.variable._in_memory:
+    if cube.chunks is None and _is_on_disk(cube):
         if cube.size > limits.memory_cells():
             cube = cube.chunk(
                 {dim: cube.encoding.get("preferred_chunks", {}).get(dim, "auto") for dim in cube.dims}

@@ -1,6 +1,8 @@
-"""Weighted means over runs of steps along the last axis, in memory or block by block on Dask."""
+"""Weighted means over groups of steps or of rows, ignoring gaps, in memory or block by block on Dask."""
 
 import itertools
+import sys
+import time
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ def _totals(values: Array, groups: Array, weights: Array) -> Array:
     return np.stack([np.add.reduceat(term * weights[steps], firsts, axis=-1) for term in terms], axis=-1)
 
 
-def _divided(totals: Any, least: Array, dtype: np.dtype) -> Any:
+def _divided(totals: Any, least: Array | float, dtype: np.dtype) -> Any:
     sums, weights = totals[..., 0], totals[..., 1]
     return (sums / np.where((weights >= least) & (weights > 0), weights, np.nan)).astype(dtype)
 
@@ -74,12 +76,68 @@ def _lazy_totals(values: Any, groups: Array, weights: Array) -> Any:
     return da.concatenate(runs, axis=-2)
 
 
+def _row_totals(values: Array, groups: Array, weights: Array, count: int) -> Array:
+    """As ``_totals``, for groups of rows in any order, and with a first axis of length 1."""
+    from scipy.sparse import csr_array
+
+    adding = csr_array((weights, (groups, np.arange(len(groups)))), (count, len(groups)))
+    rows = values.reshape(len(values), -1)
+    present = np.isfinite(rows)
+    totals = np.stack([adding @ np.where(present, rows, 0), adding @ present], axis=-1)
+    return totals.reshape(1, count, *values.shape[1:], 2)
+
+
+def row_means(values: Any, groups: Array, weights: Array) -> Any:
+    """The mean of each group of rows, which ``groups`` numbers from 0. NaN where it has no value."""
+    count = int(groups.max()) + 1
+    if isinstance(values, np.ndarray):
+        rows = max(1, _CELLS_AT_ONCE // values[0].size)
+        totals = np.zeros((count, *values.shape[1:], 2))
+        for start in range(0, len(values), rows):
+            slab = slice(start, start + rows)
+            held, own = np.unique(groups[slab], return_inverse=True)
+            totals[held] += _row_totals(values[slab], own, weights[slab], len(held))[0]
+        return _divided(totals, 0, values.dtype)
+
+    import dask.array as da
+
+    axes = tuple(range(values.ndim))
+    pieces = da.blockwise(
+        _row_totals,
+        (0, -1, *axes[1:], -2),
+        *(values, axes),
+        *(da.from_array(groups, chunks=values.chunks[:1]), (0,)),
+        *(da.from_array(weights, chunks=values.chunks[:1]), (0,)),
+        count=count,
+        new_axes={-1: count, -2: 2},
+        adjust_chunks={0: 1},
+        meta=np.empty((0,) * (values.ndim + 2)),
+    )
+    return _divided(pieces.sum(axis=0), 0, values.dtype)
+
+
+def _loaded_on_cluster(client: Any, values: Any, step: str) -> Array:
+    kept = client.persist(values)
+    futures = client.futures_of(kept)
+    try:
+        while (done := sum(future.done() for future in futures)) < len(futures):
+            report(step, done / len(futures))
+            time.sleep(0.1)
+        return np.asarray(kept.compute())
+    finally:
+        client.cancel(futures)
+
+
 def loaded(values: Any, step: str) -> Array:
     """A Dask array's values, with its progress reported."""
-    from dask.callbacks import Callback
+    import dask
+
+    if "distributed" in sys.modules and dask.config.get("scheduler", None) == "dask.distributed":
+        return _loaded_on_cluster(sys.modules["distributed"].default_client(), values, step)
 
     def after_task(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
         done = len(state["finished"])
         report(step, done / (done + sum(len(state[kind]) for kind in ("ready", "waiting", "running"))))
 
-    return np.asarray(values.compute(callbacks=[Callback(posttask=after_task)._callback]))
+    # Dask documents a callback as the tuple (start, start_state, pretask, posttask, finish).
+    return np.asarray(values.compute(callbacks=[(None, None, None, after_task, None)]))

@@ -1,6 +1,6 @@
 """A cube averaged in time, to days, months, years or one season."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import xarray as xr
 
 from stefa_core.cube import times
 from stefa_core.cube.calendar import DAY
+from stefa_core.cube.directions import directional_mean
 from stefa_core.cube.periods import Periods, periods_of
 from stefa_core.cube.spans import LEAST_COVER, Spans, spans_of
 from stefa_core.engine.passes.means import group_means, loaded
@@ -72,7 +73,7 @@ def _coordinates(cube: xr.DataArray, periods: Periods, spans: Spans, notes: list
         if "time" not in coordinate.dims:
             coords[name] = coordinate.variable
         elif name not in coords and coordinate.dtype.kind in "biuf":
-            means = _means(coordinate.values.astype(float)[None], periods, spans)[0]
+            means = _means(coordinate.values.astype(float), periods, spans)
             coords[name] = ("time", means, coordinate.attrs)
         elif name not in coords:
             left.append(name)
@@ -82,13 +83,21 @@ def _coordinates(cube: xr.DataArray, periods: Periods, spans: Spans, notes: list
 
 
 def _means(values: Any, periods: Periods, spans: Spans) -> Any:
+    if values.ndim == 1:
+        return _means(values[None], periods, spans)[0]
     return group_means(values, periods.of_step, spans.lengths, spans.least_cover * periods.lengths)
+
+
+def reduced(cube: xr.DataArray, mean: Callable[[Any], Any], step: str) -> Any:
+    """The ``mean`` of the values, with directions as angles. That of a streamed cube is loaded if it fits."""
+    means = directional_mean(mean, cube)
+    return loaded(means, step) if cube.chunks is not None and means.size <= limits.memory_cells() else means
 
 
 def averaged(
     cube: xr.DataArray, average: str, months: Sequence[int] | None, notes: list[str]
 ) -> xr.DataArray:
-    """The means, weighted by the length of each step. Those of a streamed cube are loaded if they fit."""
+    """The means, weighted by the length of each step."""
     if "time" not in cube.dims or not times.is_dated(cube["time"].values):
         raise InputError(
             "The data have no axis of dates, so they cannot be averaged in time. "
@@ -104,10 +113,6 @@ def averaged(
         f"Averaged {counted(int((periods.of_step >= 0).sum()), 'time step')} to "
         f"{counted(len(periods.labels), _noun(average))}. A mean is a gap unless values cover {needed}."
     )
-    means = (
-        _means(cube.data[None], periods, spans)[0] if cube.ndim == 1 else _means(cube.data, periods, spans)
-    )
-    if cube.chunks is not None and means.size <= limits.memory_cells():
-        means = loaded(means, "Averaging in time")
+    means = reduced(cube, lambda values: _means(values, periods, spans), "Averaging in time")
     coords = _coordinates(cube, periods, spans, notes)
     return xr.DataArray(means, coords, cube.dims, attrs=cube.attrs).rename(cube.name)

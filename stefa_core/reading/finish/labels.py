@@ -14,11 +14,13 @@ from stefa_core.reading import names
 from stefa_core.reading.finish.selection import recorded
 from stefa_core.reading.formats.backends import header_of, plain_values
 from stefa_core.reading.header import attribute_text
+from stefa_core.reading.packing import Packing
 from stefa_core.reading.survey.geometry import GRID_ATTRS, Geometry, short_way
 from stefa_core.reading.survey.roles import find_roles
 from stefa_core.reading.survey.timeline import repeated_step
 from stefa_core.reading.time.encodings import encoding_of, holds_dates, is_encoded
 from stefa_core.reading.time.steps import NO_DATES, check_settings, read_steps
+from stefa_core.reading.values.coordinates import stated_about
 from stefa_core.recipe import DataSettings
 
 _ENCODING = ("_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "flag_values")
@@ -129,6 +131,9 @@ def _variable_coordinates(cube: xr.DataArray) -> dict[str, Any]:
             coords[key] = np.full(labels.shape, attribute_text(cube.attrs[key]))
         else:
             coords[key] = unknown
+    for key, value in stated_about(cube.attrs, Packing.of(cube.dtype, cube.attrs).valid).items():
+        if key not in cube.coords and not dims:
+            coords[key] = np.array(value)
     return {name: (dims, values) for name, values in coords.items()}
 
 

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stefa_core.cube.directions import directional_mean, directions_in
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import codes
 from stefa_core.reading.finish.averages import averaged
+from stefa_core.reading.finish.zonal import mean_over
 from stefa_core.reading.names import resolve
 from stefa_core.reading.survey import subsets
 from stefa_core.reading.survey.geometry import Geometry, Window, block_sums, find_window, in_region
@@ -35,9 +37,9 @@ def _recording(cube: xr.DataArray, given: dict[str, Any]) -> xr.DataArray:
 def remembered(cube: xr.DataArray, settings: DataSettings) -> xr.DataArray:
     """Record the settings in ``attrs["selection"]``, so that none is applied twice.
 
-    ``average`` is recorded only once it has been taken, which is after every subset.
+    ``average`` and ``mean_over`` are recorded only once they have been taken, which is after every subset.
     """
-    return _recording(cube, _given(replace(settings, average=None)))
+    return _recording(cube, _given(replace(settings, average=None, mean_over=None)))
 
 
 def _take(cube: xr.DataArray, dim: str, rows: np.ndarray) -> xr.DataArray:
@@ -74,7 +76,7 @@ def _regridded(cube: xr.DataArray, places: Geometry, window: Window) -> xr.DataA
         coords["cell_area"] = coords["cell_area"] * window.flatten(
             block_sums(np.ones(rows.shape), window.factor)
         )
-    return xr.DataArray(means(cube.data), coords, cube.dims, attrs=cube.attrs).rename(cube.name)
+    return xr.DataArray(directional_mean(means, cube), coords, cube.dims, attrs=cube.attrs).rename(cube.name)
 
 
 def _in_window(cube: xr.DataArray, settings: DataSettings, done: int) -> xr.DataArray:
@@ -104,7 +106,7 @@ def recorded(cube: xr.DataArray) -> DataSettings:
 
 
 def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
-    """Apply the subsets, then the average.
+    """Apply the subsets, then the averages.
 
     Labels that went missing since the same setting was applied are no error.
     """
@@ -128,7 +130,9 @@ def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
         cube = cube.copy(
             deep=False, data=np.where(gaps(cube.data, settings.missing_numbers), np.nan, cube.data)
         )
-    cube = _in_window(cube, settings, int(applied.get("coarsen", 1)))
+    # After a mean over latitude or longitude, no places are left to choose among.
+    placed = _without(settings, met) if "mean_over" in applied else settings
+    cube = _in_window(cube, placed, int(applied.get("coarsen", 1)))
     axes = [str(name) for name, item in cube.coords.items() if name in cube.dims or not item.ndim]
     subsets.check_axes(settings, axes + cube.attrs["dropped_axes"])
     for name in axes:
@@ -143,6 +147,10 @@ def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
     if settings.average and "average" not in met:
         cube = averaged(cube, settings.average, recorded(cube).months, notes)
         cube = _recording(cube, {"average": settings.average})
+    if settings.mean_over and "mean_over" not in met:
+        cube = _recording(mean_over(cube, settings.mean_over, notes), {"mean_over": settings.mean_over})
+    if (settings.average or settings.mean_over or settings.coarsen) and (angles := directions_in(cube)).any():
+        notes.append(f"Averaged as angles: {listing(np.ravel(cube['variable'])[angles])}.")
     return cube
 
 

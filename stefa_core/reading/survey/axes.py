@@ -116,6 +116,8 @@ def other_axes(variables: Sequence[Variable], notes: list[str]) -> list[Axis]:
         labels, positions = joined(own, sort=differ and given[0].dtype.kind != "U")
         attrs = described(fields[0] if fields and not holds_dates(fields[0]) else None)
         attrs |= {"units": "hours"} if fields and fields[0].dtype.kind == "m" else {}
+        if any(field.text("standard_name") == "realization" for field in fields):
+            attrs["standard_name"] = "realization"
         taken = [name for name in names.RESERVED if name not in ("lat", "lon") or parts[0].roles.horizontal]
         name = names.free_name(dim, taken + [axis.name for axis in axes])
         dims = tuple(dim if dim in part.roles.others else None for part in parts)

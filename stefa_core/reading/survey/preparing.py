@@ -16,6 +16,7 @@ from stefa_core.reading.time.units import DIGITS
 
 # The attribute in which a row of a variable axis keeps the coordinates along that axis.
 ROW_COORDINATES = "_row_coordinates"
+_OF_A_VARIABLE = names.vocabulary("variable units long_name standard_name valid_min valid_max")
 _SAMPLE_CELLS = 300_000
 _MOST_CATEGORIES = 8
 _NO_UNITS = names.vocabulary("1 none n a na unitless dimensionless flag flags class category code")
@@ -44,7 +45,7 @@ def _split_variable_axis(header: Header) -> Header:
         along = header.along("variable")
     elif labels and not labels.dims:
         rows, along = [whole], [field for field in header.fields.values() if not field.dims]
-        along = [field for field in along if field.name in ("variable", "units", "long_name")]
+        along = [field for field in along if field.name in _OF_A_VARIABLE]
     else:
         return header
     columns = {field.name: field.values().ravel() for field in along}

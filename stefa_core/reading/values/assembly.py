@@ -25,7 +25,7 @@ _CREDITS = {
     "institution": ("institution",),
     "references": ("references", "reference"),
 }
-_KEPT_BY_SAVING = (*GRID_ATTRS, "notes", "dropped_axes", "selection")
+_KEPT_BY_SAVING = (*GRID_ATTRS, "notes", "dropped_axes", "selection", "mean_over", "mean_range")
 
 
 def _credits(survey: Survey) -> Iterator[tuple[str, str]]:
@@ -97,7 +97,11 @@ def assemble(survey: Survey, settings: DataSettings, notes: list[str]) -> xr.Dat
         guessing = (
             "" if settings.missing_numbers is not None else " Stray codes such as -999 are read as gaps."
         )
-        how = "read block by block" if settings.average else "streamed, not held in memory"
+        how = (
+            "read block by block"
+            if settings.average or settings.mean_over
+            else "streamed, not held in memory"
+        )
         notes.append(f"The {cells:,} cells are {how}.{guessing}")
     else:
         values = reading.in_memory(notes)

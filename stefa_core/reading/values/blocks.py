@@ -3,13 +3,14 @@
 import itertools
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from stefa_core.cube.directions import circular_mean, is_direction
 from stefa_core.reading import codes
 from stefa_core.reading.header import Field
 from stefa_core.reading.packing import Packing
@@ -42,6 +43,11 @@ def _arranged(values: Any, stored: Sequence[str], wanted: Sequence[str | None]) 
             merged = np.where(np.isnan(merged), values[version], merged)
         values = merged
     return values[tuple(None if dim is None else slice(None) for dim in wanted)]
+
+
+def _coarsening(mean: Callable[[Any], Any], field: Field, factor: int) -> Callable[[Any], Any]:
+    texts = (field.text("units"), field.name, field.text("long_name"), field.text("standard_name"))
+    return partial(circular_mean, mean) if factor > 1 and is_direction(*texts) else mean
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,8 @@ class _Block:
     def pieces(self, notes: list[str]) -> Iterator[tuple[tuple[Any, ...], np.ndarray]]:
         """What each cut gives, with its index in the block."""
         for cut in self.cuts:
-            values = block_means(cut.read(notes), self.factor).reshape(-1, 1, *map(len, cut.targets))
+            mean = _coarsening(partial(block_means, factor=self.factor), cut.field, self.factor)
+            values = mean(cut.read(notes)).reshape(-1, 1, *map(len, cut.targets))
             runs = [_run(targets) for targets in cut.targets]
             in_runs = all(isinstance(run, slice) for run in runs)
             where = (slice(None), slice(None), *(runs if in_runs else np.ix_(*cut.targets)))
@@ -238,7 +245,7 @@ class Reading:
             return values[None]
         for at, rows in enumerate(self.window.indices):
             values = _take(values, at, rows)
-        return flattened(values, self.window)
+        return _coarsening(partial(flattened, window=self.window), field, self.window.factor)(values)
 
 
 def flattened(values: Any, window: Window) -> Any:

@@ -1,6 +1,6 @@
 """The labels along each axis of the cube, and the static fields that can be its covariates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from stefa_core.cube.places import MAPPED
 from stefa_core.cube.times import BOUNDS
 from stefa_core.errors import listing
 from stefa_core.reading import names
-from stefa_core.reading.header import Field
+from stefa_core.reading.header import Field, attribute_text
 from stefa_core.reading.survey.areas import area_source, cell_areas
 from stefa_core.reading.survey.axes import Axis, described
 from stefa_core.reading.survey.bookkeeping import helper_names
@@ -25,6 +25,8 @@ from stefa_core.reading.values.decoding import Decoder
 Coordinate = tuple[str, np.ndarray, dict[str, str]]
 
 POSITION_ATTRS = {"lat": {"units": "degrees_north"}, "lon": {"units": "degrees_east"}}
+# Coordinates along variable that a cube has only if a file states them, and their value where it does not.
+STATED = {"standard_name": "", "valid_min": -np.inf, "valid_max": np.inf}
 # Pressure and precipitation are not here, as files give them in units that differ by large factors.
 _STANDARD_UNITS = {
     "geopotential_height": "m",
@@ -170,11 +172,21 @@ def _units(field: Field, notes: list[str]) -> str:
     return units
 
 
+def stated_about(attrs: Mapping[Any, Any], valid: tuple[float, float]) -> dict[str, Any]:
+    """Those of ``STATED`` that a variable has."""
+    stated = dict(zip(STATED, (attribute_text(attrs.get("standard_name", "")), *valid), strict=True))
+    return {name: value for name, value in stated.items() if value != STATED[name]}
+
+
 def variable_coordinates(survey: Survey, notes: list[str]) -> dict[str, Any]:
     """Names, units, long names and any other coordinates along variable."""
     rows = [(item.name, _units(item.field, notes), item.long_name) for item in survey.chosen]
     columns = zip(("variable", "units", "long_name"), zip(*rows, strict=True), strict=True)
     coords = {name: ("variable", np.array(values, dtype=str)) for name, values in columns}
+    stated = [stated_about(item.field.attrs, item.field.packing.valid) for item in survey.chosen]
+    for name, unstated in STATED.items():
+        if any(name in row for row in stated):
+            coords[name] = ("variable", np.array([row.get(name, unstated) for row in stated]))
     others = [item.field.attrs.get(ROW_COORDINATES, {}) for item in survey.chosen]
     shared = [name for name in others[0] if all(name in row for row in others)]
     return coords | {name: ("variable", np.array([row[name] for row in others])) for name in shared}
