@@ -26,7 +26,7 @@ def _map(drawn: Mapping[str, Any], style: Style) -> list[str]:
     """How the colours are to be read, and the projection."""
     marks = "Markers" if not drawn["field"] else "Filled contours" if style.contours else "Cells"
     scales = [
-        f"{unescape(label)} in steps of {step:.3g}"
+        unescape(label) + (f" in steps of {step:.3g}" if step else " at uneven levels")
         for label, step in zip(drawn["keys"], drawn["steps"], strict=True)
     ]
     text = [f"{marks} show {'; '.join(scales)}."] if scales else []
@@ -60,4 +60,12 @@ def caption(model: Results, title: str, drawn: Mapping[str, Any], style: Style) 
     sentences = [title.rstrip(".") + ".", *_panels([unescape(text) for text in drawn["panels"]], style)]
     if "projection" in drawn:
         sentences += _map(drawn, style)
-    return " ".join([*sentences, *drawn.get("notes", []), _fit(model), words.preprocessing(model)])
+    return " ".join(
+        [
+            *sentences,
+            *drawn.get("overlays", {}).values(),
+            *drawn.get("notes", []),
+            _fit(model),
+            words.preprocessing(model),
+        ]
+    )

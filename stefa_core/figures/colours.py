@@ -1,6 +1,7 @@
 """Colour scales: their limits, their round levels, and the bar that explains them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stefa_core.engine.tensor import Array
-from stefa_core.figures.theme import GREY, SCALES, Style
+from stefa_core.figures.theme import GREY, SEQUENTIAL_FOR, Style
 
 # Ems under a map for a bar, its numbers and one line of label.
 BAR_ROOM = 4.6
@@ -33,15 +34,17 @@ class Scale:
     above: bool
 
     @property
-    def step(self) -> float:
-        return self.levels[1] - self.levels[0]
+    def step(self) -> float | None:
+        """None if the levels are uneven."""
+        steps = np.diff(self.levels)
+        return float(steps[0]) if np.allclose(steps, steps[0], rtol=1e-6, atol=0) else None
 
     def band(self, values: Array) -> Array:
         """The band of each value, or -1 for NaN. The end bands take all that lies beyond."""
         return np.where(np.isnan(values), -1, np.searchsorted(self.levels[1:-1], values))
 
 
-def _round_step(least: float) -> float:
+def round_step(least: float) -> float:
     power = 10.0 ** math.floor(math.log10(least))
     return next(power * each for each in _ROUND if power * each >= least * (1 - 1e-9))
 
@@ -57,21 +60,20 @@ def _dividing(low: float, high: float) -> Array:
     def merit(bands: int) -> tuple[bool, float, int]:
         step = (high - low) / bands
         on_zero = math.isclose(low / step, round(low / step), abs_tol=1e-6)
-        digits = 0 if math.isclose(step, _round_step(step)) else len(f"{step:.6e}".split("e")[0].rstrip("0"))
+        digits = 0 if math.isclose(step, round_step(step)) else len(f"{step:.6e}".split("e")[0].rstrip("0"))
         return on_zero, -digits, -abs(bands - 13)
 
     return np.linspace(low, high, 1 + max(range(6, _MOST_BANDS + 1), key=merit))
 
 
 def _covering(low: float, high: float) -> Array:
-    step = _round_step((high - low) / _MOST_BANDS)
+    step = round_step((high - low) / _MOST_BANDS)
     return np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1) * step
 
 
 @lru_cache(maxsize=1024)
-def _shade(scale: str, at: float) -> str:
+def _shade(ramp: tuple[str, ...], at: float) -> str:
     """The colour a fraction of the way along a scale. Every panel asks for the same few."""
-    ramp = SCALES[scale]
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
     return "#" + "".join(
         f"{round(np.interp(at, np.linspace(0, 1, len(ramp)), each)):02X}" for each in channels
@@ -101,6 +103,16 @@ class Key:
         painted = float(np.nanmin(everything)), float(np.nanmax(everything))
         return cls(float(finite.min()), float(finite.max()), label, signed, limit, (low, high), painted)
 
+    @classmethod
+    def joined(cls, keys: Sequence["Key"], label: str) -> "Key":
+        """One bar for all that several bars show."""
+        spans = np.array([[(key.least, key.most), key.usual, key.painted] for key in keys])
+        whole, usual, painted = zip(spans[..., 0].min(axis=0), spans[..., 1].max(axis=0), strict=True)
+        limit = None
+        if all(key.limit is not None for key in keys):
+            limit = min(key.ends[0] for key in keys), max(key.ends[1] for key in keys)
+        return cls(whole[0], whole[1], label, any(key.signed for key in keys), limit, usual, painted)
+
     @property
     def ends(self) -> tuple[float, float]:
         """Centred on zero, or from least to most for values that have no sign."""
@@ -124,39 +136,80 @@ class Key:
         reach = max(usual, (high - origin) / 3)
         return (-reach if self.signed else low), origin + reach
 
-    def colour_at(self, value: float, ends: tuple[float, float], style: Style) -> str:
-        """A signed scale is palest at zero, wherever its ends are."""
-        if self.signed:
-            return _shade(style.colours, 0.5 + 0.5 * value / max(map(abs, ends)))
-        return _shade(style.colours, 0.5 + 0.5 * (value - ends[0]) / (ends[1] - ends[0]))
+    def _diverges(self, style: Style) -> bool:
+        return self.signed and style.colours in SEQUENTIAL_FOR
+
+    def colour_at(self, value: float, style: Style) -> str:
+        """On a continuous bar. A diverging scale is palest at zero, wherever its ends are."""
+        (low, high), ramp = self.ends, style.ramp(self.signed)
+        if self._diverges(style):
+            return _shade(ramp, 0.5 + 0.5 * value / max(abs(low), abs(high)))
+        return _shade(ramp, (value - low) / (high - low))
+
+    def _levels(self, style: Style) -> Array:
+        if style.levels is not None:
+            levels = np.array(style.levels)
+        else:
+            levels = _covering(*self._trimmed_ends) if self.limit is None else _dividing(*self.ends)
+        return np.where(np.abs(levels) < 1e-9 * np.diff(levels).min(), 0, levels)
 
     def scale(self, style: Style) -> Scale:
-        levels = _covering(*self._trimmed_ends) if self.limit is None else _dividing(*self.ends)
-        levels = np.where(np.abs(levels) < 1e-9 * (levels[1] - levels[0]), 0, levels)
-        # A band takes the colour of its paler edge, so that noise about zero stays white.
-        origin = 0 if self.signed else levels[0]
-        edges = np.clip(origin, levels[:-1], levels[1:])
-        reach = max(np.abs(edges - origin).max(), levels[1] - levels[0]) / _DARKEST
-        colours = tuple(self.colour_at(edge, (origin, origin + reach), style) for edge in edges)
+        levels, palest = self._levels(style), 0
+        shares = np.linspace(0, _DARKEST, len(levels) - 1)
+        if self._diverges(style):
+            # A band takes the colour of its paler edge, so that noise about zero stays white.
+            edges = np.clip(0, levels[:-1], levels[1:])
+            if style.levels is not None:
+                # Chosen levels may be uneven, and each must still have a colour of its own.
+                sizes = np.abs(edges / np.abs(levels).max()).round(9)
+                edges = np.sign(edges) * np.searchsorted(np.unique(np.r_[0, sizes]), sizes)
+            shares = 0.5 + 0.5 * _DARKEST * edges / (np.abs(edges).max() or 1)
+            palest = int(np.abs(edges).argmin())
+        colours = tuple(_shade(style.ramp(self.signed), share) for share in shares.tolist())
         slack = 1e-6 * (levels[1] - levels[0])
         beyond = bool(self.painted[0] < levels[0] - slack), bool(self.painted[1] > levels[-1] + slack)
-        return Scale(tuple(levels.tolist()), colours, int(np.abs(edges - origin).argmin()), *beyond)
+        return Scale(tuple(levels.tolist()), colours, palest, *beyond)
+
+
+def number(value: float) -> str:
+    """A level as it is printed: 2.5×10⁶ rather than 2.5e+06."""
+    digits, _, power = f"{value:.6g}".replace("-", "−").partition("e")
+    return f"{digits}×10<sup>{power[0].strip('+')}{int(power[1:])}</sup>" if power else digits
+
+
+def _width(level: float) -> float:
+    """The ems that a level's number takes, with a space."""
+    return len(f"{level:.6g}") * 0.52 + 0.9
+
+
+def _evenly(levels: Array, step: float, length: float) -> Array:
+    """Every nth level, for the least n that leaves round numbers with room for each."""
+    bands, zero = len(levels) - 1, np.flatnonzero(levels == 0)
+    first = int(zero[0]) if len(zero) else 0
+    if not len(zero) and _is_round(step):
+        first = -round(levels[0] / step)
+    for every in range(1, bands + 1):
+        ticks = levels[first % every :: every]
+        needed = max(map(_width, ticks)) * bands / length
+        if needed <= every and (_is_round(every * step) or not _is_round(step)):
+            break
+    return ticks
+
+
+def _unevenly(levels: Array, length: float) -> Array:
+    """From the largest level inwards, each that clears those already taken."""
+    ems, ticks = length / np.ptp(levels), list(levels[levels == 0])
+    for level in sorted(levels, key=abs, reverse=True):
+        if all(abs(level - other) * ems >= (_width(level) + _width(other)) / 2 - 0.5 for other in ticks):
+            ticks.append(level)
+    return np.sort(ticks)
 
 
 def _numbers(scale: Scale, length: float) -> dict[str, Any]:
-    """Ticks at as many round levels as fit along ``length`` ems."""
+    """Ticks at as many levels as fit along ``length`` ems."""
     levels = np.array(scale.levels)
-    texts = [f"{level:.6g}".replace("-", "−") for level in levels]
-    bands, zero = len(levels) - 1, np.flatnonzero(levels == 0)
-    first = int(zero[0]) if len(zero) else 0
-    if not len(zero) and _is_round(scale.step):
-        first = -round(levels[0] / scale.step)
-    for every in range(1, bands + 1):
-        at = np.arange(first % every, bands + 1, every)
-        needed = (max(len(texts[each]) for each in at) * 0.52 + 0.9) * bands / length
-        if needed <= every and (_is_round(every * scale.step) or not _is_round(scale.step)):
-            break
-    return {"tickvals": levels[at].tolist(), "ticktext": [texts[each] for each in at], "tickangle": 0}
+    ticks = _unevenly(levels, length) if scale.step is None else _evenly(levels, scale.step, length)
+    return {"tickvals": ticks.tolist(), "ticktext": [number(tick) for tick in ticks], "tickangle": 0}
 
 
 def pointed_ends(scale: Scale, em: float, length: float, x: float, y: float) -> list[dict[str, Any]]:
@@ -174,12 +227,12 @@ def pointed_ends(scale: Scale, em: float, length: float, x: float, y: float) -> 
 
 
 def colour_axis(
-    key: Key, style: Style, stepped: bool, length: float, title: str, place: dict[str, Any]
+    key: Key, style: Style, beneath: bool, length: float, title: str, place: dict[str, Any]
 ) -> dict[str, Any]:
-    """Plotly's colour axis, with a bar ``length`` ems long. A map's is stepped, and lies beneath it."""
+    """Plotly's colour axis, with a bar ``length`` ems long. A bar ``beneath`` a field is stepped."""
     em = style.em
     bar = {
-        "title": {"text": title, "side": "bottom" if stepped else "right", "font": {"size": em}},
+        "title": {"text": title, "side": "bottom" if beneath else "right", "font": {"size": em}},
         "len": round(length * em),
         "lenmode": "pixels",
         "thickness": _THICKNESS * em,
@@ -189,20 +242,19 @@ def colour_axis(
         "ticklen": 2,
         "tickcolor": GREY,
         "outlinecolor": GREY,
-        "outlinewidth": _OUTLINE * em * stepped,
+        "outlinewidth": _OUTLINE * em * beneath,
     }
-    if stepped:
+    if beneath or style.levels is not None:
         scale = key.scale(style)
-        low, high, bands = scale.levels[0], scale.levels[-1], len(scale.colours)
-        stops = [
-            [(band + end) / bands, colour] for band, colour in enumerate(scale.colours) for end in (0, 1)
-        ]
+        low, high = scale.levels[0], scale.levels[-1]
+        at = [(level - low) / (high - low) for level in scale.levels]
+        stops = [[at[band + end], colour] for band, colour in enumerate(scale.colours) for end in (0, 1)]
         bar |= _numbers(scale, length)
     else:
         low, high = key.ends
         stops = [
-            [at, key.colour_at(low + at * (high - low), key.ends, style)]
-            for at in np.linspace(0, 1, 21).tolist()
+            [share, key.colour_at(low + share * (high - low), style)]
+            for share in np.linspace(0, 1, 21).tolist()
         ]
         bar["nticks"] = 6
     return {"colorscale": stops, "cmin": low, "cmax": high, "colorbar": bar | place}

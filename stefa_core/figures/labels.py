@@ -9,7 +9,7 @@ import numpy as np
 from stefa_core.cube.covariates import LONGEST_LABEL, names_of
 from stefa_core.cube.places import Labelled
 from stefa_core.engine.tensor import Array
-from stefa_core.figures.sheet import CHARACTER, shortened
+from stefa_core.figures.text import CHARACTER, shortened
 from stefa_core.figures.theme import Style, plain
 
 _PRESSURE_UNITS = {
@@ -54,6 +54,13 @@ def with_units(name: str, units: Any) -> str:
     return f"{name} ({typeset(units)})" if typeset(units) else name
 
 
+def scalar(values: Labelled, name: str) -> str:
+    """A coordinate that has one value, or else the attribute of that name."""
+    if name in values.coords and values[name].ndim == 0:
+        return str(values[name].item())
+    return str(values.attrs.get(name, ""))
+
+
 def direction(cube: Labelled, mode: str) -> str | None:
     """The way, "up" or "down", in which a vertical mode's values grow. None for any other mode."""
     axis = cube[mode]
@@ -67,6 +74,27 @@ def direction(cube: Labelled, mode: str) -> str | None:
     way = next((way for way, known in _WORDS.items() if words & known), None)
     # A depth written as a negative number is a height.
     return "up" if way and (axis.values <= 0).all() else way
+
+
+def compass(cube: Labelled, mode: str) -> str:
+    """ "WE" for an axis of longitudes and "SN" for one of latitudes: the letters of its ticks."""
+    axis = cube[mode]
+    if axis.dtype.kind not in "iuf":
+        return ""
+    clues = {mode.lower(), str(axis.attrs.get("units", "")).lower()}
+    if clues & {"lon", "longitude", "degrees_east"}:
+        return "WE"
+    return "SN" if clues & {"lat", "latitude", "degrees_north"} else ""
+
+
+def row_headings(cube: Labelled, mode: str) -> list[str]:
+    """A heading for each row's panel. A bare number gets the name of its axis, and its units."""
+    axis = cube[mode]
+    if axis.dtype.kind not in "iuf":
+        return names_of(cube, mode)
+    name = "" if direction(cube, mode) and axis.attrs.get("units") else mode.rpartition("_")[2]
+    units = typeset(axis.attrs.get("units"))
+    return [f"{name} {value:g} {units}".strip().replace(" -", " −") for value in axis.values]
 
 
 def listed(cube: Labelled, mode: str) -> tuple[Array, list[str]]:

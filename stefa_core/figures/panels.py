@@ -9,10 +9,11 @@ import pandas as pd
 from stefa_core.cube import times
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import Labelled, has_map
+from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.colours import Limit
-from stefa_core.figures.labels import direction, label_room, listed, name_ticks, with_units
-from stefa_core.figures.maps import Places
+from stefa_core.figures.labels import compass, direction, label_room, listed, name_ticks, with_units
+from stefa_core.figures.maps import Overlay, Places, degree_ticks
 from stefa_core.figures.sheet import CHARACTER, Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, sentence_case
 
@@ -29,7 +30,7 @@ def has_both_signs(values: Any) -> bool:
 def kind_of(cube: Labelled, mode: str) -> str:
     if has_map(cube, mode):
         return "map"
-    if mode != "time" and cube.sizes[mode] <= MOST_BARS:
+    if mode not in ("time", "lag") and cube.sizes[mode] <= MOST_BARS and not compass(cube, mode):
         return "bars"
     return "profile" if direction(cube, mode) else "line"
 
@@ -44,6 +45,9 @@ def positions(cube: Labelled, mode: str, width: float) -> tuple[Any, dict[str, A
         return times.stamps_of(values), {"title": title, "type": "date", "nticks": max(3, int(ticks))}
     if times.is_dated(values) and np.ptp(times.elapsed(values)) > 3:
         return times.elapsed(values), {"title": "Year", "tickformat": "d"}
+    if letters := compass(cube, mode):
+        at = unwrap(values) if letters == "WE" else values
+        return at, {"title": "", **degree_ticks(at.min(), at.max(), width / 4.2, letters)}
     if values.dtype.kind in "iuf":
         return values, {"title": title}
     names = row_names(cube, mode)
@@ -69,7 +73,17 @@ def line(
         "line": {"color": colour, "width": 0.12 * sheet.style.em},
         "marker": {"color": colour, "size": 0.4 * sheet.style.em},
     }
-    named = {} if "tickvals" not in axis else {"text": [plain(name) for name in row_names(cube, mode)]}
+    if compass(cube, mode):
+        # A region across the seam may be stored from its middle.
+        order = np.argsort(x)
+        x, values = x[order], np.asarray(values)[order]
+        if "error_y" in trace:
+            trace["error_y"] = trace["error_y"] | {"array": trace["error_y"]["array"][order]}
+    named = (
+        {}
+        if "tickvals" not in axis or compass(cube, mode)
+        else {"text": [plain(name) for name in row_names(cube, mode)]}
+    )
     hover = ("%{text}" if named else "%{x}") + ": %{y:.4g}<extra></extra>"
     sheet.add(
         panel,
@@ -204,11 +218,13 @@ def along_mode(
     dots: Mapping[str, Array] | None = None,
     limit: Limit = None,
     most_columns: int = 3,
+    over: Mapping[str, Sequence[Overlay]] | None = None,
 ) -> Sheet:
     """A panel for each named column of values. ``errors`` (rows, columns) are half-widths of whiskers.
 
     One ``label`` gives all panels one scale, and a label for each column gives each its own. On maps,
-    ``dots`` flags each column's places to stipple, and ``limit`` fixes the ends of the scale.
+    ``dots`` flags each column's places to stipple, ``over`` holds its overlays, and ``limit`` fixes the
+    ends of the scale.
     """
     kind, own = kind_of(cube, mode), not isinstance(label, str)
     labels = dict.fromkeys(columns, label) if isinstance(label, str) else label
@@ -239,7 +255,7 @@ def along_mode(
     if isinstance(label, str):
         sheet.colour_bar(stacked[:, places.shown], label, signed=signed, limit=limit)
     for panel, (heading, values) in enumerate(columns.items()):
-        places.draw(sheet, panel, values, dots=(dots or {}).get(heading))
+        places.draw(sheet, panel, values, dots=(dots or {}).get(heading), over=(over or {}).get(heading, ()))
         sheet.heading(panel, heading)
         if own:
             sheet.colour_bar(values[places.shown], labels[heading], signed=signed, limit=limit, beside=panel)

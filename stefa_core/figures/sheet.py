@@ -1,7 +1,6 @@
 """A figure as a grid of panels, laid out from the size of its text."""
 
 import math
-import textwrap
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -11,18 +10,15 @@ import plotly.graph_objects as go
 from stefa_core.errors import InputError
 from stefa_core.figures.arrangement import Arrangement, Page, Wants, alone, arrange
 from stefa_core.figures.colours import POINT, Key, Limit, Scale, colour_axis, pointed_ends
-from stefa_core.figures.theme import FAINT, FONT, GREY, LINES, PX_PER_MM, Style, letter, plain
+from stefa_core.figures.text import CHARACTER, escaped, typed, unmarked, wrapped
+from stefa_core.figures.text import shortened as shortened
+from stefa_core.figures.theme import FAINT, GREY, INK, LINES, PX_PER_MM, Style, letter, plain
 
 Trace = dict[str, Any]
 
-CHARACTER = 0.56
 _PAGE_MM = 240
 _AXIS = {"automargin": True, "showline": True, "linecolor": GREY, "ticks": "outside", "ticklen": 3}
 _AXIS |= {"tickcolor": GREY, "showgrid": False, "gridcolor": FAINT, "zeroline": False, "zerolinecolor": GREY}
-
-
-def wrapped(text: str, characters: float) -> str:
-    return "<br>".join(plain(line) for line in textwrap.wrap(text, max(8, int(characters))))
 
 
 def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
@@ -66,7 +62,7 @@ def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
     }
     if not style.screen:
         layout |= {"width": style.width, "paper_bgcolor": "white", "plot_bgcolor": "white"}
-        layout["font"] |= {"family": FONT, "color": "#1A1A1A"}
+        layout["font"] |= {"family": style.family, "color": INK}
     return layout
 
 
@@ -74,7 +70,8 @@ class Sheet:
     """A figure being built. ``wants`` are the fields of ``Wants``.
 
     Callers draw every panel. If the style asks for one alone, the others are left out at the end.
-    ``layout["meta"]`` says what was drawn, for captions and controls.
+    ``layout["meta"]`` says what was drawn, for captions and controls. ``sizes`` lists, for each kind of
+    overlay, how large it gets in each panel, so that all panels can share one scale.
     """
 
     def __init__(self, style: Style, panels: int = 1, **wants: Any) -> None:
@@ -82,7 +79,7 @@ class Sheet:
             raise InputError(f"There is no panel {style.panel}, because this figure has {panels}.")
         em, needs = style.em, Wants(**wants)
         width, height = style.width / em, style.height_mm and style.height_mm * PX_PER_MM / em
-        title = wrapped(style.title or "", (width - 1) / (CHARACTER * 1.15))
+        title = wrapped(typed(style.title or ""), (width - 1) / (CHARACTER * 1.15))
         top = 1.5 * (title.count("<br>") + 1) + 0.5 if title else 0
         bottom = 1.9 * math.ceil(needs.legend * CHARACTER / (width - 5))
         if style.screen:
@@ -90,8 +87,10 @@ class Sheet:
             top, bottom = top + 0.3, bottom + 0.9
         if style.panel is not None:
             needs = alone(needs, style.panel - 1)
-        if any(style.panel_titles[(style.panel or 1) - 1 : style.panel or panels]):
+        if style.cell or any(style.panel_titles[(style.panel or 1) - 1 : style.panel or panels]):
             needs = replace(needs, headings=True)
+        if style.x_label and not needs.snug:
+            needs = replace(needs, below=max(needs.below, Wants.below))
         self.style, self.shown = style, panels if style.panel is None else 1
         longest = math.inf if style.screen else _PAGE_MM * PX_PER_MM / em
         self.grid = arrange(self.shown, needs, Page(width, height, top, bottom, longest))
@@ -101,7 +100,10 @@ class Sheet:
         self.layout["meta"] = {"panels": [""] * panels}
         self._layers: list[tuple[int, Trace | Callable[[], list[Trace]]]] = []
         self._keys: dict[int | None, Key] = {}
-        self._maps: dict[int, float] = {}
+        self._fields: dict[int, float] = {}
+        self._maps: set[int] = set()
+        self._headed: set[int] = set()
+        self.sizes: dict[str, list[float]] = {}
 
     @staticmethod
     def ref(axis: str, panel: int) -> str:
@@ -125,6 +127,10 @@ class Sheet:
     def axis(self, which: str, panel: int, title: str = "", /, **settings: Any) -> None:
         """Set up the "x" or "y" axis of a panel. The title is plain text."""
         em, other = self.style.em, "y" if which == "x" else "x"
+        chosen = self.style.x_label if which == "x" else self.style.y_label
+        outer = self.at_bottom(panel) if which == "x" else self.at_left(panel)
+        if chosen is not None and panel not in self._maps and (title or outer):
+            title = typed(chosen)
         length = self.width_of(panel) + 2 if which == "x" else self.height_of(panel) + 3
         text = {"text": wrapped(title, length / CHARACTER), "font": {"size": em}, "standoff": 0.5 * em}
         placed = {
@@ -154,10 +160,14 @@ class Sheet:
 
     def heading(self, panel: int, text: str, on_paper: bool = False) -> None:
         style, box = self.style, self.boxes[panel]
-        if panel < len(style.panel_titles) and style.panel_titles[panel] is not None:
-            text = str(style.panel_titles[panel])
-        self.layout["meta"]["panels"][panel] = plain(text)
         mark = letter(panel) if style.letters and self.shown > 1 else ""
+        if style.cell is not None:
+            mark = letter(style.cell.first_letter + panel % self.shown) if style.letters else ""
+            text = style.cell.heading if self.shown == 1 and style.cell.heading else text
+        if panel < len(style.panel_titles) and style.panel_titles[panel] is not None:
+            text = typed(style.panel_titles[panel])
+        self.layout["meta"]["panels"][panel] = plain(unmarked(text))
+        self._headed.add(panel)
         # A narrow map's heading may start in its margin.
         needed = (len(text) + 4 * bool(mark)) * 0.9 * CHARACTER + 0.5
         shift = min(
@@ -171,7 +181,7 @@ class Sheet:
             else {"x": 0, "y": 1}
         )
         note = {
-            "text": f"<b>{mark}</b> " * bool(mark) + plain(shortened(text, most)),
+            "text": f"<b>{mark}</b> " * bool(mark) + escaped(text, most),
             "showarrow": False,
             "xanchor": "left",
             "yanchor": "bottom",
@@ -196,14 +206,24 @@ class Sheet:
 
         ``others`` are values that are painted too, but have no say in the scale's ends.
         """
-        label = title if self.style.colour_label is None else str(self.style.colour_label)
+        label = title if self.style.colour_label is None else typed(self.style.colour_label)
         if beside is None or self.shows(beside):
-            self._keys[beside] = Key.of(values, label, signed, self.style.limit or limit, others)
+            own = Key.of(values, label, signed, self.style.limit or limit, others)
+            self._keys[beside] = self.style.shared_key or own
+
+    def hold_field(self, panel: int, labels: float) -> None:
+        """Note that a panel's colour bar goes beneath it, past ``labels`` ems of its labels."""
+        self._fields[panel] = labels
 
     def hold_map(self, panel: int, labels: float, **facts: Any) -> None:
         """Note that a panel is a map, with ``labels`` ems of them between it and any colour bar."""
-        self._maps[panel] = labels
+        self.hold_field(panel, labels)
+        self._maps.add(panel)
         self.layout["meta"] |= facts
+
+    def describe(self, overlay: str, sentence: str) -> None:
+        """Give the caption a sentence on one kind of overlay."""
+        self.layout["meta"].setdefault("overlays", {})[overlay] = sentence
 
     def _owner(self, panel: int) -> int | None:
         return panel if panel in self._keys else None
@@ -219,7 +239,7 @@ class Sheet:
         em, area = self.style.em, self.grid.area
         box = area if beside is None else self.boxes[beside]
         x, y = self.grid.domain(box).values()
-        if not self._maps:
+        if not self._fields:
             length = min(box.height, 18)
             place = {
                 "x": x[1],
@@ -237,7 +257,7 @@ class Sheet:
         title = wrapped(key.label, (wide + 2) / (0.9 * CHARACTER))
         if box.bottom > area.bottom - 0.1:
             self._make_room_below(1.3 * title.count("<br>"))
-        down = y[0] - (max(self._maps.values()) + 0.5) / area.height
+        down = y[0] - (max(self._fields.values()) + 0.5) / area.height
         self.layout["shapes"] += pointed_ends(key.scale(self.style), em, length, sum(x) / 2, down)
         place = {"orientation": "h", "x": sum(x) / 2, "xanchor": "center", "y": down, "yanchor": "top"}
         return colour_axis(key, self.style, True, length, title, place | {"xpad": 0, "ypad": 0})
@@ -268,7 +288,7 @@ class Sheet:
             elif not callable(layer) and layer.get("showlegend"):
                 # The legend is written in one panel, and serves them all.
                 traces.append(self._placed(first, layer | {"x": [None], "y": [None]}))
-        for beside in self._keys if self._maps else ():
+        for beside in self._keys if self._fields else ():
             # Plotly draws a bar only for a trace that uses it, which paths of one colour do not.
             marker = {"color": [0], "coloraxis": "coloraxis"}
             bearer = {"name": "key", "x": [None], "y": [None], "mode": "markers", "marker": marker}
@@ -276,19 +296,20 @@ class Sheet:
         return traces
 
     def figure(self) -> go.Figure:
-        if self.style.panel is not None:
-            own = self.ref("x", self.style.panel - 1)
+        style, meta = self.style, self.layout["meta"]
+        if style.cell is not None:
+            for panel in set(range(len(self.boxes))) - self._headed:
+                self.heading(panel, "")
+        if style.panel is not None:
+            own = self.ref("x", style.panel - 1)
             self.layout["shapes"] = [s for s in self.layout["shapes"] if s.get("xref", "x").split()[0] == own]
         for beside, key in self._keys.items():
-            self.layout[self._colour_axis_of(beside)] = self._bar(beside, key)
-        steps = [key.scale(self.style).step for key in self._keys.values() if self._maps]
-        self.layout["meta"]["pointed"] = any(each.get("name") == "beyond" for each in self.layout["shapes"])
-        self.layout["meta"] |= {"keys": [plain(key.label) for key in self._keys.values()], "steps": steps}
+            self.layout[self._colour_axis_of(beside)] = {} if style.shared_key else self._bar(beside, key)
+        keys = list(self._keys.values())
+        meta["pointed"] = any(each.get("name") == "beyond" for each in self.layout["shapes"])
+        meta["keys"] = [plain(unmarked(key.label)) for key in keys]
+        meta["steps"] = [key.scale(style).step for key in keys if self._fields]
         # Plotly's checks cost more than the fit; the tests run them on every figure instead.
-        return go.Figure(data=self._traces(), layout=self.layout, _validate=False)
-
-
-def shortened(text: str, most: int) -> str:
-    """Cut in the middle, since labels tend to differ at their ends."""
-    most = max(most, 8)
-    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+        figure = go.Figure(data=self._traces(), layout=self.layout, _validate=False)
+        figure._stefa_keys = keys if self._fields else []
+        return figure

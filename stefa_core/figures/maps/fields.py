@@ -8,6 +8,7 @@ import numpy as np
 
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.colours import Scale
+from stefa_core.figures.contours import Contours, as_path, filled
 from stefa_core.figures.maps.sampling import Mesh, Raster, Stencil, cell_edges
 from stefa_core.figures.maps.view import View
 
@@ -23,10 +24,6 @@ def _nodes(marks: Array | None, low: float, high: float, most: int) -> Array:
         marks = np.linspace(low, high, most)
     pieces = np.ceil(np.diff(marks) / _LONGEST_SIDE - 1e-3).clip(1)
     return np.interp(np.arange(pieces.sum() + 1), np.r_[0, np.cumsum(pieces)], marks)
-
-
-def _as_path(x: Array, y: Array, ends: Array) -> dict[str, Array]:
-    return {name: np.insert(each.astype(np.float32), ends, np.nan) for name, each in (("x", x), ("y", y))}
 
 
 @dataclass(frozen=True)
@@ -69,27 +66,13 @@ class Painter:
         lon = np.append(lon, lon[1] + 360) if self.view.cap else lon
         return lat, lon, self._stencil(lat, lon)
 
-    def contours(self, values: Array, scale: Scale) -> list[dict[str, Any]]:
-        """Traces that each fill all beyond one level, from the palest out, so that no gaps show."""
-        from contourpy import contour_generator
-
+    def contoured(self, values: Array) -> Contours:
         lat, lon, stencil = self._at_nodes
         field = stencil.blend(values).reshape(len(lat), len(lon))
-        if np.isnan(field).all():
-            return []
-        generator = contour_generator(
-            lon, lat, field, corner_mask=isinstance(self.source, Mesh), fill_type="ChunkCombinedOffset"
-        )
-        palest, traces = scale.palest, []
-        for band in (*range(palest, len(scale.colours)), *range(palest - 1, -1, -1)):
-            low = scale.levels[band] if band > palest else -np.inf
-            high = scale.levels[band + 1] if band < palest else np.inf
-            filled: Any = generator.filled(low, high)
-            (points,), (starts,) = filled
-            if points is not None:
-                path = _as_path(*self.view.forward(points[:, 1], points[:, 0]), starts[1:-1].astype(int))
-                traces.append(_filled(path, scale.colours[band], 0))
-        return traces
+        return Contours(lon, lat, field, lambda x, y: self.view.forward(y, x), isinstance(self.source, Mesh))
+
+    def contours(self, values: Array, scale: Scale) -> list[dict[str, Any]]:
+        return self.contoured(values).filled(scale)
 
     @cached_property
     def _at_cells(self) -> tuple[Array, Array, Stencil]:
@@ -110,9 +93,9 @@ class Painter:
         traces = []
         for band in np.unique(bands[bands >= 0]):
             own = bands[row, first] == band
-            path = _as_path(x[own].ravel(), y[own].ravel(), np.arange(4, 4 * own.sum(), 4))
+            path = as_path(x[own].ravel(), y[own].ravel(), np.arange(4, 4 * own.sum(), 4))
             # A hairline of the same colour closes the seams between pieces.
-            traces.append(_filled(path, scale.colours[band], 0.4))
+            traces.append(filled(path, scale.colours[band], 0.4))
         return traces
 
     def _across(self, step: float) -> tuple[Array, Array]:
@@ -139,22 +122,15 @@ class Painter:
         field[inside] = stencil.blend(values) if blended else stencil.pick(values)
         return {"type": "heatmap", "name": "field", "x": x, "y": y, "z": field, "hoverinfo": "skip"}
 
+    def lattice(self, step: float, staggered: bool = False) -> tuple[Array, Array, Stencil]:
+        """x and y of points inside the frame, ``step`` pixels apart, and their stencil."""
+        x, y = np.meshgrid(*self._across(step))
+        x[::2] += staggered * step / 2 * self.view.size[0] / self.pixels
+        inside, stencil = self._seen_at(x, y)
+        return x[inside], y[inside], stencil
+
     def stipple(self, flags: Array, step: float) -> tuple[Array, Array]:
         """x and y of even dots, ``step`` pixels apart, over the cells of the flagged places."""
-        x, y = np.meshgrid(*self._across(step))
-        x[::2] += step / 2 * self.view.size[0] / self.pixels
-        inside, stencil = self._seen_at(x, y)
+        x, y, stencil = self.lattice(step, staggered=True)
         dotted = stencil.pick(flags) == 1
-        return x[inside][dotted].astype(np.float32), y[inside][dotted].astype(np.float32)
-
-
-def _filled(path: dict[str, Array], colour: str, edge: float) -> dict[str, Any]:
-    line = {"width": edge, "color": colour, "simplify": False}
-    return path | {
-        "name": "field",
-        "mode": "lines",
-        "fill": "toself",
-        "fillcolor": colour,
-        "line": line,
-        "hoverinfo": "skip",
-    }
+        return x[dotted].astype(np.float32), y[dotted].astype(np.float32)

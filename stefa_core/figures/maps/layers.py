@@ -35,6 +35,12 @@ class Canvas:
         return round(self.width * self.sheet.style.em)
 
     @property
+    def ems(self) -> tuple[float, float]:
+        """The drawn lengths of a unit of x and of y."""
+        along_x = self.width / self.view.size[0]
+        return along_x, along_x * self.view.stretch
+
+    @property
     def grain(self) -> float:
         """The finest detail that is worth drawing, in pixels."""
         style = self.sheet.style

@@ -1,18 +1,21 @@
 """The map drawer. Callers give values and positions in degrees, and never a map's own x and y."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from stefa_core.cube.places import Labelled
+from stefa_core.cube.covariates import row_names
+from stefa_core.cube.places import Labelled, place_name
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot
 from stefa_core.figures.colours import BAR_ROOM
 from stefa_core.figures.maps.fields import Painter
 from stefa_core.figures.maps.graticule import GRID_GAP, draw_frame, labels_above
 from stefa_core.figures.maps.layers import Canvas
+from stefa_core.figures.maps.overlays import Overlay
 from stefa_core.figures.maps.sampling import Mesh, Raster
 from stefa_core.figures.maps.sites import Sites
 from stefa_core.figures.maps.view import LAND_CENTRE, OCEAN_CENTRE, View, view_of
@@ -60,7 +63,7 @@ class Places(Sites):
             *sides,
             above=1.2 if above else 0.25 * view.flat,
             below=under,
-            key=BAR_ROOM * keyed,
+            key=BAR_ROOM * (keyed and not style.shared_key),
             aspect=view.aspect,
         )
 
@@ -98,12 +101,16 @@ class Places(Sites):
         *,
         dots: Array | None = None,
         under: tuple[Raster, Array] | None = None,
+        over: Sequence[Overlay] = (),
     ) -> None:
         """A map of one value per place, blank where it is NaN, and stippled where ``dots`` is true.
 
         ``under`` is a surface on cells of its own, to paint beneath markers or in place of values.
+        ``over`` holds ``Arrows``, ``Lines`` or a ``Box``.
         """
         canvas = Canvas(sheet, panel, self.view(sheet.style))
+        for overlay in over:
+            overlay.measure(sheet)
         if not sheet.shows(panel):
             return
         facts = {
@@ -131,6 +138,8 @@ class Places(Sites):
         draw_frame(sheet, panel, canvas.view, canvas.width)
         if self.source is None and values is not None:
             self._stations(canvas, values, dots)
+        for overlay in over:
+            overlay.draw(canvas)
 
     def _paint(
         self, canvas: Canvas, source: Raster | Mesh, values: Array, dots: Array | None, medium: str | None
@@ -190,12 +199,13 @@ class Places(Sites):
         sheet.add(panel, **(at | hover | {"mode": "markers", "marker": marker} | trace))
 
     def _described(self, panel: int, rows: Array) -> list[str]:
-        names, values = self.cube["location"].values, self._drawn.get(panel)
+        names, values = row_names(self.cube, "location", rows), self._drawn.get(panel)
         return [
-            (f"{plain(names[row])}<br>" if names.dtype.kind in "OUT" else "")
+            # A place with no name of its own is named by its position.
+            ("" if name == place_name(self.lat[row], self.lon[row]) else f"{plain(name)}<br>")
             + f"lat {self.lat[row]:.2f}, lon {(self.lon[row] + 180) % 360 - 180:.2f}"
             + ("" if values is None or np.isnan(values[row]) else f": {values[row]:.3g}")
-            for row in rows
+            for row, name in zip(rows, names, strict=True)
         ]
 
     def points(self, sheet: Sheet, panel: int, lat: Array, lon: Array, **trace: Any) -> None:
