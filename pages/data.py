@@ -9,10 +9,11 @@ from pages.parts.data import overrides, preprocessing, reading, roles
 from pages.parts.frame import sources, uploads
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Analysis, Request, Session
-from pages.parts.frame.waiting import is_streamed
 from stefa_core import InputError, Recipe
 from stefa_core.figures import coverage, series
-from stefa_core.workbench import Rows, cube_as_read, inputs, recipes, words
+from stefa_core.reading import Contents, describe
+from stefa_core.topics import settings
+from stefa_core.workbench import Rows, cube_as_read, recipes
 
 _NO_DATES = (
     "Time has no dates, so there are no seasons to remove, choose or average. "
@@ -53,11 +54,11 @@ def _open_controls(session: Session) -> None:
         )
 
 
-def _contents(session: Session, target: Request | Analysis) -> inputs.Contents | None:
+def _contents(session: Session, target: Request | Analysis) -> Contents | None:
     data = recipes.whole(target.recipe.data)
     key = "contents", target.source.names, target.source.paths, target.source.stamps, data
     try:
-        return session.cache(key, lambda: inputs.describe(target.source.readable, Recipe(data)))
+        return session.cache(key, lambda: describe(target.source.readable, Recipe(data)))
     except InputError:
         return None
 
@@ -87,10 +88,10 @@ def _unread(session: Session, request: Request) -> None:
 def _covariate_tables(session: Session) -> None:
     label = "A table of covariates, with a column of labels and a row for each place, subject or date"
     uploads.uploader(session, label, uploads.take_table)
-    for mode, settings in session.model.recipe.modes.items():
-        if settings.covariate_file:
+    for mode, own in session.model.recipe.modes.items():
+        if own.covariate_file:
             with st.container(horizontal=True, vertical_alignment="center"):
-                st.text(f"{settings.covariate_file} is joined to {mode}. Choose its columns in the sidebar.")
+                st.text(f"{own.covariate_file} is joined to {mode}. Choose its columns in the sidebar.")
                 cleared = {"covariate_file": None, "covariates": None, "order": None}
                 st.button(
                     "Remove", key=f"remove {mode}", on_click=session.change_mode, args=(mode,), kwargs=cleared
@@ -118,7 +119,7 @@ def _preview(session: Session) -> None:
             session, series.values_plot("preview", title, plane.isel({last: rows[last]}).compute()), share=0.5
         )
     with right:
-        if is_streamed(session):
+        if session.facts.is_streamed:
             st.info("This cube is streamed from disk, so no series is previewed: that would read every file.")
         elif last != "variable":
             chart(
@@ -133,8 +134,8 @@ def show(session: Session) -> None:
     _open_controls(session)
     if session.unread is not None:
         _unread(session, session.unread)
-    st.subheader(md(words.shape_of(model.sizes)), anchor=False)
-    st.caption(md(". ".join([analysis.source.label, *session.outline.credits])))
+    st.subheader(md(settings.shape_of(model.sizes)), anchor=False)
+    st.caption(md(". ".join([analysis.source.label, *session.facts.credits])))
     if model.has_data and session.unread is None:
         contents, set_data = _contents(session, analysis), reading.setter(session, analysis)
         left, right = st.columns([5, 2], gap="large")

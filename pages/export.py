@@ -12,7 +12,7 @@ from pages.parts.factor import compared
 from pages.parts.frame import sources, uploads
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
-from stefa_core.workbench import exports, words
+from stefa_core.workbench import exports
 
 
 def _report_and_results(session: Session) -> None:
@@ -103,7 +103,7 @@ def _repeat(session: Session) -> None:
                 f"import stefa_core as stefa\n\nmodel = stefa.load({files[0]!r})", "python", wrap_lines=True
             )
         else:
-            right.code(words.repeat_in_python(files, session.outline.leading_mode), "python", wrap_lines=True)
+            right.code(exports.repeat_in_python(files, session.facts.leading_mode), "python", wrap_lines=True)
             right.code(sources.repeat_in_shell(files), "bash", wrap_lines=True)
 
 

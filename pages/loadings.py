@@ -3,44 +3,25 @@
 import streamlit as st
 
 from pages.parts.controls.charts import chart
+from pages.parts.controls.topics import present
 from pages.parts.controls.widgets import pick, pick_mode, toolbar
 from pages.parts.frame import sources
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
 from stefa_core import Model
-from stefa_core.figures import Plot, loadings, surfaces
+from stefa_core.topics import Topic, loadings
 
 _PARTS = {"shrunk": "Best estimate", "covariate": "G", "residual": "Γ", "full": "A"}
 _PART_HELP = (
     "G is the smooth part that the covariates explain, Γ is the rest, and A is their sum. "
     "The best estimate adds to G only as much of Γ as stands above the noise."
 )
-_PART_CAPTIONS = {
-    "shrunk": "Loadings have no units.",
-    "covariate": "The shares are those of the smooth part (G) alone, which holds less than the best "
-    "estimate. Each factor's G has a mean square of 1.",
-    "residual": "Γ is what the covariates leave of each loading: real detail, and noise.",
-    "full": "The shares are those of A, which fits the noise in Γ too, and so holds more than the best "
-    "estimate.",
-}
-_CAPTIONS = {
-    "parts": "Structure in Γ is something that the covariates cannot describe, such as mountains.",
-    "curves": "Each curve is G along this covariate, averaged over the others. The dots are the "
-    "rows' own loadings (A), so their scatter is the other covariates and Γ.",
-    "coefficients": "G is the sum of the basis functions times these coefficients.",
-    "core": "The core says how strongly each combination of factors, one from each mode, is present.",
-    "truth": "Loadings are defined only up to a rotation, so the true ones are turned to match "
-    "the estimates.",
-}
+_VIEWS = {"maps": "Maps", "surfaces": "3-D", "heatmap": "Heatmap", "profiles": "Profiles"}
 
 
 def _views(session: Session, mode: str) -> dict[str, str]:
     model, whole = session.model, not session.recipe.data.select
-    if session.outline.rows(mode).on_map:
-        views = {"maps": "Maps", "surfaces": "3-D"}
-    else:
-        views = {"heatmap": "Heatmap", "profiles": "Profiles"}
-        views = dict(reversed(views.items())) if mode == "time" else views
+    views = {view: _VIEWS[view] for view in loadings.views_of(model, mode)}
     if mode in model.covariates:
         views |= {"parts": "G, Γ and A", "curves": "Curves", "coefficients": "Coefficients"}
     return (
@@ -48,31 +29,30 @@ def _views(session: Session, mode: str) -> dict[str, str]:
     )
 
 
-def _plot(model: Model, mode: str, view: str, part: str, factor: int, covariate: str) -> Plot:
+def _topic(model: Model, mode: str, view: str, part: str, factor: int, covariate: str) -> Topic:
     match view:
-        case "maps":
-            return surfaces.maps(model, part)
-        case "surfaces":
-            return surfaces.reliefs(model, part)
-        case "heatmap":
-            return loadings.heatmap(model, mode, part)
-        case "profiles":
-            return loadings.profiles(model, mode, part)
         case "parts":
-            return loadings.parts(model, mode, factor)
+            return loadings.Parts(model, mode, factor)
         case "curves":
-            return loadings.curves(model, mode, covariate)
+            return loadings.Curves(model, mode, covariate)
         case "coefficients":
-            return loadings.coefficients(model, mode)
-        case "truth":
-            truth = sources.simulation().loadings[sources.SIMULATED_MODES.index(mode)]
-            return loadings.against_truth(model, mode, truth, part)
-    return loadings.core(model)
+            return loadings.Coefficients(model, mode)
+        case "core":
+            return loadings.Core(model)
+    return loadings.Loadings(model, mode, view, part)
+
+
+def _truth(session: Session, mode: str, part: str) -> None:
+    truth = sources.simulation().loadings[sources.SIMULATED_MODES.index(mode)]
+    chart(session, loadings.Loadings(session.model, mode, "profiles", part).beside_truth(truth))
+    st.caption(
+        "Loadings are defined only up to a rotation, so the true ones are turned to match the estimates."
+    )
 
 
 def show(session: Session) -> None:
     model = session.model
-    part = session.outline.best_part
+    part = session.facts.best_part
     factor, covariate = 1, ""
     with toolbar():
         mode = pick_mode(session, model.ranks)
@@ -91,8 +71,10 @@ def show(session: Session) -> None:
                 {name: name for name in model.covariates[mode].columns},
                 width=160,
             )
-    chart(session, _plot(model, mode, view, part, factor, covariate))
-    st.caption(_CAPTIONS.get(view) or _PART_CAPTIONS[part if model.covariates else "shrunk"])
+    if view == "truth":
+        _truth(session, mode, part)
+    else:
+        present(session, _topic(model, mode, view, part, factor, covariate))
 
 
 if __name__ == "__main__":

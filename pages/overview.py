@@ -1,4 +1,4 @@
-"""Overview: the leading factors, each as a card and a sentence, with any doubts about them."""
+"""Overview: the leading factors, each as a card and a sentence, with any warnings about them."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,12 +7,11 @@ import streamlit as st
 
 from pages.parts.controls.charts import chart
 from pages.parts.controls.text import md
+from pages.parts.controls.topics import explain
 from pages.parts.controls.widgets import switch
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
-from stefa_core import artefacts, factor_summary
-from stefa_core.figures import cards, estimates
-from stefa_core.workbench import analyses, words
+from stefa_core.topics import factors, settings
 
 _AT_FIRST = 3
 
@@ -28,18 +27,18 @@ def _leave_out(session: Session, variable: str) -> None:
     session.change(replace(recipe, data=replace(recipe.data, variables=others)))
 
 
-def _warn(session: Session, doubt: analyses.Artefact) -> None:
-    """A doubt about a factor, beside the click that removes its cause."""
-    key = f"mend {doubt.factor} {doubt.kind}"
+def _warn(session: Session, artefact: factors.Artefact) -> None:
+    """A warning about a factor, beside the click that removes its cause."""
+    key = f"mend {artefact.factor} {artefact.kind}"
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.warning(md(doubt.sentence), icon=":material/warning:")
+        st.warning(md(artefact.sentence), icon=":material/warning:")
         if not session.model.has_data:
             return
-        if doubt.centring_helps:
+        if artefact.centring_helps:
             st.button("Remove the mean", key=key, on_click=_centre, args=(session,))
-        elif doubt.kind == "step" and doubt.variable is not None:
-            label = md(f"Leave out {doubt.variable}")
-            st.button(label, key=key, on_click=_leave_out, args=(session, doubt.variable))
+        elif artefact.kind == "step" and artefact.variable is not None:
+            label = md(f"Leave out {artefact.variable}")
+            st.button(label, key=key, on_click=_leave_out, args=(session, artefact.variable))
 
 
 def _link(session: Session, label: str, target: str, **view: str) -> None:
@@ -48,13 +47,12 @@ def _link(session: Session, label: str, target: str, **view: str) -> None:
         st.switch_page(Path(__file__).with_name(f"{target}.py"))
 
 
-def _card(session: Session, factor: int, doubts: list[analyses.Artefact]) -> None:
-    model = session.model
-    mode, part = session.outline.leading_mode, session.outline.best_part
-    for doubt in doubts:
-        _warn(session, doubt)
-    chart(session, cards.factor_card(model, factor, part))
-    st.text(factor_summary(model, factor, part=part).attrs["sentence"])
+def _card(session: Session, card: factors.Card) -> None:
+    model, mode, factor = session.model, session.facts.leading_mode, card.factor
+    for artefact in card.artefacts():
+        _warn(session, artefact)
+    chart(session, card.plot())
+    st.text(" ".join(card.sentences()))
     with st.container(horizontal=True, gap="medium"):
         if "time" in model.modes:
             _link(session, "Map, index and spectrum", "factor", factor=str(factor))
@@ -65,23 +63,21 @@ def _card(session: Session, factor: int, doubts: list[analyses.Artefact]) -> Non
 
 def show(session: Session) -> None:
     model = session.model
-    mode = session.outline.leading_mode
+    mode = session.facts.leading_mode
     st.subheader(md(model.layout.attrs.get("title") or session.analysis.source.label), anchor=False)
-    st.caption(md(f"{words.shape_of(model.sizes)}. {words.preprocessing(model)}"))
-    count = estimates.card_count(model)
+    st.caption(md(f"{settings.shape_of(model.sizes)}. {settings.preprocessing(model)}"))
+    cards = [card for card in factors.Card.of(model) if not card.is_alternative]
+    count = min(len(cards), factors.MOST_CARDS)
     column = st.container()
     every = count > _AT_FIRST and switch(session, "all_factors", f"Show {count} factors")
     shown = count if every else min(count, _AT_FIRST)
-    doubts = artefacts(model)
-    for factor in range(1, shown + 1):
+    for card in cards[:shown]:
         with column.container(border=True, gap=None):
-            _card(session, factor, [doubt for doubt in doubts if doubt.factor == factor])
-    for doubt in doubts:
-        if doubt.factor > shown:
-            _warn(session, doubt)
-    if model.covariates:
-        st.caption(md(words.BEST_ESTIMATE))
-    if cap := words.rank_cap(model, mode):
+            _card(session, card)
+    for artefact in (each for card in cards[shown:] for each in card.artefacts()):
+        _warn(session, artefact)
+    explain(cards[0])
+    if cap := settings.rank_cap(model, mode):
         st.caption(md(cap))
     if not model.converged:
         st.caption("The fit did not fully settle. The notes on the Data page say why.")

@@ -8,18 +8,22 @@ import pandas as pd
 import streamlit as st
 import xarray as xr
 
-from pages.parts.controls.charts import chart, file_button
+from pages.parts.controls.charts import chart
+from pages.parts.controls.downloads import file_button
 from pages.parts.controls.text import md
+from pages.parts.controls.topics import answered, explain, present, say
 from pages.parts.controls.widgets import bound, pick, pick_mode, pick_row, switch, toolbar
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
 from pages.parts.frame.sources import Folder
 from pages.parts.frame.uploads import uploader
-from pages.parts.frame.waiting import answer, progress
+from pages.parts.frame.waiting import progress
 from pages.parts.predict import typed_rows
-from stefa_core import finer_grid, prediction_skill, suggest_ranks
+from stefa_core import finer_grid
 from stefa_core.figures import series
-from stefa_core.workbench import Rows, analyses, exports, inputs, listing, recipes
+from stefa_core.reading import read_table
+from stefa_core.topics import prediction
+from stefa_core.workbench import Rows, exports, listing
 
 # The page shows this warning to the visitor. It has no place in the server's log.
 warnings.filterwarnings("ignore", ".*swings? wildly")
@@ -34,7 +38,7 @@ _METHOD_HELP = (
 
 def _on_map(session: Session, mode: str) -> bool:
     covariates = set(session.model.covariates[mode].columns)
-    return session.outline.rows(mode).on_map and covariates == {"lat", "lon"}
+    return session.facts.rows(mode).on_map and covariates == {"lat", "lon"}
 
 
 def _typed(session: Session, mode: str) -> pd.DataFrame:
@@ -69,7 +73,7 @@ def _typed(session: Session, mode: str) -> pd.DataFrame:
 def _uploaded(session: Session, mode: str) -> pd.DataFrame:
     def take(session: Session, files: Sequence[Any]) -> None:
         folder = Folder()
-        session.kept[f"uploaded {mode}"] = inputs.read_table(folder.store(files[0]))
+        session.kept[f"uploaded {mode}"] = read_table(folder.store(files[0]))
 
     uploader(
         session, md(f"A table with the columns {', '.join(typed_rows.columns_of(session.model, mode))}"), take
@@ -86,7 +90,7 @@ def _new_rows(session: Session, mode: str, how: str) -> pd.DataFrame:
 def _method(session: Session, mode: str) -> str:
     """The method to use. The first that is possible is the default."""
     methods = dict(_METHODS)
-    if not analyses.field_is_possible(session.model, mode):
+    if not session.facts.field_is_possible(mode):
         del methods["field"]
     return pick(session, "method", "Method", methods, buttons=True, help=_METHOD_HELP)
 
@@ -111,7 +115,7 @@ def _predict(session: Session, mode: str, how: str, method: str) -> None:
     if warning := predicted.attrs.get("warning"):
         st.warning(md(warning))
     _draw(session, mode, predicted, how == "grid")
-    if not analyses.field_is_possible(model, mode):
+    if not session.facts.field_is_possible(mode):
         remedy = "Choose a smaller subset" if model.has_data else "Open the data"
         st.caption(f"This comes from the factors alone, which leave out local detail. {remedy} to add it.")
     with st.container(horizontal=True):
@@ -153,42 +157,17 @@ def _draw(session: Session, mode: str, predicted: xr.DataArray, grid: bool) -> N
         )
 
 
-def _coverage(skill: xr.Dataset) -> str:
-    methods = {"field_coverage": "Field", "coverage": "Kriging"}
-    shares = [f"{float(skill[name]):.1%} for {label}" for name, label in methods.items() if name in skill]
-    return f"Held-out values inside the 95% interval: {' and '.join(shares)}."
-
-
 def _skill(session: Session, mode: str) -> None:
-    model = session.model
-    st.caption("Each fifth of the rows is held out in turn, and everything is fitted again without it.")
-    if reason := analyses.obstacle(model, prediction_skill):
-        st.info(reason)
+    skill = prediction.Skill(session.model, mode)
+    if answered(session, skill):
+        present(session, skill)
+    if skill.obstacle() or not session.model.has_data:
         return
-    if (skill := answer(session, "Cross-validate", prediction_skill, mode)) is not None:
-        st.markdown(f"**{md(analyses.verdict(skill))}**")
-        errors = skill[["error", "standard_error"]].to_dataframe().sort_values("error")
-        table = 100 * errors.rename_axis("Method")
-        labels = {"error": "Squared error (% of variance)", "standard_error": "Standard error"}
-        st.dataframe(
-            table,
-            width="content",
-            column_config={
-                name: st.column_config.NumberColumn(label, format="%.2f") for name, label in labels.items()
-            },
-        )
-        st.text(_coverage(skill))
-        chart(session, series.skill_plot(model, mode, skill))
-    if not model.has_data:
-        return
-    st.caption("A saved model predicts from its factors alone, and wants far more of them for that.")
-    if (found := answer(session, "Suggest ranks that predict best", suggest_ranks, mode)) is not None:
-        best = found.isel(candidate=0)
-        ranks = ", ".join(f"{name} rank {rank}" for name, rank in best["ranks"].to_series().items())
-        st.text(f"Best: {ranks}, order {int(best['order'])}, with an error of {float(best['error']):.1%}.")
-        st.button(
-            "Use these", on_click=session.change, args=(recipes.suggested_recipe(session.recipe, found), mode)
-        )
+    suggestion = prediction.SuggestedRanks(session.model, mode)
+    explain(suggestion)
+    if answered(session, suggestion):
+        say(suggestion)
+        st.button("Use these", on_click=session.change, args=(suggestion.applied_to(session.recipe), mode))
 
 
 def show(session: Session) -> None:

@@ -24,7 +24,7 @@ from stefa_core.results import Results
 # What tab completion and help() offer. The other members work, but may change.
 _PUBLIC = {"recipe", "notes", "converged", "relative_error", "has_data", "modes", "sizes", "ranks", "J"}
 _PUBLIC |= {"core", "loadings", "coefficients", "explained_variance", "varimax", "flip", "reconstruct"}
-_PUBLIC |= {"predict", "transform", "to_grid", "refit", "save"}
+_PUBLIC |= {"predict", "transform", "to_grid", "refit", "save", "analyses"}
 
 
 def _offered(names: Any) -> list[str]:

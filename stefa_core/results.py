@@ -1,7 +1,8 @@
 """The results of a fit, with the cube's labels on them."""
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from stefa_core.engine.tensor import Array
 from stefa_core.engine.tucker.decomposition import Decomposition
 from stefa_core.engine.tucker.ipsvd import publish
 from stefa_core.errors import InputError, unknown
+from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Run
 from stefa_core.recipe import Recipe
 
@@ -32,6 +34,7 @@ class Results:
     """What a fit found. ``layout`` holds the cube's coordinates and attributes, without its values.
 
     ``run`` leads back to the data, and is None for a model that was loaded from a file.
+    ``findings``, ``cache`` and ``memo`` belong to ``analysis.store``.
     """
 
     recipe: Recipe
@@ -41,8 +44,10 @@ class Results:
     scaling: Scaling
     covariates: Mapping[str, Covariates]
     arrays: Decomposition
-    findings: dict[str, xr.Dataset]
     run: Run | None
+    findings: dict[str, xr.Dataset] = field(default_factory=dict)
+    cache: dict[str, xr.Dataset] = field(default_factory=dict)
+    memo: Memo = field(default_factory=lambda: Memo(512), init=False)
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -52,17 +57,8 @@ class Results:
             recipe = recipe.with_mode(mode, varimax=False, flip=None)
         covariates = {m: Covariates(d.columns, d.basis, d.sieve.size) for m, d in plan.designs.items()}
         arrays = publish(run.solution, plan.prepared.weights)
-        return cls(
-            recipe,
-            plan.notes,
-            tuple(plan.modes),
-            plan.layout,
-            plan.prepared.scaling,
-            covariates,
-            arrays,
-            {},
-            run,
-        )
+        scaling = plan.prepared.scaling
+        return cls(recipe, plan.notes, tuple(plan.modes), plan.layout, scaling, covariates, arrays, run)
 
     def __repr__(self) -> str:
         modes = (f"{mode}: {size} → {self.ranks.get(mode, 'full')}" for mode, size in self.sizes.items())
@@ -143,6 +139,32 @@ class Results:
         True
         """
         return self.run is not None
+
+    @property
+    def is_streamed(self) -> bool:
+        """Whether the cube stays on disk, so that each pass over it is slow."""
+        return self.run is not None and self.run.plan.prepared.cube.chunks is not None
+
+    @property
+    def analyses(self) -> list[dict[str, Any]]:
+        """What has been asked of this model, and so goes into its file, its report and ``plots``.
+
+        A rotated or flipped copy starts with the same list, and then keeps its own.
+
+        Returns
+        -------
+        list of dict
+            The name of each ``analysis`` with its arguments, the last asked last.
+
+        Examples
+        --------
+        >>> model = stefa.fit("sample_data/global_winds.nc")
+        >>> rules = stefa.rank_rules(model, "location")
+        >>> model.analyses
+        [{'analysis': 'rank_rules', 'mode': 'location'}]
+        """
+        questions = (json.loads(key) for key in self.findings)
+        return [{name: value for name, value in each.items() if name != "rotations"} for each in questions]
 
     @property
     def core(self) -> xr.DataArray:
@@ -253,7 +275,9 @@ class Results:
         arrays, recipe = upright.arrays, upright.recipe
         for mode in _flattened(modes) or self.ranks:
             arrays, recipe = arrays.varimax(self.factor_axis(mode)), recipe.with_mode(mode, varimax=True)
-        return replace(self, arrays=arrays, recipe=recipe).flipped_as(self.recipe)
+        return replace(self, arrays=arrays, recipe=recipe, findings=dict(self.findings)).flipped_as(
+            self.recipe
+        )
 
     def flip(self, mode: str, *factors: int) -> Self:
         """The same fit with the signs of some factors turned, in every part and in the core.
@@ -326,7 +350,8 @@ class Results:
             raise InputError(
                 f"{mode} has factors 1 to {self.ranks[mode]}, so {max(factors)} cannot be flipped."
             )
-        noted = replace(self, recipe=self.recipe.with_mode(mode, flip=factors or None))
+        recipe = self.recipe.with_mode(mode, flip=factors or None)
+        noted = replace(self, recipe=recipe, findings=dict(self.findings))
         return replace(noted, arrays=self.arrays.signed(axis, self.signs(mode) * noted.signs(mode)))
 
     def signs(self, mode: str) -> Array:

@@ -10,7 +10,8 @@ import stefa_core
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     "version", "errors", "checks", "shell", "recipe", "engine", "cube", "reading", "fitting", "results",
-    "analysis", "figures", "export", "model", "workbench", "launcher", "cli", "__main__", "__init__",
+    "analysis", "figures", "topics", "export", "model", "workbench", "launcher", "cli", "__main__",
+    "__init__",
 ]  # fmt: skip
 READING = [
     "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",
@@ -78,7 +79,13 @@ def test_every_public_name_is_documented():
         assert getattr(stefa_core, name).__doc__ and f"`{name}" in manual, name
 
 
-ENTRIES = ("stefa_core", "stefa_core.figures", "stefa_core.workbench")
+ENTRIES = (
+    "stefa_core",
+    "stefa_core.reading",
+    "stefa_core.figures",
+    "stefa_core.topics",
+    "stefa_core.workbench",
+)
 DASHBOARD = [ROOT / "app.py", *sorted((ROOT / "pages").rglob("*.py"))]
 
 
@@ -96,7 +103,7 @@ def offered(module):
     return {name for name in vars(module) if not name.startswith("_")} - imported
 
 
-def test_pages_enter_the_library_by_its_three_entries():
+def test_pages_enter_the_library_by_its_entries():
     for path in DASHBOARD:
         for imported in imports(path):
             if imported.split(".")[0] != "stefa_core":
@@ -112,6 +119,6 @@ def test_pages_enter_the_library_by_its_three_entries():
 def test_pages_do_not_reach_into_a_fit():
     for path in DASHBOARD:
         for node in attributes(path):
-            # Streamlit's pages have a run of their own.
-            if ast.unparse(node) != "chosen.run":
+            # Streamlit's pages, and topics, have a run of their own.
+            if ast.unparse(node) not in ("chosen.run", "topic.run"):
                 assert node.attr not in ("run", "needs_data", "plan", "pipeline"), (path, node.lineno)

@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
-from stefa_core.workbench import Outline, Workbench, analyses, exports, preprocess_choices, without_data
+from stefa_core.topics import choosing, diagnostics, prediction
+from stefa_core.workbench import Facts, Workbench, exports, preprocess_choices, without_data
 from tests.cubes import gridded
 
 
@@ -21,15 +22,17 @@ def test_a_streamed_cube_is_ruled_out_where_the_analysis_would_refuse_it(model, 
     gridded().to_netcdf(path := tmp_path / "cube.nc")
     monkeypatch.setenv("STEFA_MEMORY_CELLS", "5000")
     streamed = stefa.fit(path)
-    assert [Outline(each).is_streamed for each in (streamed, model, without_data(model))] == [1, 0, 0]
-    assert [Outline(each).is_small for each in (streamed, model, without_data(model))] == [0, 1, 0]
-    by_mode = dict.fromkeys([stefa.rank_sweep, stefa.prediction_skill, stefa.suggest_ranks], ("location",))
-    for analysis, arguments in (by_mode | {stefa.compare_eof: (), stefa.compare_tucker: ()}).items():
-        assert analyses.obstacle(model, analysis) is None
-        assert "streamed" in analyses.obstacle(streamed, analysis)
+    assert [Facts(each).is_streamed for each in (streamed, model, without_data(model))] == [1, 0, 0]
+    assert [Facts(each).is_small for each in (streamed, model, without_data(model))] == [0, 1, 0]
+    for kind in (
+        *(choosing.RankSweep, prediction.Skill, prediction.SuggestedRanks),
+        *(diagnostics.BesideEofs, diagnostics.BesideTucker),
+    ):
+        assert kind.of(model)[0].obstacle() is None
+        assert "streamed" in kind.of(streamed)[0].obstacle()
         with pytest.raises(stefa.InputError, match="streamed"):
-            analysis(streamed, *arguments)
-    assert analyses.obstacle(streamed, stefa.rank_rules) is None
+            kind.of(streamed)[0].run()
+    assert choosing.Eigenvalues(streamed, "location").obstacle() is None
 
 
 def test_a_short_record_has_no_seasons_and_no_bootstrap(model):
@@ -37,7 +40,7 @@ def test_a_short_record_has_no_seasons_and_no_bootstrap(model):
     assert "seasonal" in preprocess_choices(model).centers
     assert "seasonal" not in preprocess_choices(short).centers
     assert preprocess_choices(short).record == ("2000-01-01", "2000-06-01")
-    assert "eight steps" in analyses.obstacle(short, stefa.bootstrap)
+    assert "eight steps" in diagnostics.Bootstrap(short, "location").obstacle()
 
 
 def test_files_to_compare_with_are_neither_opened_nor_a_reason_to_refit():
@@ -45,7 +48,7 @@ def test_files_to_compare_with_are_neither_opened_nor_a_reason_to_refit():
     stefa.rank_rules(workbench.fit(stefa.Recipe()), "location")
     model = workbench.fit(stefa.Recipe(compare={"indices": ["absent.txt"]}))
     assert model.recipe.compare.indices == ("absent.txt",)
-    assert analyses.kept(model, stefa.rank_rules, "location") is not None
+    assert model.analyses == [{"analysis": "rank_rules", "mode": "location"}]
 
 
 def test_downloads_are_in_the_cf_layout(model, tmp_path):

@@ -1,27 +1,164 @@
-"""Keep each analysis's answer with its model, so that it is saved and reported with it."""
+"""The one store of answers.
+
+``model.cache`` holds what has been computed, and is shared by a fit's rotations and flips.
+``model.findings`` holds what was asked of this one model, which its file and its report then show.
+Both map a question, as JSON, to its answer as it is without flips.
+"""
 
 import inspect
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.arguments import a_model, at_least
 from stefa_core.engine.progress import progress_bar
-from stefa_core.errors import InputError
-from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
 P = ParamSpec("P")
-# The variables of an answer that have a sign, and which one's negative each becomes in a flip.
-_OPPOSITES = {name: name for name in ("estimate", "regression", "correlation", "core")}
-_OPPOSITES |= {"lower": "upper", "upper": "lower"}
+T = TypeVar("T")
 
 
-def _rotation(model: Results, mode: str | None) -> bool:
-    return mode in model.recipe.modes and bool(model.recipe.modes[str(mode)].varimax)
+@dataclass(frozen=True)
+class Stored:
+    """The answers of one analysis. ``name`` is written to model files, so it never changes.
+
+    Each variable along ``MODE_factor`` must be declared. A flip negates the ``signed`` ones, exchanges and
+    negates each pair in ``bands``, and leaves the ``unsigned``. Such an answer holds only while its modes
+    are rotated as they were. ``of_another_fit`` says that its factors are not the model's.
+    """
+
+    name: str
+    signed: tuple[str, ...] = ()
+    unsigned: tuple[str, ...] = ()
+    bands: tuple[tuple[str, str], ...] = ()
+    of_another_fit: bool = field(default=False, kw_only=True)
+
+    def __call__(self, analysis: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
+        """Decorate ``analysis(model, …)``, whose arguments are plain values. One by factor takes ``mode``."""
+        signature = inspect.signature(analysis)
+
+        @wraps(analysis)
+        @progress_bar()
+        def stored(*args: P.args, **kwargs: P.kwargs) -> xr.Dataset:
+            call = signature.bind(*args, **kwargs)
+            call.apply_defaults()
+            question = dict(call.arguments)
+            model = a_model(question.pop("model"))
+            at_least("seed", question.get("seed", 0), 0)
+            if self._by_factor:
+                question["rotated"] = _is_rotated(model, question["mode"])
+            key = self._key(question)
+            if key not in model.cache:
+                model.cache[key] = self._flipped(model, self._declared(analysis(*args, **kwargs)))
+            _report(model, key, model.cache[key])
+            return self._flipped(model, model.cache[key]).copy(deep=True)
+
+        return stored
+
+    def record(self, model: Results, answer: xr.Dataset, **question: Any) -> None:
+        """Keep an answer that its question does not determine, such as one about a file of this name."""
+        along = [mode for mode in model.ranks if f"{mode}_factor" in answer.dims]
+        key = self._key(question | {"rotations": {mode: _is_rotated(model, mode) for mode in along}})
+        kept = self._flipped(model, self._declared(answer))
+        if key not in model.findings or not model.findings[key].identical(kept):
+            model.memo.clear()
+        _report(model, key, kept)
+
+    def mark(self, model: Results, **question: Any) -> None:
+        """Note that something was asked, whose answer is too quick to be worth storing."""
+        _report(model, self._key(question | {"rotations": {}}), xr.Dataset())
+
+    def forget(self, model: Results, **question: Any) -> None:
+        """Drop these answers from the model's findings, however it was rotated for them."""
+        wanted = json.loads(self._key(question))
+        for key in [key for key in model.findings if wanted.items() <= json.loads(key).items()]:
+            del model.findings[key]
+            model.memo.clear()
+
+    def answers(self, model: Results, **question: Any) -> Iterator[xr.Dataset]:
+        """The findings that fit the question and the model's rotation, the last first."""
+        return (self._flipped(model, model.findings[key]) for key in self.keys(model, **question))
+
+    def latest(self, model: Results, **question: Any) -> xr.Dataset | None:
+        return next(self.answers(model, **question), None)
+
+    def known(self, model: Results, **question: Any) -> xr.Dataset | None:
+        """Like ``latest``, but an answer that was asked of another rotation or flip will do."""
+        for kept in (model.findings, model.cache):
+            for key in self._matching(model, kept, question):
+                return self._flipped(model, kept[key])
+        return None
+
+    def keys(self, model: Results, **question: Any) -> Iterator[str]:
+        return self._matching(model, model.findings, question)
+
+    def _matching(self, model: Results, kept: Mapping[str, Any], question: dict[str, Any]) -> Iterator[str]:
+        wanted = json.loads(self._key(question))
+        for key in reversed(list(kept)):
+            asked = json.loads(key)
+            rotations = (
+                {asked["mode"]: asked["rotated"]} if "rotated" in asked else asked.get("rotations", {})
+            )
+            as_rotated = all(rotated == _is_rotated(model, mode) for mode, rotated in rotations.items())
+            if as_rotated and wanted.items() <= asked.items():
+                yield key
+
+    def _key(self, question: dict[str, Any]) -> str:
+        return json.dumps({"analysis": self.name, **question}, default=_plain)
+
+    @property
+    def _opposites(self) -> dict[str, str]:
+        """For each variable with a sign, the one whose negative it becomes."""
+        pairs = [*self.bands, *((upper, lower) for lower, upper in self.bands)]
+        return {name: name for name in self.signed} | dict(pairs)
+
+    @property
+    def _by_factor(self) -> bool:
+        return bool(self._opposites or self.unsigned)
+
+    def _declared(self, answer: xr.Dataset) -> xr.Dataset:
+        if "factor" in answer.dims:
+            raise TypeError(f"{self.name} must store its factors along MODE_factor, for flips to find them.")
+        for name, values in answer.data_vars.items():
+            by_factor = any(str(dim).endswith("_factor") for dim in values.dims)
+            if by_factor and not self.of_another_fit and name not in (*self._opposites, *self.unsigned):
+                raise TypeError(f"{self.name} does not declare whether its {name} has a sign.")
+        return answer
+
+    def _flipped(self, model: Results, answer: xr.Dataset) -> xr.Dataset:
+        """An answer with the model's flips put in or, since a flip undoes itself, taken out."""
+        for mode in model.ranks:
+            dim = f"{mode}_factor"
+            if dim not in answer.dims or not model.recipe.modes[mode].flip:
+                continue
+            kept = xr.Variable(dim, model.signs(mode) > 0)
+            turned = {
+                name: answer[name].variable.where(kept, -answer[opposite].variable)
+                for name, opposite in self._opposites.items()
+                if name in answer and dim in answer[name].dims
+            }
+            answer = answer.assign(turned)
+        return answer
+
+
+def derived(function: Callable[Concatenate[Results, P], T]) -> Callable[Concatenate[Results, P], T]:
+    """Compute ``function(model, …)`` once for each model. Callers share the value, and must not change it."""
+
+    @wraps(function)
+    def remembered(model: Results, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        key = function, args, tuple(kwargs.items())
+        return model.memo(key, lambda: function(model, *args, **kwargs))
+
+    return remembered
+
+
+def _is_rotated(model: Results, mode: str) -> bool:
+    return mode in model.recipe.modes and bool(model.recipe.modes[mode].varimax)
 
 
 def _plain(value: Any) -> Any:
@@ -29,126 +166,7 @@ def _plain(value: Any) -> Any:
     return repr(value) if array.dtype.kind == "O" and not array.ndim else array.tolist()
 
 
-def a_model(given: Any) -> Results:
-    if not isinstance(given, Results):
-        raise InputError(f"A {type(given).__name__} is not a model. Get one from fit or load.")
-    return given
-
-
-def finding(*, by_factor: bool = False) -> Callable[[Callable[P, xr.Dataset]], Callable[P, xr.Dataset]]:
-    """Record ``analysis(model, …)`` in ``model.findings``.
-
-    A ``by_factor`` answer depends on how its ``mode`` is rotated. It is kept as it is without flips,
-    and takes the model's signs when it is handed out, so that a flip computes nothing again.
-    """
-
-    def recording(analysis: Callable[P, xr.Dataset]) -> Callable[P, xr.Dataset]:
-        signature = inspect.signature(analysis)
-
-        @wraps(analysis)
-        @progress_bar()
-        def recorded(*args: P.args, **kwargs: P.kwargs) -> xr.Dataset:
-            call = signature.bind(*args, **kwargs)
-            call.apply_defaults()
-            asked = dict(call.arguments)
-            model = a_model(asked.pop("model"))
-            at_least("seed", asked.get("seed", 0), 0)
-            if by_factor:
-                asked["rotated"] = _rotation(model, asked["mode"])
-            key = _key(analysis.__name__, asked)
-            answer = model.findings.get(key)
-            if answer is None:
-                answer = analysis(*args, **kwargs)
-                answer = _signed(model, answer) if by_factor else answer
-            _keep(model, key, answer)
-            return (_signed(model, answer) if by_factor else answer).copy(deep=True)
-
-        return recorded
-
-    return recording
-
-
-def record(model: Results, analysis: str, answer: xr.Dataset, **asked: Any) -> None:
-    """Keep an answer whose question cannot be written down, such as one about another file.
-
-    If it runs along factors, it holds only while their modes are rotated as they are now.
-    """
-    along = [mode for mode in model.ranks if f"{mode}_factor" in answer.dims]
-    rotations = {mode: _rotation(model, mode) for mode in along}
-    _keep(model, _key(analysis, asked | {"rotations": rotations}), _signed(model, answer))
-
-
-def forget(model: Results, analysis: str, **settings: Any) -> None:
-    """Drop the answers of one analysis, however the model was rotated for them."""
-    for key in list(model.findings):
-        if (settings | {"analysis": analysis}).items() <= json.loads(key).items():
-            del model.findings[key]
-
-
-def answers(model: Results, analysis: str, mode: str | None = None, **settings: Any) -> Iterator[xr.Dataset]:
-    """The answers of one analysis that hold for this model as it is rotated, the last first."""
-    for key, answer in reversed(list(model.findings.items())):
-        asked = json.loads(key)
-        rotations = {mode: asked["rotated"]} if "rotated" in asked else asked.get("rotations", {})
-        if (
-            asked["analysis"] == analysis
-            and asked.get("mode") == mode
-            and settings.items() <= asked.items()
-            and all(rotated == _rotation(model, name) for name, rotated in rotations.items())
-        ):
-            yield _signed(model, answer) if rotations else answer
-
-
-def latest(model: Results, analysis: str, mode: str | None = None, **settings: Any) -> xr.Dataset | None:
-    """The last answer of one analysis that holds for this model as it is rotated."""
-    return next(answers(model, analysis, mode, **settings), None)
-
-
-def _key(analysis: str, asked: dict[str, Any]) -> str:
-    return json.dumps({"analysis": analysis, **asked}, default=_plain)
-
-
-def _keep(model: Results, key: str, answer: xr.Dataset) -> None:
+def _report(model: Results, key: str, answer: xr.Dataset) -> None:
     # The latest question goes last, and is the one that the report shows.
     model.findings.pop(key, None)
     model.findings[key] = answer
-
-
-def _signed(model: Results, answer: xr.Dataset) -> xr.Dataset:
-    """An answer with the model's flips put in or, since a flip undoes itself, taken out."""
-    for mode in model.ranks:
-        dim = f"{mode}_factor"
-        if dim not in answer.dims or not model.recipe.modes[mode].flip:
-            continue
-        kept = xr.Variable(dim, model.signs(mode) > 0)
-        turned = {
-            name: answer[name].variable.where(kept, -answer[opposite].variable)
-            for name, opposite in _OPPOSITES.items()
-            if name in answer and dim in answer[name].dims
-        }
-        answer = answer.assign(turned)
-    return answer
-
-
-def in_memory(model: Results, what: str) -> Run:
-    """The model's run, for work that refits or copies the cube."""
-    run = model.needs_data(what)
-    if run.plan.prepared.stream.lazy:
-        raise InputError(
-            f"{what} would read this streamed cube many times over. Choose a subset, or coarsen it."
-        )
-    return run
-
-
-def whole_numbers(name: str, values: Any) -> list[int]:
-    """One whole number from 1 up, or several, as a list."""
-    listed = list(values) if isinstance(values, list | tuple | range) else np.atleast_1d(values).tolist()
-    if not listed:
-        raise InputError(f"{name} is empty. List at least one, or leave it out.")
-    return [at_least(f"Each of {name}", value, 1) for value in listed]
-
-
-def at_least(name: str, value: Any, lowest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < lowest:
-        raise InputError(f"{name} must be a whole number from {lowest} up, not {value!r}.")
-    return int(value)

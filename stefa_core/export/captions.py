@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from html import unescape
 from typing import Any
 
-from stefa_core.export import words
 from stefa_core.figures.theme import PROJECTIONS, Style, letter
 from stefa_core.results import Results
+from stefa_core.topics import settings
 
 
 def _longitude(degrees: float) -> str:
@@ -51,7 +51,7 @@ def _fit(model: Results) -> str:
         for mode, rank in model.ranks.items()
     ]
     title = model.layout.attrs.get("title")
-    data = f"{words.shape_of(model.sizes)}" + (f" ({title})" if title else "")
+    data = f"{settings.shape_of(model.sizes)}" + (f" ({title})" if title else "")
     return f"STEFA was fitted to {data}, with {' and '.join(ranks)}."
 
 
@@ -66,6 +66,6 @@ def caption(model: Results, title: str, drawn: Mapping[str, Any], style: Style) 
             *drawn.get("overlays", {}).values(),
             *drawn.get("notes", []),
             _fit(model),
-            words.preprocessing(model),
+            settings.preprocessing(model),
         ]
     )

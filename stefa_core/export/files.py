@@ -5,10 +5,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from stefa_core.analysis.store import a_model
+from stefa_core.analysis.arguments import a_model
 from stefa_core.errors import unknown
 from stefa_core.export.atomic import PathLike, write_all, write_bytes
-from stefa_core.export.model_file import complete
 from stefa_core.results import Results
 
 if TYPE_CHECKING:
@@ -30,14 +29,9 @@ def _style(settings: Mapping[str, Any]) -> "Style":
 
 
 def _chosen(model: Results, names: Sequence[str] | None) -> list["Plot"]:
-    from stefa_core.figures.catalogue import all_plots
+    from stefa_core.topics.catalogue import all_plots, named_plots
 
-    complete(a_model(model))
-    known = {each.name: each for each in all_plots(model)}
-    for name in names or ():
-        if not isinstance(name, str) or name not in known:
-            raise unknown("figure", name, known)
-    return [known[name] for name in (known if names is None else names)]
+    return all_plots(model) if names is None else named_plots(model, names)
 
 
 def _checked(figure: "go.Figure") -> "go.Figure":
@@ -49,13 +43,14 @@ def _checked(figure: "go.Figure") -> "go.Figure":
 
 
 def plot(model: Results, name: str, **style: Any) -> "go.Figure":
-    """One figure of ``plots``, without drawing the others.
+    """One figure, without making the others. What it needs is computed now, unless that takes long.
 
     Parameters
     ----------
     model : Model
     name : str
-        A key of ``plots``, such as "factor-1-best" or "location-maps-shrunk".
+        A key of ``plots``, such as "factor-1-best" or "location-maps-shrunk", or the like for any
+        factor, kind of map or part, such as "factor-5-correlation".
     **style
         ``title`` ("" for none), ``width_mm`` (183), ``height_mm`` (to suit), ``dpi`` (300), ``font_pt`` (8).
 

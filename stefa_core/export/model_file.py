@@ -13,13 +13,8 @@ import numpy as np
 import xarray as xr
 
 from stefa_core import checks
-from stefa_core.analysis.choosing.ranks import rank_rules
-from stefa_core.analysis.diagnostics.fit_quality import residuals
-from stefa_core.analysis.factors.factor_maps import keep_factor_maps
-from stefa_core.analysis.store import a_model
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases.functions import Basis, Categorical, Numeric
-from stefa_core.engine.progress import progress_bar
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.tucker.decomposition import Decomposition, Remainder
 from stefa_core.errors import InputError
@@ -104,20 +99,10 @@ def _checksum(file: Any) -> str:
     return digest.hexdigest()
 
 
-@progress_bar()
-def complete(model: Results) -> None:
-    """Run the analyses that every model file and report holds, while the data are at hand."""
-    if a_model(model).has_data:
-        if model.covariates:
-            residuals(model, "shrunk")
-        residuals(model)
-        keep_factor_maps(model)
-        for mode in model.modes:
-            rank_rules(model, mode)
-
-
 def write_model(model: Results, path: str | os.PathLike[str]) -> None:
     import netCDF4
+
+    from stefa_core.topics.catalogue import complete
 
     complete(model)
     header, groups = _header(model), list(_groups(model))
@@ -192,4 +177,5 @@ def _assemble(kind: type[R], recipe: Recipe, header: dict[str, Any], groups: dic
         {name: array("grid", name) for name in _GRID if name in groups["grid"]}
     )
     findings = {key: groups[f"finding_{number}"] for number, key in enumerate(header["findings"])}
-    return kind(recipe, tuple(header["notes"]), modes, layout, scaling, covariates, arrays, findings, None)
+    notes = tuple(header["notes"])
+    return kind(recipe, notes, modes, layout, scaling, covariates, arrays, None, findings, dict(findings))

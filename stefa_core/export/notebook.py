@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from stefa_core.analysis.factors.shares import BEST, variance_held
-from stefa_core.analysis.factors.summary import factor_summary, leading_mode
+from stefa_core.analysis.factors.shares import variance_held
 from stefa_core.results import Results
 
 _MOST_FACTORS = 3
@@ -12,6 +11,8 @@ _MOST_FACTORS = 3
 
 def model_html(model: Results) -> str:
     """The modes, the leading factors in words, and the notes."""
+    from stefa_core.topics.factors import Card
+
     title = model.layout.attrs.get("title")
     heading = f"STEFA model of {title}" if title else "STEFA model"
     state = [f"It holds {variance_held(model):.1%} of the variance."]
@@ -21,11 +22,11 @@ def model_html(model: Results) -> str:
         state.append("Its data are not at hand.")
     rows = [_row("th", ["Mode", "Length", "Rank", "Covariates", "Basis", "J"])]
     rows += [_row("td", _described(model, mode)) for mode in model.modes]
-    factors = range(1, min(model.ranks[leading_mode(model)], _MOST_FACTORS) + 1)
+    cards = [card for card in Card.of(model) if card.factor <= _MOST_FACTORS and not card.is_alternative]
     parts = [
         f"<p><strong>{_text(heading)}</strong><br>{_text(' '.join(state))}</p>",
         f"<table>{''.join(rows)}</table>",
-        _list(factor_summary(model, factor, part=BEST).attrs["sentence"] for factor in factors),
+        _list(" ".join([*card.sentences(), *card.warnings()]) for card in cards),
         _folded("Recipe", f"<pre>{_text(model.recipe.to_toml())}</pre>"),
         _folded(f"Notes ({len(model.notes)})", _list(model.notes)) if model.notes else "",
     ]

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from stefa_core import checks
-from stefa_core.analysis.store import a_model
+from stefa_core.analysis.arguments import a_model
 from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError, unknown
 from stefa_core.export.atomic import PathLike, write_all, write_bytes

@@ -1,6 +1,6 @@
 """A factor's regression or correlation maps, with dots where they are significant."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,8 +64,8 @@ class MapView:
 
     factor: int
     kind: str
-    variables: Sequence[int] | None = None
-    levels: Mapping[str, int] | None = None
+    variables: tuple[int, ...] | None = None
+    levels: tuple[tuple[str, int], ...] | None = None
     stipple: bool = True
 
 
@@ -127,7 +127,7 @@ def _sole_levels(model: Results) -> list[str]:
 
 def _levels(model: Results, view: MapView) -> Mapping[str, int]:
     if view.levels is not None:
-        return view.levels
+        return dict(view.levels)
     return {mode: strongest_rows(model, view.factor, mode)[0] for mode in level_modes(model)}
 
 

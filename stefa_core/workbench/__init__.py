@@ -1,41 +1,36 @@
-"""What an interactive front end needs beyond the public interface and ``stefa_core.figures``.
+"""What an interactive front end needs beyond the public interface, the topics and the figures.
 
-``Workbench`` refits one cube quickly, and ``choices`` says which settings are valid. ``Outline`` says what
-a model has to show, and ``Rows`` names the rows of an axis. The rest is in modules, by topic:
+``Workbench`` refits one cube quickly, and ``choices`` says which settings are valid. ``Facts`` says what
+a model has to show, and ``Rows`` names the rows of an axis. The rest is in modules:
 
-``analyses``  whether an analysis can run, and the answers that a model keeps
 ``exports``   each download, as bytes
 ``host``      what the server was started with, and the paths that it may open
-``inputs``    what files hold
 ``recipes``   settings carried to other data, or returned to their defaults
-``words``     sentences about a model
 
 Pages use the names in ``__all__``, here and in those modules. They may change with the dashboard.
 """
 
+from stefa_core.engine.progress import listening
 from stefa_core.errors import listing
-from stefa_core.export import words
 from stefa_core.fitting.memo import Memo
 from stefa_core.workbench.bench import Workbench, cube_as_read, without_data
-from stefa_core.workbench.outline import Outline, Rows
+from stefa_core.workbench.facts import Facts, Rows
 from stefa_core.workbench.valid import Choices, choices, preprocess_choices
 
 # Python loads each of the modules when it is first imported by name, so Plotly is not loaded before.
 __all__ = [
     "Choices",
+    "Facts",
     "Memo",
-    "Outline",
     "Rows",
     "Workbench",
-    "analyses",
     "choices",
     "cube_as_read",
     "exports",
     "host",
-    "inputs",
+    "listening",
     "listing",
     "preprocess_choices",
     "recipes",
     "without_data",
-    "words",
 ]

@@ -31,7 +31,9 @@ class Workbench:
 
         The files of [compare] are not opened, since a visitor's recipe may name any path on the server.
         """
-        model = self._unturned(recipe).rotated_as(recipe)
+        unturned = self._unturned(recipe)
+        # What a visitor has asked for stays in their report, however they then turn the factors.
+        model = replace(unturned.rotated_as(recipe), findings=unturned.findings)
         # The headline share may read the cube, which should fail here and not while a page is drawn.
         variance_held(model)
         return model

@@ -1,7 +1,7 @@
 """Each download, as the bytes of its file. Results, predictions and projections are in the CF layout."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -10,7 +10,6 @@ from stefa_core.errors import InputError
 from stefa_core.export.captions import caption
 from stefa_core.export.gridded import write_cube_file
 from stefa_core.export.images import FORMATS, NO_CHROME, chrome, render, scene_ratio, zipped
-from stefa_core.export.model_file import complete
 from stefa_core.export.result_files import write_prediction, write_projection, write_results
 from stefa_core.export.tables import long_table, result_tables, to_csv
 from stefa_core.figures.theme import Plot, Style
@@ -29,6 +28,7 @@ __all__ = [
     "prediction_csv",
     "prediction_netcdf",
     "projection_netcdf",
+    "repeat_in_python",
     "report",
     "results_netcdf",
     "scene_ratio",
@@ -51,10 +51,9 @@ def figure_csv(plot: Plot) -> bytes:
 
 def figures_zip(model: Model, style: Style, kind: str) -> bytes:
     # The catalogue loads every kind of figure, which would delay the first page.
-    from stefa_core.figures.catalogue import all_plots
+    from stefa_core.topics.catalogue import all_plots
 
-    complete(model)
-    return zipped(render(all_plots(model), style, kind))
+    return zipped(render(all_plots(model, alternatives=False), style, kind))
 
 
 def report(model: Model, title: str, look: Style) -> bytes:
@@ -89,6 +88,17 @@ def projection_netcdf(model: Model, projected: xr.Dataset) -> bytes:
 
 def cube_netcdf(cube: xr.DataArray) -> bytes:
     return _written(lambda path: write_cube_file(cube, path))
+
+
+def repeat_in_python(files: Sequence[str], mode: str) -> str:
+    source = repr(files[0] if len(files) == 1 else list(files))
+    return (
+        "import stefa_core as stefa\n\n"
+        f'cube = stefa.open_cube({source}, recipe="recipe.toml")\n'
+        'model = stefa.fit(cube, "recipe.toml")\n'
+        f"for factor in range(1, model.ranks[{mode!r}] + 1):\n"
+        '    print(stefa.factor_summary(model, factor, part="shrunk").attrs["sentence"])'
+    )
 
 
 def _written(write: Callable[[Path], None]) -> bytes:

@@ -9,6 +9,7 @@ from streamlit.testing.v1 import AppTest
 
 import stefa_core as stefa
 from pages.parts.frame import sources
+from stefa_core.analysis.factors.factor_maps import maps_are_known
 from stefa_core.reading import limits
 from tests.analysis.weather import weather
 from tests.dashboard.test_random_controls import APP, start
@@ -56,7 +57,7 @@ def on_page(page=PAGE, **query):
 def test_a_sign_flips_without_time_and_without_data(source, tmp_path, monkeypatch):
     app = start(source, tmp_path, monkeypatch).switch_page(PAGE).run()
     session = app.session_state["session"]
-    mode = session.outline.leading_mode
+    mode = session.facts.leading_mode
     before = session.model.loadings(mode).values
     assert not act(app, "toggle", "Flip the sign", True).error
     assert (session.model.loadings(mode).values[:, 0] == -before[:, 0]).all()
@@ -121,7 +122,7 @@ def test_a_pinned_fit_is_matched_with_a_fit_of_other_data(folder):
 def test_a_streamed_cube_is_read_for_its_maps_only_when_asked(folder, monkeypatch):
     monkeypatch.setattr(limits, "memory_cells", lambda: 10_000)
     app = on_page(path="data.nc")
-    outline = app.session_state["session"].outline
-    assert outline.is_streamed and not outline.maps_are_known
+    facts = app.session_state["session"].facts
+    assert facts.is_streamed and not maps_are_known(facts.model)
     act(app, "button", "Read the cube once for the maps of all factors")
-    assert outline.maps_are_known
+    assert maps_are_known(facts.model)

@@ -90,7 +90,7 @@ def test_interrupted_work_is_taken_up_unless_cancelled(cancelled, monkeypatch):
     before = session.model
     uploads.take_table(session, [upload("nino.csv", NINO.encode())])
     with monkeypatch.context() as patch:
-        patch.setattr(uploads.inputs, "mode_of_table", lambda *_: st.stop())
+        patch.setattr(uploads, "mode_of_table", lambda *_: st.stop())
         app.run()
     if cancelled:
         session.change_mode("location", rank=2)

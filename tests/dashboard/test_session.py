@@ -9,7 +9,7 @@ from streamlit.testing.v1 import AppTest
 from pages.parts.frame import sources, uploads
 from pages.parts.frame.session import Session
 from stefa_core import InputError
-from stefa_core.workbench import analyses
+from stefa_core.analysis.factors.indices import comparisons
 from stefa_core.workbench.host import DATA_DIR_VARIABLE
 from tests.conftest import SAMPLES
 from tests.dashboard.test_random_controls import APP
@@ -107,7 +107,7 @@ def test_a_recipe_compares_only_with_paths_that_could_be_typed(name, compared, t
     (shared / name).write_text("\n".join(["date,nino", *months]))
     monkeypatch.setenv(DATA_DIR_VARIABLE, str(shared))
     app = visit(recipe=json.dumps({"compare": {"indices": [name]}})).switch_page("pages/factor.py").run()
-    assert len(analyses.comparisons(app.session_state["session"].model)) == compared and not app.exception
+    assert len(comparisons(app.session_state["session"].model)) == compared and not app.exception
 
 
 @pytest.mark.parametrize(("system", "name"), [("Windows NT 10.0", '"a b.nc"'), ("Macintosh", "'a b.nc'")])

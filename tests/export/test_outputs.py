@@ -13,10 +13,10 @@ from pypdf import PdfReader
 import stefa_core as stefa
 from stefa_core.export.images import render
 from stefa_core.export.tables import to_csv
-from stefa_core.export.words import methods
 from stefa_core.figures import surfaces
-from stefa_core.figures.catalogue import all_plots
 from stefa_core.figures.theme import Style
+from stefa_core.topics.catalogue import all_plots
+from stefa_core.topics.settings import methods
 from tests.cubes import HOSTILE, gridded
 
 

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
+from stefa_core.analysis.comparing.projection import projected
 from stefa_core.figures import indices
-from stefa_core.workbench import analyses
 from tests.cubes import gridded
 from tests.figures.seen import Panel, drawn, redness
 
@@ -82,7 +82,7 @@ def test_an_opposite_index_is_overlaid_reversed_and_says_so(fresh, panels):
 
 def test_a_projection_is_drawn_beside_the_fitted_index(fresh):
     other = gridded(seed=1)
-    found = analyses.projected(fresh, other, name="Run")
+    found = projected(fresh, other, name="Run")
     panel = Panel(drawn(indices.projection_plot(fresh, found, [2])))
     assert_allclose(panel.trace("Fitted").y, stefa.factor_index(fresh, 2), atol=1e-6)
     assert_allclose(panel.trace("Run").y, stefa.factor_index(fresh, 2, data=other), atol=1e-6)

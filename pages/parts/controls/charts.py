@@ -7,7 +7,6 @@ from typing import Any
 import streamlit as st
 
 from pages.parts.controls.downloads import download_dialog
-from pages.parts.controls.downloads import file_button as file_button
 from pages.parts.controls.figure_style import chosen_style, keep, limit_control, map_controls
 from pages.parts.controls.text import md
 from pages.parts.frame.session import Session

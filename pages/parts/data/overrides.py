@@ -11,7 +11,8 @@ from pages.parts.controls.widgets import bound, number_in, select, several
 from pages.parts.data.reading import Setter, set_or_clear
 from pages.parts.frame.session import Analysis, Request
 from stefa_core import InputError
-from stefa_core.workbench import inputs, recipes
+from stefa_core.reading import Contents
+from stefa_core.workbench import recipes
 
 _GUESS = "As guessed"
 _AXES = {"lat_name": "Latitude", "lon_name": "Longitude", "time_name": "Time"}
@@ -99,7 +100,7 @@ def _time_units_control(data: recipes.DataSettings, set_data: Setter) -> None:
     )
 
 
-def _table_controls(data: recipes.DataSettings, contents: inputs.Contents, set_data: Setter) -> None:
+def _table_controls(data: recipes.DataSettings, contents: Contents, set_data: Setter) -> None:
     menu = partial(_menu, data, set_data)
     columns = st.columns(3)
     with columns[0]:
@@ -119,7 +120,7 @@ def _table_controls(data: recipes.DataSettings, contents: inputs.Contents, set_d
     )
 
 
-def controls(target: Request | Analysis, contents: inputs.Contents, set_data: Setter) -> None:
+def controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
     data = target.recipe.data
     menu = partial(_menu, data, set_data)
     if len(contents.sheets) > 1:

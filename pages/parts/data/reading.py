@@ -11,7 +11,7 @@ import streamlit as st
 from pages.parts.controls.widgets import bound, number_in, select, several
 from pages.parts.frame.session import Analysis, Request, Session
 from stefa_core.figures import sentence_case
-from stefa_core.workbench import inputs
+from stefa_core.reading import Contents
 
 Setter = Callable[..., None]
 
@@ -28,7 +28,7 @@ def set_or_clear(set_data: Setter, name: str, value: Any) -> None:
     set_data(**{name: value or None})
 
 
-def subset_controls(target: Request | Analysis, contents: inputs.Contents, set_data: Setter) -> None:
+def subset_controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
     data = target.recipe.data
     if len(contents.variables) > 1:
         names = {each.name: each.name for each in contents.variables}

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.parts.controls.widgets import bound, pick, select, toolbar
 from pages.parts.data.reading import Setter
 from pages.parts.frame.session import Analysis, Request, Session
-from stefa_core.workbench import inputs
+from stefa_core.reading import Contents
 
 _ROLES = {
     "place": "Place",
@@ -47,7 +47,7 @@ def _short(text: str) -> str:
     return text if len(text) <= _CHARACTERS else f"{text[: _CHARACTERS - 1]}…"
 
 
-def _layout_controls(target: Request | Analysis, contents: inputs.Contents, set_data: Setter) -> None:
+def _layout_controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
     data, table = target.recipe.data, contents.table
     assert table is not None
     guess = f" ({_COLUMNS[table.columns].lower()})" if table.columns and not data.columns else ""
@@ -72,9 +72,7 @@ def _layout_controls(target: Request | Analysis, contents: inputs.Contents, set_
         )
 
 
-def controls(
-    session: Session, target: Request | Analysis, contents: inputs.Contents, set_data: Setter
-) -> None:
+def controls(session: Session, target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
     if contents.table is None or not contents.table.previews:
         return
     previews = {each.name: each for each in contents.table.previews}

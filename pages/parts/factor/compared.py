@@ -6,6 +6,6 @@ from pages.parts.frame.session import Session
 
 def refresh(session: Session) -> None:
     """A refit forgets its comparisons, and the report and the model file should still hold them."""
-    if session.outline.has_indices:
+    if session.facts.has_indices:
         outside_indices.refresh(session)
         other_data.projection(session)

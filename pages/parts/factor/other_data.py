@@ -1,19 +1,21 @@
 """Other data beside the fit: projected on its patterns, or fitted and pinned."""
 
+from dataclasses import replace
+
 import streamlit as st
-import xarray as xr
 
 from pages.parts.controls.charts import chart
 from pages.parts.controls.downloads import file_button
 from pages.parts.controls.further_files import ask_for_files, found_on_server, named_by_recipe, note_in_recipe
 from pages.parts.controls.text import md
+from pages.parts.controls.topics import explain, present, say
 from pages.parts.controls.widgets import toolbar
 from pages.parts.frame.session import Session
 from pages.parts.frame.sources import Source
 from pages.parts.frame.waiting import progress
 from stefa_core import InputError, compare_patterns
-from stefa_core.figures import factor_sections, indices
-from stefa_core.workbench import analyses, exports, listing
+from stefa_core.topics import comparing
+from stefa_core.workbench import exports, listing
 
 _HELP = "Another period or a model run, with the same variables on the same grid. Nothing is refitted."
 _ASKED = "projection"
@@ -33,7 +35,7 @@ def _name_files(session: Session, source: Source | None) -> None:
     note_in_recipe(session, "other_data", names)
 
 
-def projection(session: Session) -> xr.Dataset | None:
+def projection(session: Session) -> comparing.Projection | None:
     """Of the visitor's other data, made again for each new fit. Before any, the one a model file kept."""
     named = named_by_recipe(session, "other_data")
     if named and not session.kept.get("other data") and (there := found_on_server(named)):
@@ -42,8 +44,8 @@ def projection(session: Session) -> xr.Dataset | None:
     if (source := session.kept.get("other data")) is not None:
         _name_files(session, source)
     if "other data" in session.kept and session.kept.get("projected for") is not model.findings:
-        analyses.drop_projections(model)
-    if found := analyses.projections(model):
+        comparing.Projection.forget(model)
+    if found := list(comparing.Projection.of(model)):
         return found[-1]
     # Cancelling clears what was asked, so that a long read does not start again by itself.
     if source is None or not (_ASKED in session.asked or st.button(md(f"Project {source.label}"))):
@@ -51,7 +53,7 @@ def projection(session: Session) -> xr.Dataset | None:
     _take(session, source)
     try:
         with progress(session, "Projecting"):
-            answer = analyses.projected(model, source.readable, name=source.label)
+            answer = comparing.Projection.adding(model, source.readable, source.label)
     except InputError as error:
         _take(session, None)
         st.error(md(error), icon=":material/error:")
@@ -60,20 +62,22 @@ def projection(session: Session) -> xr.Dataset | None:
     return answer
 
 
-def _projected(session: Session, found: xr.Dataset, factor: int) -> None:
+def _projected(session: Session, topic: comparing.Projection, factor: int) -> None:
     model = session.model
-    st.text(found.attrs["sentence"])
-    chart(session, indices.projection_plot(model, found, [factor]))
-    st.caption(md(" ".join([factor_sections.PROJECTION_CAPTION, *found.attrs["notes"]])))
+    present(session, replace(topic, factor=factor))
     with st.container(horizontal=True):
-        file_button("Projection (NetCDF)", lambda: exports.projection_netcdf(model, found), "projection.nc")
+        file_button(
+            "Projection (NetCDF)", lambda: exports.projection_netcdf(model, topic.found), "projection.nc"
+        )
         st.button("Remove the other data", on_click=_take, args=(session, None))
 
 
 def show(session: Session, factor: int) -> None:
     model = session.model
     begun = (
-        "other data" in session.kept or named_by_recipe(session, "other_data") or analyses.projections(model)
+        "other data" in session.kept
+        or named_by_recipe(session, "other_data")
+        or comparing.Projection.of(model)
     )
     with st.expander("Project other data on these patterns", expanded=bool(begun)):
         ask_for_files(session, "Other data", _take, _HELP)
@@ -92,12 +96,13 @@ def beside_pinned(session: Session) -> None:
     if session.pinned is None:
         return
     try:
-        found = compare_patterns(session.model, session.pinned, f"the pinned fit of {session.pinned_label}")
+        compare_patterns(session.model, session.pinned, name := f"the pinned fit of {session.pinned_label}")
     except InputError as error:
         st.info(md(f"The patterns cannot be compared with the pinned fit's. {error}"))
         return
+    say(topic := comparing.Patterns(session.model, name))
     left, right = st.columns(2, gap="medium")
     with left:
-        chart(session, indices.pattern_plot(found), share=0.5)
-    right.table(factor_sections.pattern_table(found).map(md))
-    st.caption(md(" ".join([factor_sections.PATTERN_CAPTION, *found.attrs["notes"]])))
+        chart(session, topic.plot(), share=0.5)
+    with right:
+        explain(topic)

@@ -8,12 +8,14 @@ import xarray as xr
 from pages.parts.controls.charts import chart
 from pages.parts.controls.further_files import ask_for_files, found_on_server, named_by_recipe, note_in_recipe
 from pages.parts.controls.text import md
+from pages.parts.controls.topics import explain
 from pages.parts.controls.widgets import pick, toolbar
 from pages.parts.frame.session import Session
 from pages.parts.frame.sources import Source, bare_name
 from stefa_core import InputError, compare_index
-from stefa_core.figures import factor_sections, indices
-from stefa_core.workbench import analyses, inputs, listing
+from stefa_core.reading import read_indices
+from stefa_core.topics import indices
+from stefa_core.workbench import listing
 
 _MOST_INDICES = 12
 _HELP = (
@@ -53,7 +55,7 @@ def _take(session: Session, source: Source) -> None:
     found = [
         (file, series)
         for file, path in zip(files, source.paths, strict=True)
-        for series in inputs.read_indices(path)
+        for series in read_indices(path)
     ]
     if len({*held.series, *(series.name for _, series in found)}) > _MOST_INDICES:
         raise InputError(f"At most {_MOST_INDICES} indices are held at once. Remove some, or give fewer.")
@@ -102,30 +104,32 @@ def refresh(session: Session) -> None:
     _follow_recipe(session)
     held = _held(session)
     held.unusable = {}
-    for name in {*held.removed, *held.series}:
-        analyses.drop_index(session.model, name)
+    for name in held.removed - set(held.series):
+        indices.OutsideIndex.forget(session.model, name=name)
     for name, series in held.series.items():
         try:
             compare_index(session.model, series, name)
         except InputError as error:
+            indices.OutsideIndex.forget(session.model, name=name)
             held.unusable[name] = str(error)
 
 
-def _comparison(session: Session, found: dict[str, xr.Dataset], factor: int) -> None:
+def _comparison(session: Session, found: list[str], factor: int) -> None:
     with toolbar():
         name = pick(session, "index", "Index", {name: name for name in found}, width=240)
-        st.text(factor_sections.comparison_in_words(found[name], factor), width="stretch")
+        topic = indices.OutsideIndex(session.model, name, factor)
+        st.text(" ".join(topic.sentences()), width="stretch")
         st.button(md(f"Remove {name}"), key="remove index", on_click=_remove, args=(session, name))
     left, right = st.columns(2, gap="medium")
     with left:
-        chart(session, indices.lag_plot(found[name], factor), share=0.48)
-    right.table(factor_sections.comparison_table(found[name]).map(md))
-    st.caption(md(" ".join([factor_sections.LAG_CAPTION, *found[name].attrs["notes"]])))
+        chart(session, topic.plot(), share=0.48)
+    with right:
+        explain(topic)
 
 
 def show(session: Session, factor: int) -> None:
     held = _held(session)
-    found = {each.attrs["name"]: each for each in analyses.comparisons(session.model)}
+    found = [topic.name for topic in indices.OutsideIndex.of(session.model)]
     with st.expander("Compare with a known index", expanded=bool(found or held.series or held.awaited)):
         if held.awaited:
             with toolbar():

@@ -7,7 +7,8 @@ from typing import Any
 from pages.parts.frame.sources import Folder, Source, bare_name, starting_recipe
 from stefa_core import InputError, Model, Recipe, load
 from stefa_core.figures import Style
-from stefa_core.workbench import Memo, Outline, Workbench, inputs, recipes, without_data
+from stefa_core.reading import is_model_file
+from stefa_core.workbench import Facts, Memo, Workbench, recipes, without_data
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,8 @@ class Session:
         return self.analysis.model
 
     @property
-    def outline(self) -> Outline:
-        return Outline(self.model)
+    def facts(self) -> Facts:
+        return Facts(self.model)
 
     @property
     def recipe(self) -> Recipe:
@@ -125,7 +126,7 @@ class Session:
 
     def fitted(self, request: Request) -> Analysis:
         paths = request.source.paths
-        if len(paths) == 1 and inputs.is_model_file(paths[0]):
+        if len(paths) == 1 and is_model_file(paths[0]):
             return self._load(request)
         try:
             return self._fit(request)

@@ -7,8 +7,10 @@ import streamlit as st
 from pages.parts.controls.text import md
 from pages.parts.controls.widgets import bound, select, several
 from pages.parts.frame.session import Session
+from stefa_core import variance_held
 from stefa_core.figures import choosing, sentence_case
-from stefa_core.workbench import Choices, choices, words
+from stefa_core.topics import settings
+from stefa_core.workbench import Choices, choices
 
 _HELP = {
     "rank": "How many factors to keep, like the number of EOFs. Full keeps the axis as it is, as EOF "
@@ -30,7 +32,7 @@ def sidebar(session: Session) -> None:
     model = session.model
     with st.sidebar:
         st.caption(md(session.analysis.source.label))
-        st.markdown(f"**{words.explained(model):.1%}** of the variance explained", help=words.HEADLINE_HELP)
+        st.markdown(f"**{variance_held(model):.1%}** of the variance explained", help=settings.HEADLINE_HELP)
         if session.last_settings is not None and model.has_data:
             st.button("Reuse the last settings", help=_HELP["reuse"], on_click=session.reuse_settings)
         for at, mode in enumerate(model.modes):
@@ -38,7 +40,7 @@ def sidebar(session: Session) -> None:
             with st.expander(md(f"{sentence_case(mode)} ({model.sizes[mode]:,})"), expanded=at < 2 or joined):
                 if not model.has_data:
                     st.text(
-                        f"Rank {model.ranks[mode]}, {words.sieve_of(model, mode)}"
+                        f"Rank {model.ranks[mode]}, {settings.sieve_of(model, mode)}"
                         if mode in model.ranks
                         else "Kept full"
                     )
@@ -103,16 +105,16 @@ def _covariate_control(session: Session, mode: str, valid: Choices) -> None:
     if not valid.covariates:
         st.caption("No covariates. Add a table of them on the Data page.")
         return
-    settings = session.model.recipe.modes[mode]
+    own = session.model.recipe.modes[mode]
 
     def set_covariates(names: list[str]) -> None:
-        rank = {"rank": None} if settings.rank == "full" and names else {}
+        rank = {"rank": None} if own.rank == "full" and names else {}
         session.change_mode(mode, covariates=names, order=None, **rank)
 
     several(
         "Covariates",
         {name: name for name in valid.covariates},
-        settings.covariates or (),
+        own.covariates or (),
         set_covariates,
         f"covariates {mode}",
         help=_HELP["covariates"],

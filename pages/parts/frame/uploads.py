@@ -10,7 +10,7 @@ from pages.parts.frame.memory import forget_uploads
 from pages.parts.frame.session import Request, Session
 from pages.parts.frame.sources import Folder, Source, bare_name
 from stefa_core import InputError, Recipe
-from stefa_core.workbench import inputs
+from stefa_core.reading import is_table, mode_of_table
 
 
 def uploader(
@@ -45,7 +45,7 @@ def take_data(session: Session, files: Sequence[Any]) -> None:
     named = [
         bare_name(m.covariate_file or "") for m in (recipe or session.waiting or Recipe()).modes.values()
     ]
-    tables = [path for path in paths if inputs.is_table(path)]
+    tables = [path for path in paths if is_table(path)]
     tables = tables if len(tables) < len(paths) else [path for path in tables if path.name in named]
     for table in tables:
         paths.remove(table)
@@ -98,6 +98,6 @@ def join(session: Session, path: Path) -> None:
     model = session.model
     if not model.has_data:
         raise InputError("A covariate table needs data, and a model file is open. Open the data first.")
-    mode = inputs.mode_of_table(model.layout, model.modes, path, model.recipe.data)
+    mode = mode_of_table(model.layout, model.modes, path, model.recipe.data)
     session.change_mode(mode, covariate_file=path.name, covariates=model.recipe.modes[mode].covariates)
     session.news.append(f"Joined {path.name} to {mode}. Choose its covariates in the sidebar.")

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.store import at_least, finding, whole_numbers
+from stefa_core.analysis.arguments import at_least, whole_numbers
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.bases.orders import block_folds, random_folds
 from stefa_core.engine.kriging.neighbours import Space
 from stefa_core.engine.progress import listening, tracked
@@ -14,6 +15,8 @@ from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.fitting.defaults import candidate_orders, filled_basis
 from stefa_core.results import Results
+
+ORDER_SWEEP = Stored("order_sweep")
 
 
 def folds_of(model: Results, mode: str, count: int, blocks: bool, seed: int) -> Array:
@@ -25,7 +28,7 @@ def folds_of(model: Results, mode: str, count: int, blocks: bool, seed: int) -> 
     return random_folds(model.sizes[mode], count, seed)
 
 
-@finding()
+@ORDER_SWEEP
 def order_sweep(
     model: Results,
     mode: str,

@@ -5,17 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.store import finding, in_memory, whole_numbers
+from stefa_core.analysis.arguments import in_memory, whole_numbers
+from stefa_core.analysis.refit import ROUGH_FILL
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.passes.compress import compress
 from stefa_core.engine.passes.stream import Stream
-from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.progress import tracked
 from stefa_core.engine.tensor import Array, energy, expand, mode_dot, unfold
-from stefa_core.engine.tucker.ipsvd import solve
 from stefa_core.engine.tucker.ranks import feasible, nonzero
 from stefa_core.engine.tucker.subspace import leading
 from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
+RANK_RULES = Stored("rank_rules")
+RANK_SWEEP = Stored("rank_sweep")
 RULES = {
     "ratio": "Eigenvalue ratio",
     "iterated": "Iterated ratio",
@@ -50,7 +53,7 @@ def _independent_samples(model: Results, run: Run, mode: str) -> float:
     return max(2.0, model.sizes["time"] * (1 - lag**2) / (1 + lag**2))
 
 
-@finding()
+@RANK_RULES
 def rank_rules(model: Results, mode: str) -> xr.Dataset:
     """The eigenvalues of one mode's unfolding of the compressed cube, and the rank each rule reads.
 
@@ -101,7 +104,7 @@ def rank_rules(model: Results, mode: str) -> xr.Dataset:
     )
 
 
-@finding()
+@RANK_SWEEP
 def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, seed: int = 0) -> xr.Dataset:
     """The error against one mode's rank, on a random tenth of the cells that are hidden from the fit.
 
@@ -148,8 +151,7 @@ def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, se
         values[hidden], kept = np.nan, observed & ~hidden
         source = compress(Stream(values), plan.sieves, plan.prepared.first_guess)
         for rank in tracked(ranks, f"Trying ranks for {mode}"):
-            with listening(None):
-                solution = solve(source, with_rank(rank), tolerance=3e-3)
+            solution = ROUGH_FILL.solve(source, with_rank(rank))
             source, fitted = solution.compressed, expand(solution.tucker.core, solution.shrunk())
             inside = energy(fitted[kept] - values[kept]) / source.observed_energy
             errors.append([energy(fitted[hidden] - truth) / max(energy(truth), 1e-300), inside])

@@ -11,7 +11,7 @@ import xarray as xr
 from stefa_core.analysis.choosing.orders import folds_of
 from stefa_core.analysis.prediction.holdout import Split, row_weights, split
 from stefa_core.analysis.prediction.interpolation import carried_loadings
-from stefa_core.analysis.store import finding
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.bases.functions import LOWEST_ORDER
 from stefa_core.engine.kriging.neighbours import Space
 from stefa_core.engine.progress import listening, tracked
@@ -21,6 +21,7 @@ from stefa_core.fitting.defaults import candidate_orders, nominal_size
 from stefa_core.recipe import ModeSettings, Recipe
 from stefa_core.results import Results
 
+SUGGESTED_RANKS = Stored("suggest_ranks")
 _OWN_RANKS = (1, 2, 3, 4, 6, 10, 15, 20, 30, 45, 60, 90)
 _MOST_OTHER = 20
 _MOST_FUNCTIONS = 300
@@ -28,7 +29,7 @@ _FUNCTIONS_PER_ROW = 0.75
 Cut = tuple[int | None, ...]
 
 
-@finding()
+@SUGGESTED_RANKS
 def suggest_ranks(model: Results, mode: str, folds: int = 5, seed: int = 0) -> xr.Dataset:
     """Find the basis and ranks with which "kriging" predicts held-out rows best.
 

@@ -3,13 +3,16 @@
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.arguments import a_model
 from stefa_core.analysis.factors.shares import BEST, factor_shares, shown_loadings
 from stefa_core.analysis.factors.summary import leading_mode
-from stefa_core.analysis.store import a_model, answers, record
+from stefa_core.analysis.store import Stored, derived
 from stefa_core.cube.matching import ABSENT, matched_rows
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.results import Results
+
+PATTERNS = Stored("compare_patterns", signed=("correlation",), unsigned=("overlap", "other_share"))
 
 
 def compare_patterns(model: Results, other: Results, name: str = "the other fit") -> xr.Dataset:
@@ -67,13 +70,14 @@ def compare_patterns(model: Results, other: Results, name: str = "the other fit"
         },
         attrs={"name": str(name), "notes": notes},
     )
-    record(model, "compare_patterns", kept, name=str(name))
+    PATTERNS.record(model, kept, name=str(name))
     return _matched(model, kept.copy(deep=True))
 
 
+@derived
 def pattern_comparisons(model: Results) -> list[xr.Dataset]:
     """The answers of ``compare_patterns`` that the model keeps, the first first."""
-    return [_matched(model, kept) for kept in answers(model, "compare_patterns")][::-1]
+    return [_matched(model, kept) for kept in PATTERNS.answers(model)][::-1]
 
 
 def _unit(columns: Array, weights: Array, centre: bool) -> Array:

@@ -10,7 +10,7 @@ import xarray as xr
 from stefa_core.analysis.comparing.other_data import OtherData, name_of, other_data
 from stefa_core.analysis.factors.factor_series import all_indices, core_in_time, factor_numbers, timed
 from stefa_core.analysis.factors.summary import leading_mode
-from stefa_core.analysis.store import answers, forget, record
+from stefa_core.analysis.store import Stored, derived
 from stefa_core.engine.passes.projection import Patterns, Projection, project_steps
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.progress import progress_bar, tracked
@@ -19,6 +19,7 @@ from stefa_core.errors import InputError
 from stefa_core.recipe import RecipeLike
 from stefa_core.results import Results
 
+PROJECTIONS = Stored("transform", signed=("core",))
 _SLAB_CELLS = 2**22
 # A mean that lies this many standard deviations from the fit's is worth a word.
 _OFFSET = 2.0
@@ -52,17 +53,14 @@ def projected(model: Results, source: Any, recipe: RecipeLike = None, name: str 
         model.coords(dims) | other.time_coords,
         {"name": name or name_of(source), "notes": list(other.notes)},
     )
-    record(model, "transform", kept, name=kept.attrs["name"])
+    PROJECTIONS.record(model, kept, name=kept.attrs["name"])
     return _completed(model, kept.copy(deep=True))
 
 
+@derived
 def projections(model: Results) -> list[xr.Dataset]:
     """The answers of ``projected`` that the model keeps, the first first."""
-    return [_completed(model, kept) for kept in answers(model, "transform")][::-1]
-
-
-def drop_projections(model: Results) -> None:
-    forget(model, "transform")
+    return [_completed(model, kept) for kept in PROJECTIONS.answers(model)][::-1]
 
 
 def _core_gain(model: Results) -> Array:

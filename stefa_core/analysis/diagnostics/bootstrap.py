@@ -6,19 +6,24 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.arguments import at_least
 from stefa_core.analysis.choosing.ranks import lag_one
 from stefa_core.analysis.factors.shares import weighted
-from stefa_core.analysis.store import at_least, finding
-from stefa_core.engine.progress import listening, tracked
-from stefa_core.engine.tensor import Array, unfold
-from stefa_core.engine.tucker.hooi import hooi
+from stefa_core.analysis.refit import Refit
+from stefa_core.analysis.store import Stored
+from stefa_core.engine.passes.compress import Compressed
+from stefa_core.engine.passes.stream import Stream
+from stefa_core.engine.progress import tracked
+from stefa_core.engine.tensor import Array, energy, unfold
 from stefa_core.engine.tucker.varimax import varimax_rotation
 from stefa_core.errors import InputError
 from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
-_ROUGH = 1e-3
-_MOST_SWEEPS = 20
+BOOTSTRAP = Stored(
+    "bootstrap", unsigned=("standard_error", "significant", "stability"), bands=(("lower", "upper"),)
+)
+_DRAW = Refit(tolerance=1e-3, sweeps=20)
 
 
 def why_no_bootstrap(model: Results) -> str | None:
@@ -29,7 +34,7 @@ def why_no_bootstrap(model: Results) -> str | None:
     return None
 
 
-@finding(by_factor=True)
+@BOOTSTRAP
 def bootstrap(
     model: Results, mode: str, draws: int = 200, block: int | None = None, seed: int = 0
 ) -> xr.Dataset:
@@ -124,10 +129,10 @@ def _refitted(model: Results, run: Run, mode: str, picked: Array) -> Array:
     start = list(run.solution.tucker.vectors)
     if (along_time := start[time]) is not None:
         start[time] = along_time[picked]
-    with listening(None):
-        vectors = hooi(source.small.take(picked, time), ranks, start, _ROUGH, _MOST_SWEEPS).vectors[axis]
+    small = source.small.take(picked, time)
+    resampled = Compressed(Stream(small), (None,) * small.ndim, 0, small, energy(small), None)
+    vectors, basis = _DRAW.solve(resampled, ranks, start).tucker.vectors[axis], source.sieves[axis]
     assert vectors is not None
-    basis = source.sieves[axis]
     unit = vectors if basis is None else basis.expand(vectors)
     weights = weighted(model, mode, np.ones((len(unit), 1)))
     drawn: Array = unit * math.sqrt(len(unit)) / weights

@@ -5,16 +5,18 @@ import math
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.arguments import a_model, at_least
 from stefa_core.analysis.diagnostics.persistent_noise import Outside, excess_test, is_white
 from stefa_core.analysis.factors.removed import removed_span
 from stefa_core.analysis.factors.shares import empty_factors, weighted
-from stefa_core.analysis.store import a_model, at_least, finding
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.progress import tracked
 from stefa_core.engine.tensor import Array, energy, mode_dot, unfold
 from stefa_core.engine.threads import one_blas_thread
 from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
+COVARIATE_TESTS = Stored("covariate_tests")
 _SHORTEST_SERIES = 8
 # Past this many cells outside the sieve, a few random mixtures of the rows stand for them all.
 _MOST_CELLS = 10_000_000
@@ -51,7 +53,7 @@ def covariate_share(model: Results, mode: str) -> xr.Dataset:
     return xr.Dataset(shares, model.coords([factor]))
 
 
-@finding()
+@COVARIATE_TESTS
 def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: int = 0) -> xr.Dataset:
     """Test whether a mode's covariates explain anything, and whether they leave anything in Γ.
 

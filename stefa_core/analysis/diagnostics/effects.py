@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.store import a_model
+from stefa_core.analysis.arguments import a_model
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array, expand
 from stefa_core.errors import InputError, unknown
 from stefa_core.results import Results
 
+EFFECTS = Stored("covariate_effect")
 _MOST_ROWS = 2000
 
 
@@ -81,6 +83,7 @@ def covariate_effect(model: Results, mode: str, effect: str) -> xr.DataArray:
     covariates, axis = model.covariates[mode], model.axis(mode)
     if effect not in contrasts:
         raise unknown("effect", effect, contrasts)
+    EFFECTS.mark(model, mode=mode, effect=effect)
     name, values, weights = contrasts[effect]
     rows = {key: column[:: 1 + len(column) // _MOST_ROWS] for key, column in covariates.columns.items()}
     designs = [

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.arguments import at_least, in_memory
 from stefa_core.analysis.factors.removed import removed_terms
-from stefa_core.analysis.store import at_least, finding, in_memory
+from stefa_core.analysis.refit import ROUGH_FILL
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.passes.compress import compress
 from stefa_core.engine.passes.stream import Stream
 from stefa_core.engine.progress import listening, tracked
 from stefa_core.engine.tensor import Array, mode_dot, unfold
 from stefa_core.engine.tucker.hooi import hooi
-from stefa_core.engine.tucker.ipsvd import room, solve
-from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
+EOF_COMPARISON = Stored("compare_eof")
 COMPARED = ("eof", "covariate", "full", "shrunk")
 BLOCKS = 5
 _FEWEST_STEPS = 8
@@ -40,7 +41,7 @@ def compared_mode(model: Results) -> str:
     return next(mode for mode in [*model.covariates, *model.ranks] if mode != "time")
 
 
-@finding()
+@EOF_COMPARISON
 def compare_eof(model: Results, blocks: int = BLOCKS) -> xr.Dataset:
     """Score the model's patterns beside plain EOFs, on time steps that neither has seen.
 
@@ -135,14 +136,13 @@ def _patterns(model: Results, training: Array, axis: int) -> list[Array]:
     source = compress(Stream(training), sieves, means)
 
     wanted = [None if mode == "time" else model.ranks.get(mode) for mode in model.modes]
-    ranks = feasible(wanted, room(training.shape, sieves), [True] * len(wanted))
-    solution = solve(source, ranks, 3 * _ROUGH)
+    solution = ROUGH_FILL.solve(source, wanted)
     smooth, remainder = solution.smooth[axis], solution.remainder()
     gamma, shrunk = remainder.residual[axis], remainder.shrunk[axis]
 
     # EOFs cannot take gaps, so they get the same fill.
     complete = training if source.gaps is None else solution.compressed.filled_stream().values()
-    only_this = [rank if m == axis else None for m, rank in enumerate(ranks)]
+    only_this = [rank if m == axis else None for m, rank in enumerate(solution.tucker.core.shape)]
     eofs = hooi(complete, only_this, tolerance=_ROUGH).vectors[axis]
     assert smooth is not None and eofs is not None
     if gamma is None or shrunk is None:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.store import a_model, finding, in_memory
+from stefa_core.analysis.arguments import a_model, in_memory
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.passes.compress import crop_rows
 from stefa_core.engine.passes.residuals import residual_sums
 from stefa_core.engine.passes.stream import ALL, whole_along
@@ -13,6 +14,9 @@ from stefa_core.engine.tensor import Array, expand
 from stefa_core.errors import unknown
 from stefa_core.recipe import Recipe
 from stefa_core.results import Results
+
+RESIDUALS = Stored("residuals")
+TUCKER_COMPARISON = Stored("compare_tucker", of_another_fit=True)
 
 
 def _sums(model: Results, part: str) -> list[Array]:
@@ -25,7 +29,7 @@ def _sums(model: Results, part: str) -> list[Array]:
     return residual_sums(stream, core, loadings)
 
 
-@finding()
+@RESIDUALS
 def residuals(model: Results, part: str = "full") -> xr.Dataset:
     """The residual after preprocessing, over observed cells. One read of the cube.
 
@@ -73,7 +77,7 @@ def plain_tucker(model: Results) -> Results:
     return Results.of(in_memory(model, "Plain Tucker").pipeline.run(without_covariates(model)))
 
 
-@finding()
+@TUCKER_COMPARISON
 def compare_tucker(model: Results) -> xr.Dataset:
     """The model beside plain Tucker at the same ranks.
 

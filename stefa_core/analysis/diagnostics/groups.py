@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stefa_core.analysis.store import at_least, finding
+from stefa_core.analysis.arguments import at_least
+from stefa_core.analysis.store import Stored
 from stefa_core.cube.covariates import is_numeric, usable
 from stefa_core.engine.kriging.neighbours import nearest
 from stefa_core.engine.tensor import Array, unfold
@@ -14,13 +15,14 @@ from stefa_core.engine.threads import one_blas_thread
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
+GROUPS = Stored("residual_groups")
 _MOST_CLUSTERED = 1500
 _ONE_BY_ONE = 30
 # Under a light penalty, text with many categories wins by fitting noise.
 _PENALTY = 10
 
 
-@finding()
+@GROUPS
 def residual_groups(model: Results, mode: str, count: int = 4, seed: int = 0) -> xr.Dataset:
     """Spectral clustering of the rows of Γ, and recursive feature elimination over unused covariates.
 

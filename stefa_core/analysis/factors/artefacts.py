@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stefa_core.analysis.arguments import a_model
 from stefa_core.analysis.factors.removed import removed_span
 from stefa_core.analysis.factors.shares import BEST, empty_factors, weighted
 from stefa_core.analysis.factors.summary import and_list, factor_summary, leading_mode
-from stefa_core.analysis.store import a_model
+from stefa_core.analysis.store import derived
 from stefa_core.cube.covariates import row_names
 from stefa_core.engine.tensor import Array
 from stefa_core.results import Results
@@ -28,7 +29,7 @@ _MEAN_SHARE = 0.9
 
 @dataclass(frozen=True)
 class Artefact:
-    """One doubt about a factor. ``kind`` is "step", "places" or "mean".
+    """One warning about a factor. ``kind`` is "step", "places" or "mean".
 
     ``date`` is the first step after the jump. ``variable`` and ``place`` are where the factor is
     strongest. ``centring_helps`` says that ``center = "mean"`` would remove it.
@@ -64,7 +65,12 @@ def artefacts(model: Results) -> list[Artefact]:
     >>> step.factor, step.kind, step.date, step.variable
     (2, 'step', '1998-06', 'pressure')
     """
-    mode = leading_mode(a_model(model))
+    return list(_artefacts(a_model(model)))
+
+
+@derived
+def _artefacts(model: Results) -> list[Artefact]:
+    mode = leading_mode(model)
     found: list[Artefact] = []
     for factor in np.flatnonzero(~empty_factors(model, mode)) + 1:
         summary = factor_summary(model, int(factor), part=BEST)

@@ -7,16 +7,18 @@ import xarray as xr
 
 from stefa_core.analysis.factors.factor_series import all_indices, checked_factor, has_indices, steps_of
 from stefa_core.analysis.factors.summary import leading_mode
-from stefa_core.analysis.store import finding, latest, record
+from stefa_core.analysis.store import Stored, derived
 from stefa_core.engine.statistics.red_noise import discoveries
 from stefa_core.engine.statistics.regression import regress
 from stefa_core.errors import unknown
 from stefa_core.results import Results
 
+FACTOR_MAPS = Stored("factor_maps", signed=("regression", "correlation"), unsigned=("p_value",))
+MAPS_ASKED = Stored("factor_map")
 KINDS = ("regression", "correlation")
 
 
-@finding(by_factor=True)
+@FACTOR_MAPS
 def factor_maps(model: Results, mode: str) -> xr.Dataset:
     """``regression``, ``correlation`` and ``p_value`` of every series on every factor's index."""
     cube = model.needs_data("A factor's map").plan.prepared.cube
@@ -36,7 +38,7 @@ def factor_maps(model: Results, mode: str) -> xr.Dataset:
 
 def maps_are_known(model: Results) -> bool:
     """Whether the maps have been computed for the factors as they are rotated."""
-    return latest(model, "factor_maps", leading_mode(model)) is not None
+    return FACTOR_MAPS.known(model, mode=leading_mode(model)) is not None
 
 
 def has_factor_maps(model: Results) -> bool:
@@ -46,7 +48,7 @@ def has_factor_maps(model: Results) -> bool:
 
 def keep_factor_maps(model: Results) -> None:
     """Compute the maps for a model file or a report, unless that takes a read of a streamed cube."""
-    if has_indices(model) and model.run is not None and not model.run.plan.prepared.stream.lazy:
+    if has_indices(model) and (maps_are_known(model) or (model.has_data and not model.is_streamed)):
         factor_maps(model, leading_mode(model))
 
 
@@ -83,17 +85,18 @@ def factor_map(model: Results, factor: int, kind: str = "regression") -> xr.Data
     factor = checked_factor(model, factor)
     if kind not in KINDS:
         raise unknown("kind of map", kind, KINDS)
-    found = map_of(model, factor, kind)
+    found = map_of(model, factor, kind).copy(deep=True)
     # Beyond the leading factors, the report shows the maps that were asked for.
-    record(model, "factor_map", xr.Dataset(), factor=factor, kind=kind)
+    MAPS_ASKED.mark(model, factor=factor, kind=kind)
     return found
 
 
+@derived
 def map_of(model: Results, factor: int, kind: str) -> xr.DataArray:
     """``factor_map`` for checked arguments, without noting that it was asked for."""
     mode, dims = leading_mode(model), list(model.modes[:-1])
-    kept = latest(model, "factor_maps", mode) or factor_maps(model, mode)
-    maps = kept.isel({f"{mode}_factor": factor - 1}).copy(deep=True)
+    kept = FACTOR_MAPS.known(model, mode=mode) or factor_maps(model, mode)
+    maps = kept.isel({f"{mode}_factor": factor - 1})
     p_value = maps["p_value"].values
     labelled = model.labelled(maps[kind].values, dims, kind)
     labelled = labelled.assign_coords(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stefa_core.analysis.arguments import a_model
 from stefa_core.analysis.factors.summary import factor_summary, leading_mode
-from stefa_core.analysis.store import a_model
 from stefa_core.cube import times
 from stefa_core.engine.statistics.red_noise import step_numbers
 from stefa_core.engine.tensor import Array, expand, mode_dot, unfold

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.arguments import at_least
 from stefa_core.analysis.comparing.projection import projected
 from stefa_core.analysis.factors.factor_series import (
     all_indices,
@@ -14,7 +15,7 @@ from stefa_core.analysis.factors.factor_series import (
     steps_of,
     timed,
 )
-from stefa_core.analysis.store import answers, at_least, forget, record
+from stefa_core.analysis.store import Stored, derived
 from stefa_core.cube import times
 from stefa_core.cube.spans import averaged_over, matching_notes
 from stefa_core.engine.statistics import red_noise
@@ -23,6 +24,8 @@ from stefa_core.errors import InputError
 from stefa_core.reading import read_index
 from stefa_core.results import Results
 
+SPECTRA_ASKED = Stored("spectrum")
+OUTSIDE_INDICES = Stored("compare_index")
 _FEWEST_FOR_SPECTRUM = 8
 _FEWEST_SHARED = 5
 _MOST_SKIPPED = 0.25
@@ -125,10 +128,11 @@ def spectrum(model: Results, factor: int) -> xr.Dataset:
     factor = checked_factor(model, factor)
     if reason := why_no_spectrum(model, factor):
         raise InputError(reason)
-    record(model, "spectrum", xr.Dataset(), factor=factor)
-    return spectrum_of(model, factor)
+    SPECTRA_ASKED.mark(model, factor=factor)
+    return spectrum_of(model, factor).copy(deep=True)
 
 
+@derived
 def spectrum_of(model: Results, factor: int) -> xr.Dataset:
     """``spectrum``, for a factor that has one, without noting that it was asked for."""
     time, steps = model.layout["time"], steps_of(model)
@@ -189,18 +193,15 @@ def compare_index(
     _check_overlap(model, given, values, name)
     notes = [*map(str, given.attrs.get("notes", [])), *matching_notes(given, model.layout)]
     kept = xr.Dataset({"index": ("time", values)}, attrs={"name": name, "lags": lags, "notes": notes})
-    record(model, "compare_index", kept, name=name)
+    OUTSIDE_INDICES.record(model, kept, name=name)
     return _correlated(model, kept.copy(deep=True))
 
 
+@derived
 def comparisons(model: Results) -> list[xr.Dataset]:
     """``compare_index`` of each index that the model keeps, in the order of their names."""
-    kept = sorted(answers(model, "compare_index"), key=lambda each: each.attrs["name"])
+    kept = sorted(OUTSIDE_INDICES.answers(model), key=lambda each: each.attrs["name"])
     return [_correlated(model, each) for each in kept]
-
-
-def drop_index(model: Results, name: str) -> None:
-    forget(model, "compare_index", name=name)
 
 
 def _check_overlap(model: Results, given: xr.DataArray, values: Array, name: str) -> None:

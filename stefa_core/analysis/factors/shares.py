@@ -1,13 +1,11 @@
 """The share of variance that belongs to each estimate of the loadings."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
-from stefa_core.analysis.diagnostics.fit_quality import residuals
-from stefa_core.analysis.store import a_model, latest
+from stefa_core.analysis.arguments import a_model
+from stefa_core.analysis.diagnostics.fit_quality import RESIDUALS, residuals
+from stefa_core.analysis.store import derived
 from stefa_core.engine.tensor import Array, expand, unfold
-from stefa_core.engine.tucker.decomposition import Decomposition
 from stefa_core.errors import InputError, unknown
 from stefa_core.results import Results
 
@@ -17,8 +15,6 @@ ESTIMATES = ("covariate", "full", "shrunk")
 # Shares of the first factor's variance that rounding can give. A mean that is left in inflates that factor.
 _ROUNDING = 1e-10
 _ROUNDING_BESIDE_A_MEAN = 1e-15
-# Each takes a pass over all the loadings, and a page asks for the same one dozens of times.
-_GAINS: WeakKeyDictionary[Decomposition, dict[tuple[str, str], Array]] = WeakKeyDictionary()
 
 
 def checked_estimate(part: str) -> str:
@@ -76,7 +72,7 @@ def variance_held(model: Results, part: str = BEST) -> float:
     first = next(iter(a_model(model).ranks))
     if checked_estimate(part) == "covariate" or not model.covariates:
         return float(model.explained_variance(first).sum())
-    measured = latest(model, "residuals", part=part)
+    measured = RESIDUALS.known(model, part=part)
     if measured is None and _must_be_measured(model):
         measured = residuals(model, part)
     if measured is not None:
@@ -104,6 +100,7 @@ def factor_shares(model: Results, mode: str, part: str = BEST) -> Array:
     return np.asarray(shares * max(variance_held(model, part), 0) / shares.sum())
 
 
+@derived
 def _gain(model: Results, mode: str, part: str) -> Array | None:
     """M, (R, R), such that loadings S in place of G hold ``trace(M F Fᵀ)`` of ‖Y‖².
 
@@ -111,14 +108,11 @@ def _gain(model: Results, mode: str, part: str) -> Array | None:
     """
     if mode not in model.covariates:
         return None
-    known = _GAINS.setdefault(model.arrays, {})
-    if (mode, part) not in known:
-        axis = model.axis(mode)
-        drawn = weighted(model, mode, model.arrays.loadings(axis, part))
-        full = weighted(model, mode, model.arrays.loadings(axis, "full"))
-        overlap = drawn.T @ full
-        known[mode, part] = (overlap + overlap.T - drawn.T @ drawn) / len(drawn)
-    return known[mode, part]
+    axis = model.axis(mode)
+    drawn = weighted(model, mode, model.arrays.loadings(axis, part))
+    full = weighted(model, mode, model.arrays.loadings(axis, "full"))
+    overlap = drawn.T @ full
+    return np.asarray((overlap + overlap.T - drawn.T @ drawn) / len(drawn))
 
 
 def _must_be_measured(model: Results) -> bool:

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.factors.shares import empty_factors, factor_shares, weighted
-from stefa_core.analysis.store import a_model
+from stefa_core.analysis.arguments import a_model
+from stefa_core.analysis.factors.shares import checked_estimate, empty_factors, factor_shares, weighted
+from stefa_core.analysis.store import derived
 from stefa_core.cube import times
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
@@ -57,6 +58,11 @@ def factor_summary(
     model.factor_axis(mode)
     if not isinstance(factor, int | np.integer) or not 1 <= factor <= model.ranks[mode]:
         raise InputError(f"{mode} has factors 1 to {model.ranks[mode]}, not {factor!r}.")
+    return _summary(model, mode, int(factor), checked_estimate(part)).copy(deep=True)
+
+
+@derived
+def _summary(model: Results, mode: str, factor: int, part: str) -> xr.Dataset:
     share = float(factor_shares(model, mode, part)[factor - 1])
     patterns, held = _patterns(model, mode, factor, part)
     sentences = [f"Factor {factor} holds {share:.1%} of the variance.", *_in_words(model, patterns)]

@@ -7,21 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from stefa_core.analysis.arguments import in_memory
 from stefa_core.analysis.prediction.interpolation import at_new_steps, interpolator
 from stefa_core.analysis.prediction.new_rows import NewRows
-from stefa_core.analysis.store import in_memory
+from stefa_core.analysis.refit import EXACT, ROUGH
 from stefa_core.engine.kriging.interpolate import METHODS, Interpolator
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.tensor import Array, row_energies
-from stefa_core.engine.tucker.hooi import hooi
-from stefa_core.engine.tucker.ipsvd import Solution, solve
-from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.errors import InputError, listing
-from stefa_core.fitting.pipeline import Pipeline, Run
+from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.recipe import Recipe
 from stefa_core.results import Results
 
-_ROUGH = 3e-3
 _FEWEST_TRAINING = 3
 
 
@@ -50,21 +47,7 @@ class Split:
 
     def refit(self, recipe: Recipe) -> Results:
         """Another recipe on the training rows, solved only as finely as a score can tell."""
-        return _fitted(self.trained.needs_data("Cross-validation").pipeline, recipe, rough=True)
-
-
-def _fitted(pipeline: Pipeline, recipe: Recipe, rough: bool) -> Results:
-    plan = pipeline.plan(recipe)
-    # Fewer rows may not have room for the ranks of the whole.
-    ranks = feasible(pipeline.ranks(plan), plan.room, [True] * len(plan.modes))
-    source = pipeline.compressed(plan)
-    if rough and source.gaps is None:
-        solution = Solution(source, hooi(source.small, ranks, tolerance=_ROUGH, most_sweeps=10))
-    else:
-        solution = solve(source, ranks, _ROUGH) if rough else solve(source, ranks)
-    for mode, rank in zip(plan.modes, ranks, strict=True):
-        plan = replace(plan, recipe=plan.recipe.with_mode(mode, rank=rank or "full"))
-    return Results.of(Run(pipeline, plan, solution))
+        return ROUGH.results(self.trained.needs_data("Cross-validation").pipeline, recipe)
 
 
 def _check_training(model: Results, mode: str, held: Array) -> None:
@@ -92,7 +75,7 @@ def split(model: Results, mode: str, held: Array, rough: bool = False) -> Split:
     cube, axis = in_memory(model, "Cross-validation").plan.prepared.cube, model.axis(mode)
     _check_training(model, mode, held)
     with _blaming_the_fold():
-        trained = _fitted(Pipeline(cube.isel({mode: ~held})), model.recipe, rough)
+        trained = (ROUGH if rough else EXACT).results(Pipeline(cube.isel({mode: ~held})), model.recipe)
     if trained.sizes != model.sizes | {mode: int((~held).sum())}:
         raise InputError(
             "Some of the cube is observed only in held-out rows. Use more folds, or leave that part out."

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stefa_core.analysis.store import a_model, at_least
+from stefa_core.analysis.arguments import a_model, at_least
 from stefa_core.cube.places import grid_of, has_map
 from stefa_core.engine.bases.functions import Columns
 from stefa_core.engine.kriging.neighbours import Space, nearest, scales

@@ -13,13 +13,14 @@ from stefa_core.analysis.prediction.field import Estimate, both_ways, field_is_p
 from stefa_core.analysis.prediction.holdout import Split, row_weights, split
 from stefa_core.analysis.prediction.interpolation import carried_loadings, split_off
 from stefa_core.analysis.prediction.predict import NORMAL_95, in_own_units, predict_rows
-from stefa_core.analysis.store import finding
+from stefa_core.analysis.store import Stored
 from stefa_core.engine.kriging.interpolate import MODEL_ALONE
 from stefa_core.engine.kriging.neighbours import kernel_average
 from stefa_core.engine.progress import listening, tracked
 from stefa_core.engine.tensor import Array, along, mode_dot, refold, row_energies, unfold
 from stefa_core.results import Results
 
+SKILL = Stored("prediction_skill")
 MODEL_METHODS = {
     "kriging": "STEFA, kriging",
     "kernel": "STEFA, basis + kernel",
@@ -74,7 +75,7 @@ def covered(part: Split, field: Estimate | None = None) -> tuple[int, int]:
     return int((miss <= NORMAL_95 * deviation + 1e-12 * np.abs(values)).sum()), int(np.isfinite(miss).sum())
 
 
-@finding()
+@SKILL
 def prediction_skill(
     model: Results, mode: str, folds: int = 5, blocks: bool = False, seed: int = 0
 ) -> xr.Dataset:

@@ -5,9 +5,10 @@ import xarray as xr
 import stefa_core as stefa
 from benchmarks.validation.cubes import fit_made_up, hcp, labelled
 from benchmarks.validation.inference import persistent
-from stefa_core.export import words
 from stefa_core.figures.loadings import curves
 from stefa_core.figures.theme import Style
+from stefa_core.topics.choosing import ties
+from stefa_core.topics.settings import rank_cap
 from tests.analysis.made_up import MONTHS, NETWORK_RECIPE, SMOOTH, networks, places, weather
 from tests.conftest import SAMPLES
 
@@ -210,10 +211,10 @@ def test_norths_verdict_does_not_move_with_the_rank():
     xr.testing.assert_identical(low, high)
     assert 2 < low["independent_samples"] < 132
     tied = low.assign(tied=low["number"].isin([2, 3, 4, 8]))
-    assert "factors 2 to 5, so" in words.ties(models[0], "location", tied)
-    assert "factors 2 to 5, nor 8 and 9, so" in words.ties(models[1], "location", tied)
+    assert "factors 2 to 5, so" in ties(models[0], "location", tied)
+    assert "factors 2 to 5, nor 8 and 9, so" in ties(models[1], "location", tied)
     endless = low.assign(tied=low["number"] > 1)
-    assert "factors from 2 on, so" in words.ties(models[0], "location", endless)
+    assert "factors from 2 on, so" in ties(models[0], "location", endless)
 
 
 def test_the_dots_beside_a_curve_are_the_rows_own_loadings():
@@ -225,10 +226,10 @@ def test_the_dots_beside_a_curve_are_the_rows_own_loadings():
 
 def test_a_rank_that_j_holds_down_is_said():
     capped, free = (stefa.fit(weather(places(count), noise=1)) for count in (18, 40))
-    assert "cannot pass 3" in words.rank_cap(capped, "location")
+    assert "cannot pass 3" in rank_cap(capped, "location")
     assert any("is 3, not the usual 6" in note for note in capped.notes)
     assert not any("not the usual" in note for note in free.notes)
-    assert not words.rank_cap(free, "location")
+    assert not rank_cap(free, "location")
 
 
 def test_a_negative_extreme_is_not_passed_over():

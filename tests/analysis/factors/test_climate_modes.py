@@ -12,8 +12,8 @@ from stefa_core import InputError
 from stefa_core.analysis.factors import factor_maps
 from stefa_core.analysis.factors.indices import running_mean
 from stefa_core.engine.statistics import red_noise
-from stefa_core.figures.catalogue import all_plots
-from stefa_core.figures.factor_sections import comparison_in_words
+from stefa_core.topics.catalogue import all_plots
+from stefa_core.topics.indices import comparison_in_words
 from tests.analysis.weather import red, weather
 from tests.cubes import gridded, networks
 

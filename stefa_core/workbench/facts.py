@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stefa_core.analysis.diagnostics.eof_comparison import why_no_comparison
-from stefa_core.analysis.factors.factor_maps import has_factor_maps, maps_are_known
 from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices
 from stefa_core.analysis.factors.shares import best_part
 from stefa_core.analysis.factors.summary import leading_mode
+from stefa_core.analysis.prediction.field import field_is_possible
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.model import Model
@@ -41,7 +40,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Outline:
+class Facts:
     """The facts that decide which views and controls a model gets. None of them reads the cube."""
 
     model: Model
@@ -67,24 +66,9 @@ class Outline:
         return has_indices(self.model)
 
     @property
-    def suits_eof_comparison(self) -> bool:
-        """Whether there are patterns to score beside EOFs, and enough time steps to hold some out."""
-        return why_no_comparison(self.model) is None
-
-    @property
-    def has_factor_maps(self) -> bool:
-        """Whether ``factor_map`` can answer, from the data or from what a model file kept."""
-        return has_factor_maps(self.model)
-
-    @property
-    def maps_are_known(self) -> bool:
-        """Whether ``factor_map`` can answer without reading the cube."""
-        return maps_are_known(self.model)
-
-    @property
     def is_streamed(self) -> bool:
         """Whether the cube stays on disk, so that each pass over it is slow."""
-        return self.model.has_data and cube_as_read(self.model).chunks is not None
+        return self.model.is_streamed
 
     @property
     def is_small(self) -> bool:
@@ -96,6 +80,10 @@ class Outline:
         """Who made the data, and on what terms, as their files say."""
         attrs = self.model.layout.attrs
         return [str(attrs[name])[:_LONGEST_CREDIT] for name in _CREDITS if attrs.get(name)]
+
+    def field_is_possible(self, mode: str) -> bool:
+        """Whether the field method can predict new rows of a mode."""
+        return field_is_possible(self.model, mode)
 
     def rows(self, mode: str = "location") -> Rows:
         return Rows(self.model.layout, mode)
