@@ -26,7 +26,7 @@ from stefa_core.errors import InputError
 from stefa_core.export.files import plot, plots, write_figures, write_report
 from stefa_core.export.result_files import write_prediction, write_results
 from stefa_core.model import Model, fit, load
-from stefa_core.reading import open_cube
+from stefa_core.reading import open_cube, open_index
 from stefa_core.recipe import Recipe
 from stefa_core.version import __version__
 
@@ -54,6 +54,7 @@ __all__ = [
     "load",
     "observed_and_fitted",
     "open_cube",
+    "open_index",
     "order_sweep",
     "plot",
     "plots",

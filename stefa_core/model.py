@@ -256,7 +256,7 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
             seasonal cycle; base_period, [from, to], for those means;
             detrend: true, a degree up to 3, "global-mean" or "ensemble-mean";
             band, the periods to keep, as ["20 days", "100 days"];
-            scale: "none", "variable", "series" or "unit-norm"; area_weight; level_weight
+            scale: "none", "variable", "vector", "series" or "unit-norm"; area_weight; level_weight
         ``modes``, a table for each mode by its name
             rank: a number, "auto" or "full"; covariates, a list that may be empty; covariate_file;
             basis: "bspline", "legendre", "polynomial", "fourier", "sine", "haar" or "spherical";

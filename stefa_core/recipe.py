@@ -16,7 +16,7 @@ from stefa_core.errors import InputError, unknown
 
 BASES = ("bspline", "legendre", "polynomial", "fourier", "sine", "haar", "spherical")
 CENTERS = ("none", "mean", "seasonal")
-SCALES = ("none", "variable", "series", "unit-norm")
+SCALES = ("none", "variable", "vector", "series", "unit-norm")
 TRENDS = ("global-mean", "ensemble-mean")
 TRANSFORMS = ("log", "sqrt")
 COLUMN_AXES = ("variable", "location", "time")

@@ -330,10 +330,13 @@ class Results:
         return fitted.assign_attrs(self.layout.attrs)
 
     def rotated_as(self, recipe: Recipe) -> Self:
-        """These unrotated results with what a recipe settles after the fit: rotations, then signs."""
+        """These unrotated results with what a recipe settles after the fit: rotations, signs and names."""
         modes = [mode for mode in self.ranks if mode in recipe.modes and recipe.modes[mode].varimax]
         turned = (self.varimax(*modes) if modes else self).flipped_as(recipe)
-        return replace(turned, recipe=replace(turned.recipe, compare=recipe.compare))
+        settled = replace(turned.recipe, compare=recipe.compare)
+        for mode in (mode for mode in self.modes if mode in recipe.modes):
+            settled = settled.with_mode(mode, names=recipe.modes[mode].names)
+        return replace(turned, recipe=settled)
 
     def flipped_as(self, recipe: Recipe) -> Self:
         """These results with the signs that a recipe asks for, in place of their own."""

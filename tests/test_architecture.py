@@ -16,7 +16,7 @@ LAYERS = [
 READING = [
     "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",
     "survey", "values", "finish", "opening", "contents", "inspection", "covariate_tables", "new_rows",
-    "index_text", "indices", "__init__",
+    "indices", "__init__",
 ]  # fmt: skip
 
 
