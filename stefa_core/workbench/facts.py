@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices
+from stefa_core.analysis.factors.identity import factor_name, factor_title, leading_mode, member_modes
 from stefa_core.analysis.factors.shares import best_part
-from stefa_core.analysis.factors.summary import leading_mode
 from stefa_core.analysis.prediction.field import field_is_possible
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import Labelled, has_map
@@ -54,6 +54,18 @@ class Facts:
     def factors(self) -> list[int]:
         """The numbers of the leading mode's factors, from 1."""
         return factor_numbers(self.model)
+
+    @property
+    def member_modes(self) -> tuple[str, ...]:
+        """The pooled modes, whose members each have their own index."""
+        return member_modes(self.model)
+
+    def factor_name(self, factor: int) -> str:
+        """The name that the user gave a factor, or "" if none."""
+        return factor_name(self.model, factor)
+
+    def factor_title(self, factor: int) -> str:
+        return factor_title(self.model, factor)
 
     @property
     def best_part(self) -> str:

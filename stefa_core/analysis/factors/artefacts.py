@@ -96,7 +96,7 @@ def _only_the_mean(model: Results, factor: int, patterns: dict[str, Array]) -> I
 
 
 def _one_step(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
-    if model.sizes.get("time", 0) < _FEWEST_STEPS:
+    if model.sizes.get("time", 0) < _FEWEST_STEPS or patterns["time"].ndim > 1:
         return
     step = abrupt_step(patterns["time"], _with_a_mean(removed_span(model, "time")))
     if step is None:
@@ -134,7 +134,7 @@ def _few_places(model: Results, factor: int, patterns: dict[str, Array]) -> Iter
 def _strongest(model: Results, mode: str, patterns: dict[str, Array]) -> str | None:
     if mode not in patterns:
         return None
-    return row_names(model.layout, mode, [int(np.abs(patterns[mode]).argmax())])[0]
+    return row_names(model.layout, mode, [int(np.abs(patterns[mode]).argmax()) % model.sizes[mode]])[0]
 
 
 def _with_a_mean(removed: Array) -> Array:

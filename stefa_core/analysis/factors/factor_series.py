@@ -1,12 +1,15 @@
-"""The leading mode's factors as standardised series in time."""
+"""The leading mode's factors as standardised series along the samples: time, and any pooled members."""
 
 import numpy as np
 
 from stefa_core.analysis.arguments import a_model
-from stefa_core.analysis.factors.summary import factor_summary, leading_mode
+from stefa_core.analysis.factors.identity import leading_mode, pattern_modes
+from stefa_core.analysis.factors.rank_one import step_weights
+from stefa_core.analysis.factors.shares import empty_factors
+from stefa_core.analysis.store import derived
 from stefa_core.cube import times
 from stefa_core.engine.statistics.red_noise import step_numbers
-from stefa_core.engine.tensor import Array, expand, mode_dot, unfold
+from stefa_core.engine.tensor import Array, mode_dot
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
@@ -44,6 +47,7 @@ def steps_of(model: Results) -> Array:
     return step_numbers(times.elapsed(model.layout["time"].values))
 
 
+@derived
 def core_in_time(model: Results) -> Array:
     """The core with a column for each time step, even if time has factors."""
     loadings = model.arrays.smooth[-1]
@@ -52,31 +56,35 @@ def core_in_time(model: Results) -> Array:
     )
 
 
+def series_of(model: Results, mode: str, factor: int, core: Array | None = None) -> Array:
+    """A factor of any mode along the samples, before it is standardised."""
+    if mode == "time" and core is None:
+        return model.arrays.loadings(model.axis(mode))[:, factor - 1]
+    weights = step_weights(model, mode, factor)
+    axes = [model.axis(name) for name in pattern_modes(model)]
+    return np.tensordot(weights, core_in_time(model) if core is None else core, (range(len(axes)), axes))
+
+
 def index_of(model: Results, factor: int, core: Array | None = None) -> Array:
-    """One factor's index, from the fit's own core or from that of other data. Zeros if it never varies."""
-    weights = _weights(model, factor)
-    fitted = np.tensordot(weights, core_in_time(model), weights.ndim)
-    series = fitted if core is None else np.tensordot(weights, core, weights.ndim)
+    """One factor's index along ``sample_modes``, from the fit's own core or from that of other data.
+
+    All members share one mean and one standard deviation. A factor that never varies gives zeros.
+    """
+    mode = leading_mode(model)
+    fitted = series_of(model, mode, factor)
+    series = fitted if core is None else series_of(model, mode, factor, core)
     spread = fitted.std(ddof=1)
-    if spread <= 1e-12 * np.abs(fitted).max():
-        return np.zeros(len(series))
+    if spread <= 1e-12 * np.abs(fitted).max() or empty_factors(model, mode)[factor - 1]:
+        return np.zeros(series.shape)
     return np.asarray((series - fitted.mean()) / spread)
 
 
 def all_indices(model: Results, core: Array | None = None) -> Array:
-    """The index of every factor, (factor, time)."""
+    """The index of every factor: (factor, time), or (factor, member, time) if members are pooled."""
     return np.array([index_of(model, factor, core) for factor in factor_numbers(model)])
 
 
-def _weights(model: Results, factor: int) -> Array:
-    """What one step of the core is multiplied by to give the factor's pattern in time."""
-    arrays = model.arrays
-    if leading_mode(model) == "time":
-        patterns = unfold(arrays.core, arrays.core.ndim - 1)
-        return np.linalg.pinv(patterns)[:, factor - 1].reshape(arrays.core.shape[:-1])
-    summary = factor_summary(model, factor)
-    columns = []
-    for mode, loadings in zip(model.modes[:-1], arrays.smooth, strict=False):
-        pattern = summary[f"{mode}_pattern"].values[:, None]
-        columns.append(pattern if loadings is None else np.linalg.lstsq(loadings, pattern)[0])
-    return expand(np.ones([1] * len(columns)), columns)
+def member_indices(model: Results, core: Array | None = None) -> Array:
+    """``all_indices`` as (factor, member, time) in every case, with one member if none are pooled."""
+    indices = all_indices(model, core)
+    return indices.reshape(len(indices), -1, indices.shape[-1])

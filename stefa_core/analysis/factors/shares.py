@@ -37,6 +37,7 @@ def weighted(model: Results, mode: str, columns: Array) -> Array:
     return columns if weights is None else columns * weights[:, None]
 
 
+@derived
 def empty_factors(model: Results, mode: str) -> Array:
     """Whether each factor holds no variance, so that its loadings are rounding noise."""
     shares = model.arrays.explained_variance(model.factor_axis(mode))

@@ -4,22 +4,20 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.arguments import a_model
+from stefa_core.analysis.factors.factor_series import series_of
+from stefa_core.analysis.factors.identity import factor_title, member_modes, sample_modes
+from stefa_core.analysis.factors.identity import leading_mode as leading_mode
+from stefa_core.analysis.factors.rank_one import area_weights, rank_one
 from stefa_core.analysis.factors.shares import checked_estimate, empty_factors, factor_shares, weighted
 from stefa_core.analysis.store import derived
 from stefa_core.cube import times
 from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import has_map
-from stefa_core.engine.tensor import Array, energy, leading_signs
-from stefa_core.engine.tucker.hooi import hooi
+from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
 _WORTH_NAMING = 0.5
-
-
-def leading_mode(model: Results) -> str:
-    """The mode whose factors tell the story: the places if they are compressed, else the first that is."""
-    return next(iter(model.ranks))
 
 
 def factor_summary(
@@ -64,38 +62,44 @@ def factor_summary(
 @derived
 def _summary(model: Results, mode: str, factor: int, part: str) -> xr.Dataset:
     share = float(factor_shares(model, mode, part)[factor - 1])
-    patterns, held = _patterns(model, mode, factor, part)
-    sentences = [f"Factor {factor} holds {share:.1%} of the variance.", *_in_words(model, patterns)]
+    patterns, held = _patterns(model, mode, factor, part), rank_one(model, mode, factor).fraction
+    title = factor_title(model, factor, mode)
+    sentences = [f"{title} holds {share:.1%} of the variance.", *_in_words(model, patterns)]
     if empty_factors(model, mode)[factor - 1]:
         patterns = {name: np.zeros_like(pattern) for name, pattern in patterns.items()}
-        sentences = [f"Factor {factor} holds no variance: the others leave nothing. Lower the rank."]
-    found = {f"{name}_pattern": model.labelled(pattern, [name], name) for name, pattern in patterns.items()}
+        sentences = [f"{title} holds no variance: the others leave nothing. Lower the rank."]
+    found = {
+        f"{name}_pattern": model.labelled(pattern, [*member_modes(model), name][-pattern.ndim :], name)
+        for name, pattern in patterns.items()
+    }
     return xr.Dataset(
         {**found, "share": share, "pattern_share": held},
         attrs={"sentence": " ".join(sentences), "mode": mode},
     )
 
 
-def _patterns(model: Results, mode: str, factor: int, part: str) -> tuple[dict[str, Array], float]:
-    """A pattern for each mode, and the fraction of the factor's slice of the core that they hold."""
-    axis = model.axis(mode)
-    piece = model.arrays.core.take(factor - 1, axis)
-    best = hooi(piece, [1] * piece.ndim)
-    others = [name for name in model.modes if name != mode]
-    patterns = {mode: model.arrays.loadings(axis, part)[:, factor - 1]}
-    sign = 1.0 if best.core.item() >= 0 else -1.0
-    for name, vector in zip(others, best.vectors, strict=True):
-        assert vector is not None
+def _patterns(model: Results, mode: str, factor: int, part: str) -> dict[str, Array]:
+    """A pattern for each mode. Pooled members count alike, and time's has a row for each of them."""
+    patterns = {mode: model.arrays.loadings(model.axis(mode), part)[:, factor - 1]}
+    for name, vector in rank_one(model, mode, factor).vectors.items():
+        if name == mode:
+            continue
         if name in model.ranks:
             pattern = model.arrays.loadings(model.axis(name), part) @ vector
-            pattern /= np.sqrt(np.mean(weighted(model, name, pattern) ** 2))
+            patterns[name] = pattern / _root_mean_square(weighted(model, name, pattern[:, None]))
         else:
-            pattern = vector * len(vector) ** 0.5
-        # The last mode, usually time, takes whichever sign keeps the product true.
-        turn = sign if name == others[-1] else leading_signs(pattern)[0]
-        patterns[name] = pattern[:, 0] * turn
-        sign *= turn
-    return patterns, energy(best.core) / max(energy(piece), 1e-300)
+            areas = area_weights(model).ravel() if model.axis(name) == 0 else 1
+            patterns[name] = vector * len(vector) ** 0.5 / areas
+    if sample_modes(model):
+        # There is one index, G's, whichever part is asked for.
+        series = series_of(model, mode, factor)
+        patterns |= {name: np.ones(model.sizes[name]) for name in member_modes(model)}
+        patterns["time"] = series / _root_mean_square(series)
+    return patterns
+
+
+def _root_mean_square(values: Array) -> float:
+    return max(float(np.sqrt(np.mean(values**2))), 1e-300)
 
 
 def and_list(names: list[str]) -> str:
@@ -110,6 +114,8 @@ def _mid_sentence(name: str) -> str:
 def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
     sentences = []
     for mode, pattern in patterns.items():
+        if mode in member_modes(model):
+            continue
         if has_map(model.layout, mode):
             sentences.append(_where(model, mode, pattern))
         elif mode == "time":
@@ -131,7 +137,8 @@ def _where(model: Results, mode: str, pattern: Array) -> str:
 
 
 def _when(model: Results, pattern: Array) -> str:
-    peak, trough = row_names(model.layout, "time", [int(pattern.argmax()), int(pattern.argmin())])
+    steps = np.array([pattern.argmax(), pattern.argmin()]) % pattern.shape[-1]
+    peak, trough = row_names(model.layout, "time", steps)
     at = "at" if times.is_dated(model.layout["time"].values) else "at time"
     return f"It peaks {at} {peak} and is lowest {at} {trough}."
 
