@@ -88,6 +88,8 @@ def main(folder: Path) -> None:
         arrays |= _packed(f"{detail}_land", land)
         arrays |= _packed(f"{detail}_lakes", waters.rings("lakes"))
         arrays |= _packed(f"{detail}_borders", countries.shared_arcs("countries"))
+    # Natural Earth's 1:50m has the states and provinces of the USA, Canada, Brazil and Australia alone.
+    arrays |= _packed("states", waters.shared_arcs("subunits"))
     np.savez_compressed(TARGET, land_mask=_land_mask(land), **arrays)
 
 

@@ -13,13 +13,13 @@ import xarray as xr
 
 from stefa_core.cube.covariates import names_of
 from stefa_core.cube.places import Labelled, has_map
+from stefa_core.cube.positions import is_ordered
 from stefa_core.errors import InputError, listing
 from stefa_core.figures.colours import Limit
 from stefa_core.figures.labels import row_headings, scalar, typeset, with_units
 from stefa_core.figures.maps import Arrows, Box, Lines, Overlay, Places
 from stefa_core.figures.matrices import matrix
 from stefa_core.figures.panels import along_mode
-from stefa_core.figures.rulers import is_ordered
 from stefa_core.figures.sections import Section, section_modes
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import Plot, Style, sentence_case

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -95,13 +95,16 @@ class Key:
     painted: tuple[float, float]
 
     @classmethod
-    def of(cls, values: Any, label: str, signed: bool, limit: Limit, others: Any = ()) -> "Key":
+    def of(cls, values: Any, label: str, signed: bool, limit: Limit) -> "Key":
         finite = np.asarray(values, float)
         finite = finite[np.isfinite(finite)] if np.isfinite(finite).any() else np.zeros(1)
         low, high = np.quantile(finite, [0.005, 0.995], method="nearest").tolist()
-        everything = np.append(finite, others)
-        painted = float(np.nanmin(everything)), float(np.nanmax(everything))
-        return cls(float(finite.min()), float(finite.max()), label, signed, limit, (low, high), painted)
+        whole = float(finite.min()), float(finite.max())
+        return cls(*whole, label, signed, limit, (low, high), whole)
+
+    def painting(self, values: Any) -> "Key":
+        everything = np.append(self.painted, values)
+        return replace(self, painted=(float(np.nanmin(everything)), float(np.nanmax(everything))))
 
     @classmethod
     def joined(cls, keys: Sequence["Key"], label: str) -> "Key":

@@ -76,17 +76,6 @@ def direction(cube: Labelled, mode: str) -> str | None:
     return "up" if way and (axis.values <= 0).all() else way
 
 
-def compass(cube: Labelled, mode: str) -> str:
-    """ "WE" for an axis of longitudes and "SN" for one of latitudes: the letters of its ticks."""
-    axis = cube[mode]
-    if axis.dtype.kind not in "iuf":
-        return ""
-    clues = {mode.lower(), str(axis.attrs.get("units", "")).lower()}
-    if clues & {"lon", "longitude", "degrees_east"}:
-        return "WE"
-    return "SN" if clues & {"lat", "latitude", "degrees_north"} else ""
-
-
 def row_headings(cube: Labelled, mode: str) -> list[str]:
     """A heading for each row's panel. A bare number gets the name of its axis, and its units."""
     axis = cube[mode]

@@ -7,17 +7,20 @@ import numpy as np
 import pandas as pd
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import names_of, row_names
 from stefa_core.cube.places import Labelled, has_map
+from stefa_core.cube.positions import compass
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array
+from stefa_core.figures.arrangement import Slot
 from stefa_core.figures.colours import Limit
-from stefa_core.figures.labels import compass, direction, label_room, listed, name_ticks, with_units
+from stefa_core.figures.labels import direction, label_room, listed, name_ticks, with_units
 from stefa_core.figures.maps import Overlay, Places, degree_ticks
 from stefa_core.figures.sheet import CHARACTER, Sheet
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, sentence_case
 
 MOST_BARS = 20
+_LARGEST = 15
 _THICKEST_BAR = 2.2
 
 
@@ -28,8 +31,12 @@ def has_both_signs(values: Any) -> bool:
 
 
 def kind_of(cube: Labelled, mode: str) -> str:
+    """A "map", "line", "profile" or "bars"; or "ranked" for named rows, of which bars show the largest."""
     if has_map(cube, mode):
         return "map"
+    named = cube[mode].dtype.kind in "OUST" and not times.is_dated(cube[mode].values)
+    if mode != "time" and named and cube.sizes[mode] > (1 if mode == "location" else MOST_BARS):
+        return "ranked"
     if mode not in ("time", "lag") and cube.sizes[mode] <= MOST_BARS and not compass(cube, mode):
         return "bars"
     return "profile" if direction(cube, mode) else "line"
@@ -132,10 +139,31 @@ def bars(
             | trace
         ),
     )
-    sheet.axis("x", panel, title, zeroline=True, nticks=max(3, int(sheet.width_of(panel) / 3)), tickangle=0)
+    sheet.axis("x", panel, title, zeroline=True, nticks=max(4, int(sheet.width_of(panel) / 3)), tickangle=0)
     sheet.axis(
         "y", panel, range=[len(names) - 0.4, -0.6], **name_ticks(names, sheet.height_of(panel) / 0.95, room)
     )
+
+
+def _largest(cube: Labelled, mode: str, values: Array) -> tuple[Array, list[str]]:
+    """The rows of the largest values of either sign, from the most positive down, and their names."""
+    rows = np.argsort(-np.nan_to_num(np.abs(values), nan=-1), kind="stable")
+    rows = rows[: _bar_count(cube, mode)]
+    rows, names = rows[np.argsort(-values[rows], kind="stable")], names_of(cube, mode)
+    return rows, [names[row] for row in rows]
+
+
+def _bar_count(cube: Labelled, mode: str) -> int:
+    return cube.sizes[mode] if cube.sizes[mode] <= MOST_BARS else _LARGEST
+
+
+def slot_along(style: Style, cube: Labelled, mode: str) -> Slot:
+    """The room that one panel of ``draw_along`` needs, beside unlike panels."""
+    kind = kind_of(cube, mode)
+    if kind in ("bars", "ranked"):
+        room = label_room(listed(cube, mode)[1], style)
+        return Slot(before=room, share=0.55, shortest=max(3, 1.15 * _bar_count(cube, mode)))
+    return Slot(before=4.2, share=1.25) if kind == "line" else Slot(share=0.6, shortest=12)
 
 
 def _profile(sheet: Sheet, panel: int, cube: Labelled, mode: str, values: Array, **trace: Any) -> None:
@@ -162,6 +190,10 @@ def draw_along(
 ) -> None:
     """One panel of a mode that is no map. A ``shared`` label is written only beside the outer panels."""
     kind, (rows, names) = kind_of(cube, mode), listed(cube, mode) if mode != "time" else (slice(None), [])
+    room = label_room(names or [""], sheet.style)
+    if kind == "ranked":
+        rows, names = _largest(cube, mode, values)
+        label += f", the largest {len(names)} of {len(values):,}" * (len(names) < len(values))
     whiskers = {}
     if errors is not None:
         look = {
@@ -173,8 +205,8 @@ def draw_along(
         whiskers["error_y" if kind == "line" else "error_x"] = look
     outer = sheet.at_left(panel) if kind == "line" else sheet.at_bottom(panel)
     label = label if outer or not shared else ""
-    if kind == "bars":
-        bars(sheet, panel, names, values[rows], label, label_room(names, sheet.style), **whiskers)
+    if kind in ("bars", "ranked"):
+        bars(sheet, panel, names, values[rows], label, room, **whiskers)
     elif kind == "profile":
         _profile(sheet, panel, cube, mode, values, **whiskers)
         sheet.axis(
@@ -189,15 +221,16 @@ def _sheet_for(style: Style, cube: Labelled, mode: str, panels: int, own_labels:
     kind = kind_of(cube, mode)
     if own_labels and kind != "line":
         wants["between"] = 3.6
-    if kind == "bars":
+    if kind in ("bars", "ranked"):
         names = listed(cube, mode)[1]
-        height = max(5, 1.3 * len(names))
+        height = max(5, 1.3 * _bar_count(cube, mode))
         return Sheet(
             style,
             panels,
             before=[label_room(names, style)],
             narrowest=9,
             shortest=height,
+            below=3.6 + 1.2 * (kind == "ranked"),
             tallest=height,
             **wants,
         )

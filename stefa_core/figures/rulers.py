@@ -7,25 +7,17 @@ import numpy as np
 
 from stefa_core.cube import times
 from stefa_core.cube.places import Labelled
+from stefa_core.cube.positions import compass
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array
-from stefa_core.figures.labels import compass, direction, with_units
+from stefa_core.figures.labels import direction, with_units
 from stefa_core.figures.maps import degree_ticks
 from stefa_core.figures.theme import sentence_case
 
-_UNORDERED = ("location", "variable", "member", "run", "pair", "factor", "mode")
 # Months from one tick to the next.
 _MONTHS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400, 6000, 12000)
 # Pressures that span more than this ratio reach the stratosphere, and are spaced by their logarithm.
 _DEEP = 50
-
-
-def is_ordered(cube: Labelled, mode: str) -> bool:
-    """Whether a mode measures something, so that values between its rows have a meaning."""
-    if mode not in cube.coords or mode in _UNORDERED or mode.endswith("_factor") or cube.sizes[mode] < 3:
-        return False
-    values = cube[mode].values
-    return (values.dtype.kind in "iuf" or times.is_dated(values)) and len(np.unique(values)) == len(values)
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ import numpy as np
 
 from stefa_core.cube import times
 from stefa_core.cube.places import Labelled
+from stefa_core.cube.positions import compass, is_ordered
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot
 from stefa_core.figures.colours import BAR_ROOM
 from stefa_core.figures.contours import Contours, measure_lines
-from stefa_core.figures.labels import compass, direction
-from stefa_core.figures.rulers import Ruler, is_ordered
+from stefa_core.figures.labels import direction
+from stefa_core.figures.rulers import Ruler
 from stefa_core.figures.sheet import Sheet, Trace
 from stefa_core.figures.theme import COAST, NO_DATA, Style, plain
 

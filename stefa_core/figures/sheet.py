@@ -102,6 +102,7 @@ class Sheet:
         self._keys: dict[int | None, Key] = {}
         self._fields: dict[int, float] = {}
         self._maps: set[int] = set()
+        self._painted: list[tuple[int, Any]] = []
         self._headed: set[int] = set()
         self.sizes: dict[str, list[float]] = {}
 
@@ -200,16 +201,16 @@ class Sheet:
         signed: bool = True,
         beside: int | None = None,
         limit: Limit = None,
-        others: Any = (),
     ) -> None:
-        """The scale of all panels, or only of the one it is ``beside``. A style's limit comes first.
-
-        ``others`` are values that are painted too, but have no say in the scale's ends.
-        """
+        """The scale of all panels, or only of the one it is ``beside``. A style's limit comes first."""
         label = title if self.style.colour_label is None else typed(self.style.colour_label)
         if beside is None or self.shows(beside):
-            own = Key.of(values, label, signed, self.style.limit or limit, others)
+            own = Key.of(values, label, signed, self.style.limit or limit)
             self._keys[beside] = self.style.shared_key or own
+
+    def also_painted(self, panel: int, values: Any) -> None:
+        """Values that take a panel's colours, but have no say in the ends of its scale."""
+        self._painted.append((panel, values))
 
     def hold_field(self, panel: int, labels: float) -> None:
         """Note that a panel's colour bar goes beneath it, past ``labels`` ems of its labels."""
@@ -303,6 +304,9 @@ class Sheet:
         if style.panel is not None:
             own = self.ref("x", style.panel - 1)
             self.layout["shapes"] = [s for s in self.layout["shapes"] if s.get("xref", "x").split()[0] == own]
+        for panel, values in self._painted:
+            if (owner := self._owner(panel)) in self._keys:
+                self._keys[owner] = self._keys[owner].painting(values)
         for beside, key in self._keys.items():
             self.layout[self._colour_axis_of(beside)] = {} if style.shared_key else self._bar(beside, key)
         keys = list(self._keys.values())

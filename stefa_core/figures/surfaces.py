@@ -5,12 +5,11 @@ from functools import partial
 import numpy as np
 import plotly.graph_objects as go
 
-from stefa_core.analysis.factors.curves import smooth_at
 from stefa_core.analysis.factors.shares import shown_loadings
 from stefa_core.engine.tensor import Array
-from stefa_core.figures.blanks import never_varying
 from stefa_core.figures.loadings import by_factor, factor_names, loading_title
-from stefa_core.figures.maps import Places, Raster, degree_ticks
+from stefa_core.figures.maps import degree_ticks
+from stefa_core.figures.networks import FittedPlaces
 from stefa_core.figures.panels import row_table
 from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import FAINT, GREY, Plot, Style, slug
@@ -18,18 +17,6 @@ from stefa_core.results import Results
 
 _MOST_SCENES = 6
 _SCENE_SIDE = 90
-_CELLS_ON_SCREEN, _CELLS_IN_PRINT = 110, 260
-
-
-def _between_stations(model: Results, places: Places, part: str, across: int) -> tuple[Raster, Array] | None:
-    """G on cells near the stations, shape (R, lat, lon), if position is all that it depends on."""
-    columns = model.covariates["location"].columns if "location" in model.covariates else {}
-    if places.source is not None or part != "covariate" or set(columns) != {"lat", "lon"}:
-        return None
-    raster = places.nearest_raster(across)
-    lat, lon = np.meshgrid(raster.lat, raster.lon, indexing="ij")
-    fields = smooth_at(model, "location", {"lat": lat.ravel(), "lon": lon.ravel()}).T.reshape(-1, *lat.shape)
-    return raster, np.where(raster.place >= 0, fields, np.nan).astype(np.float32)
 
 
 def _table(model: Results, values: Array, part: str) -> partial:
@@ -45,20 +32,12 @@ def maps(model: Results, part: str = "covariate") -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, columns = (
-            Places(model.layout, never_varying(model)),
-            by_factor(model, "location", values, part),
-        )
+        places, columns = FittedPlaces(model), by_factor(model, "location", values, part)
         sheet = places.sheet(style, len(columns))
-        between = _between_stations(
-            model, places, part, _CELLS_ON_SCREEN if style.screen else _CELLS_IN_PRINT
-        )
         for panel, (name, column) in enumerate(columns.items()):
-            under = None if between is None else (between[0], between[1][panel])
-            places.draw(sheet, panel, column, under=under)
+            places.draw(sheet, panel, column)
             sheet.heading(panel, name)
-        painted = () if between is None else between[1][: len(columns)]
-        sheet.colour_bar(values[places.shown, : len(columns)], "Loading", others=painted)
+        sheet.colour_bar(values[places.shown, : len(columns)], "Loading")
         return sheet.figure()
 
     title = loading_title(model, "location", part)
@@ -69,14 +48,8 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, names = (
-            Places(model.layout, never_varying(model)),
-            factor_names(model, "location", part=part)[:_MOST_SCENES],
-        )
-        raster, fields = _between_stations(model, places, part, _SCENE_SIDE) or (
-            places.raster or places.nearest_raster(_SCENE_SIDE),
-            None,
-        )
+        places, names = FittedPlaces(model), factor_names(model, "location", part=part)[:_MOST_SCENES]
+        raster = places.raster or places.nearest_raster(_SCENE_SIDE - 2)
         rows, columns = (slice(None, None, 1 + len(axis) // _SCENE_SIDE) for axis in (raster.lat, raster.lon))
         sheet = Sheet(
             style, len(names), aspect=0.95, narrowest=14, before=[0.5], below=0.5, between=0, after=6
@@ -89,7 +62,8 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
                 continue
             scene = sheet.ref("scene", panel)
             own = np.where(places.shown, values[:, panel], np.nan)
-            field = raster.paint(own) if fields is None else fields[panel]
+            smooth = places.surface(own, _SCENE_SIDE - 2) if part == "covariate" else None
+            field = raster.paint(own) if smooth is None else smooth[1]
             surface = {
                 "x": raster.lon[columns],
                 "y": raster.lat[rows],

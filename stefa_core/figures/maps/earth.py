@@ -14,6 +14,8 @@ _PEN_UP = np.full((1, 2), np.nan)
 # Degrees; a longer line would not follow a curved parallel.
 _LONGEST_LINE = 2
 _PIXELS_A_DEGREE_FOR_FINE = 4.5
+# Degrees; the contiguous USA with some sea on either side.
+_WIDEST_WITH_STATES = 75
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Outlines:
     coast: Array
     lakes: Array
     borders: Array
+    states: Array
 
 
 @cache
@@ -116,7 +119,12 @@ def outlines(view: View, pixels: int, grain: float) -> Outlines:
         _clipped(_gathered(f"{detail}_{layer}", frame, least / per_degree), frame)
         for layer, least in (("land", 1.2), ("lakes", 5), ("borders", 0))
     )
+    states = _clipped(_gathered("states", frame, 0), frame) if frame.width <= _WIDEST_WITH_STATES else _PEN_UP
     # Rings that run the other way are holes.
     filled = np.vstack([land, lakes[::-1]])
-    lines = (filled, np.vstack([land, view.rim]), *(_strokes(each, frame) for each in (land, lakes, borders)))
+    lines = (
+        filled,
+        np.vstack([land, view.rim]),
+        *(_strokes(each, frame) for each in (land, lakes, borders, states)),
+    )
     return Outlines(*(_projected(each, view, grain * view.size[0] / pixels) for each in lines))

@@ -91,11 +91,15 @@ class Canvas:
         return max(0.5 * self.sheet.style.em, self.pixels * (self.view.aspect / 6000) ** 0.5)
 
     def shores(self) -> None:
-        """Coasts and, on a regional map, lakes and borders."""
+        """Coasts and, on a regional map, lakes, borders and the lines between states."""
         em, earth = self.sheet.style.em, self._earth
         lines = [("coast", earth.coast, COAST, 0.055)]
         if self.view.frame.width <= _WIDEST_WITH_BORDERS:
-            lines[:0] = [("borders", earth.borders, _BORDER, 0.035), ("lakes", earth.lakes, COAST, 0.04)]
+            lines[:0] = [
+                ("states", earth.states, _BORDER, 0.05),
+                ("borders", earth.borders, _BORDER, 0.07),
+                ("lakes", earth.lakes, COAST, 0.04),
+            ]
         for name, points, colour, width in lines:
             if np.isfinite(points).any():
                 # Simplified, a coast would stray from the edge of the land's grey.

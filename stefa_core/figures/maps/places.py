@@ -111,6 +111,8 @@ class Places(Sites):
         canvas = Canvas(sheet, panel, self.view(sheet.style))
         for overlay in over:
             overlay.measure(sheet)
+        if under is not None:
+            sheet.also_painted(panel, under[1])
         if not sheet.shows(panel):
             return
         facts = {

@@ -1,5 +1,6 @@
 """How a cube's places lie on the globe: as a grid, a mesh or stations, and on land or at sea."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -49,11 +50,13 @@ class Sites:
             return self.source.within(self.frame)
         return None if self.source is None else self.nearest_raster(260)
 
-    def nearest_raster(self, across: int) -> Raster:
-        """Even cells, each showing the nearest place if one is about as near as that place's neighbours."""
-        step = max(np.ptp(self.lat), np.ptp(self.lon), 1e-3) / across
-        lat, lon = (np.arange(axis.min(), axis.max() + step, step) for axis in (self.lat, self.lon))
+    def nearest_raster(self, across: int, reach: float = 1) -> Raster:
+        """Even cells, each showing the nearest place within ``reach`` times that place's own cell."""
+        west, east, south, north = self.frame
+        step = max(east - west, north - south) / across
+        lat, lon = (np.arange(low, high + step, step) for low, high in ((south, north), (west, east)))
         mesh = self.source if isinstance(self.source, Mesh) else Mesh.scattered(self.lat, self.lon)
+        mesh = mesh if reach == 1 else replace(mesh, reach=reach * mesh.reach)
         cells = np.meshgrid(lat.clip(-90, 90), lon, indexing="ij")
         return Raster(lat, lon, mesh.owners(cells[0].ravel(), cells[1].ravel()).reshape(len(lat), len(lon)))
 
