@@ -35,7 +35,7 @@ class FittedPlaces(Places):
 
     def _smooth_part(self, across: int) -> tuple[Raster, Array]:
         """G on cells near the stations, (cells, R). Further covariates are interpolated between them."""
-        raster = self.nearest_raster(across, reach=1.4)
+        raster = self.nearest_raster(across)
         near = raster.place >= 0
         lat, lon = (axis[near] for axis in np.meshgrid(raster.lat, raster.lon, indexing="ij"))
         columns = {"lat": lat, "lon": lon}

@@ -50,13 +50,16 @@ class Sites:
             return self.source.within(self.frame)
         return None if self.source is None else self.nearest_raster(260)
 
-    def nearest_raster(self, across: int, reach: float = 1) -> Raster:
-        """Even cells, each showing the nearest place within ``reach`` times that place's own cell."""
+    def nearest_raster(self, across: int) -> Raster:
+        """Even cells, each showing the nearest place if one is about as near as that place's neighbours."""
         west, east, south, north = self.frame
         step = max(east - west, north - south) / across
         lat, lon = (np.arange(low, high + step, step) for low, high in ((south, north), (west, east)))
         mesh = self.source if isinstance(self.source, Mesh) else Mesh.scattered(self.lat, self.lon)
-        mesh = mesh if reach == 1 else replace(mesh, reach=reach * mesh.reach)
+        if self.source is None:
+            # Stations' cells close up between neighbours, but one far from the rest speaks for little.
+            farthest = min(2 * np.median(mesh.reach), np.radians(0.1 * step * across))
+            mesh = replace(mesh, reach=np.minimum(1.4 * mesh.reach, farthest))
         cells = np.meshgrid(lat.clip(-90, 90), lon, indexing="ij")
         return Raster(lat, lon, mesh.owners(cells[0].ravel(), cells[1].ravel()).reshape(len(lat), len(lon)))
 
