@@ -265,7 +265,8 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
             pooled, to take members as further samples; lead, to let time's factors lead
         ``compare``, files to set beside the factors
             indices, to correlate with them; series, those of their series to use;
-            other_data, to project on them
+            other_data, to project on them; fields, to regress on them, with variables, lags, composite,
+            treat_alike and regress_on; runs, to compare patterns with; coupled, to couple with
 
     Returns
     -------

@@ -26,6 +26,7 @@ _TABLES = ("data", "preprocess", "modes", "compare")
 
 V = TypeVar("V")
 T = TypeVar("T")
+Files = str | tuple[str, ...]
 
 
 class Frozen(Mapping[str, V]):
@@ -101,6 +102,19 @@ def _factor_names(key: str, value: Any) -> tuple[str, ...]:
     """A name for each factor in turn, with "" for one that has none."""
     listed = value if isinstance(value, list | tuple) else [value]
     return tuple(_or_open(checks.text)(key, name) for name in listed)
+
+
+def _data_sets(key: str, value: Any) -> tuple[Files, ...]:
+    """Each data set is a file, a pattern, or a list of the files that make it up."""
+    listed = value if isinstance(value, list | tuple) else [value]
+    sets = [checks.several(checks.text)(key, each) for each in listed]
+    return tuple(dict.fromkeys(files[0] if len(files) == 1 else files for files in sets))
+
+
+def _lag(key: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        checks.refuse(key, "whole numbers of steps", value)
+    return int(value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -199,6 +213,14 @@ class CompareSettings(_Table):
     indices: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
     other_data: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
     series: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+    fields: tuple[Files, ...] | None = _setting(_data_sets)
+    runs: tuple[Files, ...] | None = _setting(_data_sets)
+    coupled: tuple[Files, ...] | None = _setting(_data_sets)
+    variables: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+    regress_on: tuple[str, ...] | None = _setting(checks.several(checks.text, empty=True))
+    lags: tuple[int, ...] | None = _setting(checks.several(_lag))
+    composite: bool | None = _setting(checks.flag)
+    treat_alike: bool | None = _setting(checks.flag)
 
 
 def _read_table(kind: type[T], name: str, value: Any) -> T:
@@ -220,7 +242,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         items = ((key, _plain(item)) for key, item in value.items() if item is not None)
         return {key: item for key, item in items if item != {}}
-    return list(value) if isinstance(value, tuple) else value
+    return [_plain(each) for each in value] if isinstance(value, tuple) else value
 
 
 def _no_table(key: Any) -> InputError:
