@@ -20,6 +20,7 @@ from stefa_core.analysis.factors.shares import variance_held
 from stefa_core.analysis.factors.summary import factor_summary
 from stefa_core.analysis.prediction.new_rows import finer_grid
 from stefa_core.analysis.prediction.skill import prediction_skill
+from stefa_core.analysis.snapshots import snapshot
 from stefa_core.engine.tucker.ipsvd import ipsvd
 from stefa_core.engine.tucker.simulate import simulate
 from stefa_core.errors import InputError
@@ -64,6 +65,7 @@ __all__ = [
     "residual_groups",
     "residuals",
     "simulate",
+    "snapshot",
     "spectrum",
     "suggest_ranks",
     "variance_held",

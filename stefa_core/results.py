@@ -1,6 +1,7 @@
 """The results of a fit, with the cube's labels on them."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -11,12 +12,15 @@ import xarray as xr
 from stefa_core import checks
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases.functions import Basis
+from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.tucker.decomposition import Decomposition
+from stefa_core.engine.tucker.fitted import Fitted
 from stefa_core.engine.tucker.ipsvd import publish
 from stefa_core.errors import InputError, unknown
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Run
+from stefa_core.reading import limits
 from stefa_core.recipe import Recipe
 
 
@@ -317,17 +321,23 @@ class Results:
         Returns
         -------
         xarray.DataArray
-            With the cube's axes. It is NaN for a series whose mean was never observed.
+            With the cube's axes. It is NaN for a series whose mean was never observed. If the cube
+            is streamed, or too large for memory, this is a Dask array, which is written block by block.
 
         Examples
         --------
         >>> stefa.fit("sample_data/stations.csv").reconstruct().shape
         (40, 3, 72)
         """
-        fitted = self.labelled(
-            self.scaling.restore(self.arrays.reconstruct(part)), list(self.modes), "fitted"
-        )
-        return fitted.assign_attrs(self.layout.attrs)
+        fitted, shape = self.fitted(part), self.sizes.values()
+        large = self.is_streamed or math.prod(shape) > limits.memory_cells()
+        values = fitted.lazy() if large else fitted.block((ALL,) * len(shape))
+        return self.labelled(values, list(self.modes), "fitted").assign_attrs(self.layout.attrs)
+
+    def fitted(self, part: str) -> Fitted:
+        """The fitted cube in its original units, block by block."""
+        loadings = self.memo(("loadings", part), lambda: self.arrays.all_loadings(part))
+        return Fitted(self.arrays.core, loadings, self.scaling.restore)
 
     def rotated_as(self, recipe: Recipe) -> Self:
         """These unrotated results with what a recipe settles after the fit: rotations, signs and names."""

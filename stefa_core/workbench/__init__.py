@@ -3,6 +3,7 @@
 ``Workbench`` refits one cube quickly, and ``choices`` says which settings are valid. ``Facts`` says what
 a model has to show, and ``Rows`` names the rows of an axis. The rest is in modules:
 
+``exploring`` a cube's maps by step, and its series by place
 ``exports``   each download, as bytes
 ``host``      what the server was started with, and the paths that it may open
 ``recipes``   settings carried to other data, or returned to their defaults
@@ -26,6 +27,7 @@ __all__ = [
     "Workbench",
     "choices",
     "cube_as_read",
+    "exploring",
     "exports",
     "host",
     "listening",
