@@ -261,6 +261,7 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
             rank: a number, "auto" or "full"; covariates, a list that may be empty; covariate_file;
             basis: "bspline", "legendre", "polynomial", "fourier", "sine", "haar" or "spherical";
             order: a number or "auto"; interactions; period, of a Fourier basis; varimax;
+            other_covariates, how those beside lat and lon enter: "linear" or "basis";
             flip, the factors whose signs to turn; names, one for each factor;
             pooled, to take members as further samples; lead, to let time's factors lead
         ``compare``, files to set beside the factors

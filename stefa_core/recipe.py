@@ -198,6 +198,7 @@ class ModeSettings(_Table):
     basis: str | None = _setting(checks.choice(BASES))
     order: int | str | None = _setting(checks.count("auto"))
     interactions: bool | None = _setting(checks.flag)
+    other_covariates: str | None = _setting(checks.choice(("linear", "basis")))
     period: float | None = _setting(checks.positive)
     varimax: bool | None = _setting(checks.flag)
     flip: tuple[int, ...] | None = _setting(checks.several(checks.count(), empty=True))
