@@ -24,6 +24,12 @@ def pytest_configure():
         os.environ["BROWSER_PATH"] = browser
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "browser":
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def america():
     return stefa.open_cube(SAMPLES / "central_america.nc")

@@ -57,7 +57,8 @@ def reported(model: Results) -> list[Topic]:
 
 def left_out(model: Results) -> list[str]:
     """The titles of the analyses that could have been asked for, and were not."""
-    asked = {kind: [topic.is_reported for topic in kind.of(model) if not topic.why_not()] for kind in TOPICS}
+    to_run = [kind for kind in TOPICS if kind.run is not Topic.run]
+    asked = {kind: [topic.is_reported for topic in kind.of(model) if not topic.why_not()] for kind in to_run}
     return [kind.title for kind, each in asked.items() if each and not any(each)]
 
 
