@@ -23,7 +23,10 @@ from stefa_core.figures.diagnostics import residual_plot, uncertainty_plot
 from stefa_core.figures.theme import Plot, slug
 from stefa_core.results import Results
 from stefa_core.topics.factors import drawn_parts
+from stefa_core.topics.patterns import PatternTest
 from stefa_core.topics.topic import Figures, ModeTopic, Topic
+
+__all__ = ["BesideEofs", "BesideTucker", "Bootstrap", "PatternTest", "Residual", "residual_part"]
 
 _STEADY = 0.85
 _FITS = {
@@ -193,4 +196,4 @@ class Bootstrap(ModeTopic):
         ]
 
 
-TOPICS: list[type[Topic]] = [Residual, BesideEofs, BesideTucker, Bootstrap]
+TOPICS: list[type[Topic]] = [Residual, PatternTest, BesideEofs, BesideTucker, Bootstrap]
