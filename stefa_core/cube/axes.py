@@ -29,9 +29,10 @@ def _further_modes(cube: Labelled) -> list[str]:
 
 
 def member_mode(cube: Labelled) -> str | None:
-    """The axis of an ensemble's members, by its name. ECMWF calls it "number"."""
+    """The axis of an ensemble's members, by its name or its standard name. ECMWF calls it "number"."""
     for mode in _further_modes(cube):
-        if mode == "number" or _MEMBER_WORDS.intersection(_words(mode)):
+        marked = cube[mode].attrs.get("standard_name") == "realization"
+        if marked or mode == "number" or _MEMBER_WORDS.intersection(_words(mode)):
             return mode
     return None
 
@@ -72,12 +73,12 @@ def vector_pairs(cube: Labelled) -> list[tuple[str, str]]:
         known = key in cube.coords and cube[key].dims == ("variable",)
         return dict(zip(names, map(str, cube[key].values) if known else [""] * len(names), strict=True))
 
-    units, long_names = texts("units"), texts("long_name")
+    units, described = texts("units"), [texts("long_name"), texts("standard_name")]
     pairs: list[tuple[str, str]] = []
     for east in names:
         for north in names:
             named = _named_as_pair(east, north) or _described_as_pair(east, north)
-            named = named or _described_as_pair(long_names[east], long_names[north])
+            named = named or any(_described_as_pair(each[east], each[north]) for each in described)
             free = not {east, north}.intersection(name for pair in pairs for name in pair)
             if named and free and units[east].lower() == units[north].lower():
                 pairs.append((east, north))

@@ -1,5 +1,7 @@
 """Means taken from a base period, such as 1961 to 1990, in place of the whole record."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -7,6 +9,7 @@ from stefa_core.cube import times
 from stefa_core.cube.covariates import some_rows
 from stefa_core.cube.moments import sum_series
 from stefa_core.cube.scaling import Scaling
+from stefa_core.cube.terms import Regressors
 from stefa_core.cube.time_range import Period, compared, spelled, within
 from stefa_core.engine.passes.stream import Stream
 from stefa_core.engine.tensor import Array, any_along
@@ -17,8 +20,8 @@ def period_name(period: Period) -> str:
     return " to ".join(map(spelled, period))
 
 
-def base_steps(cube: xr.DataArray, period: Period, season: Array) -> Array:
-    """Which time steps lie in the base period, which must hold every season."""
+def base_steps(cube: xr.DataArray, period: Period, season: Array, *, smooth: bool = False) -> Array:
+    """Which time steps lie in the base period, which must hold every season, or month if it is ``smooth``."""
     if "time" not in cube.dims or cube["time"].dtype.kind in "SU":
         raise InputError("The data have no time axis, so they have no base period. Leave out base_period.")
     steps = cube["time"].values
@@ -29,6 +32,7 @@ def base_steps(cube: xr.DataArray, period: Period, season: Array) -> Array:
             f"No time step lies in the base period, {period_name(period)}. The data run from {first} to "
             f"{last}; give base_period as [from, to] within them."
         )
+    season = times.date_parts(steps)[:, 1] if smooth else season
     if (lacking := ~np.isin(season, season[inside])).any():
         raise InputError(
             f"The base period, {period_name(period)}, never reaches the time of year of "
@@ -37,21 +41,35 @@ def base_steps(cube: xr.DataArray, period: Period, season: Array) -> Array:
     return inside
 
 
-def base_means(cube: xr.DataArray, period: Period, whole: Scaling) -> tuple[Array, list[str]]:
-    """The base period's means, once the trend of the ``whole`` record is out. Reads that period alone."""
+def from_base_period(cube: xr.DataArray, period: Period, whole: Scaling) -> tuple[Scaling, list[str]]:
+    """``whole`` with the base period's means and harmonics, once its trend is out. Reads that alone."""
     assert whole.means is not None
+    axis, degree = whole.axis, whole.terms.degree
     inside = base_steps(cube, period, whole.season)
-    clock = None if whole.slope is None else whole.clock[inside]
-    sums = sum_series(Stream(cube.isel(time=inside).data), whole.axis, whole.season[inside], clock)
+    trend = replace(
+        whole,
+        clock=whole.clock[inside],
+        means=None,
+        slope=whole.slope[..., :degree] if whole.slope is not None and degree else None,
+        common=None if whole.common is None else whole.common[..., inside],
+        terms=replace(whole.terms, harmonics=0),
+    )
+    cycle = Regressors(whole.season[inside], whole.courses[inside, degree:])
+    sums = sum_series(Stream(cube.isel(time=inside).data, (trend.anomaly,)), axis, cycle)
     if not sums.counts.any():
         raise InputError(
             f"Every value in the base period, {period_name(period)}, is missing. Choose another."
         )
-    level = sums.values if whole.slope is None else sums.values - whole.slope * sums.trend[0]
-    counts = np.broadcast_to(sums.counts, level.shape)
-    means = np.divide(level, counts, out=whole.means.copy(), where=counts > 0)
+    found, seasons = sums.fitted(), slice(sums.counts.shape[axis])
+    counts, means, slope = np.zeros(whole.means.shape), whole.means.copy(), whole.slope
+    counts[..., seasons] = sums.counts
+    np.copyto(means[..., seasons], found.means, where=sums.counts > 0)
+    if slope is not None and found.slope is not None:
+        slope = slope.copy()
+        np.copyto(slope[..., degree:], found.slope, where=sums.counts > 0)
     unseen = (counts == 0) & np.isfinite(means)
-    return means, _short_record(cube["time"].values, inside, period) + _unseen(cube, unseen, whole.axis)
+    notes = _short_record(cube["time"].values, inside, period) + _unseen(cube, unseen, axis)
+    return replace(whole, means=means, slope=slope), notes
 
 
 def _ends(steps: Array) -> tuple[str, str]:

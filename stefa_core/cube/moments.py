@@ -1,4 +1,4 @@
-"""Each series' seasonal means, trend and spread, from one read of the cube."""
+"""Each series' seasonal means, slopes and spread, by least squares, from one read of the cube."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from stefa_core.cube.scaling import Scaling
+from stefa_core.cube.terms import Regressors
 from stefa_core.engine.bases.sieve import Sieve
 from stefa_core.engine.passes.compress import block_moments
 from stefa_core.engine.passes.stream import Index, Piece, Stream, whole_along
@@ -14,24 +15,38 @@ from stefa_core.engine.tensor import Array, along, any_along, dot_along, mode_do
 
 # A sum of squares found as a difference has eight digits left if it is this share of what it came from.
 _CANCELLED = 1e-8
+# A course is not fitted to a series whose observed steps hold less of it than this.
+_UNOBSERVED = 1e-9
 _FEW_ROWS = 1 / 8
 _SEASONS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
-class Sums:
-    """Sums over each series' observed values, by season along the mode ``axis``.
+class Fitted:
+    """Each series' means and slopes, and the sum of squares that they explain."""
 
-    ``values`` and ``counts`` are Σy and Σ1, and ``squares`` is Σy² over all seasons. ``trend`` is
-    empty, or holds Σt by season, Σty and Σt². Sums that are the same for every series are kept once,
-    and broadcast. ``moments`` are the raw cube's on a sieve, with zeros in its gaps, if they were found.
+    means: Array
+    slope: Array | None
+    explained: Array
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Sums over each series' observed values y, along the mode ``axis``.
+
+    With c for the regressors' orthonormal courses: ``values`` and ``counts`` are Σy and Σ1 by season,
+    ``squares`` is Σy², and ``products`` is Σcy. ``missed`` holds Σc by season and Σccᵀ over the gaps, if
+    there are courses and gaps. Sums that are the same for every series are kept once, and broadcast.
+    ``moments`` are the cube's on a sieve, with zeros in its gaps, if they were found.
     """
 
     axis: int
+    regressors: Regressors
     values: Array
     counts: Array
     squares: Array
-    trend: tuple[Array, ...]
+    products: Array
+    missed: tuple[Array, ...]
     observed_by_step: Array
     infinite: int
     moments: Array | None
@@ -54,28 +69,54 @@ class Sums:
         def kept(sums: Array) -> Array:
             return sums if sums.shape[mode] == 1 else sums.compress(rows, mode)
 
-        counts = _once(kept(self.counts), self.axis)
-        trend = tuple(map(kept, self.trend))
-        values, squares = kept(self.values), kept(self.squares)
-        return replace(self, values=values, counts=counts, squares=squares, trend=trend, moments=moments)
+        return replace(
+            self,
+            values=kept(self.values),
+            counts=_once(kept(self.counts), self.axis),
+            squares=kept(self.squares),
+            products=kept(self.products),
+            missed=tuple(_once(kept(each), self.axis) for each in self.missed),
+            moments=moments,
+        )
 
-    def means_and_slope(self) -> tuple[Array, Array | None]:
-        """Seasonal means and one trend per series, fitted together by least squares."""
+    def fitted(self) -> Fitted:
+        """Seasonal means and slopes, fitted together. A season that a series misses gets its overall mean."""
         level, slope, seen = self.values, None, np.maximum(self.counts, 1)
-        if self.trend:
-            clock, product, square = self.trend
-            variance = square - (clock**2 / seen).sum(self.axis, keepdims=True)
-            covariance = product - dot_along(clock / seen, self.values, self.axis)
-            slope = np.divide(
-                covariance, variance, out=np.zeros_like(covariance), where=variance > 1e-9 * square.max()
-            )
-            level = level - slope * clock
         means = level / seen
+        explained = dot_along(means, level, self.axis)
+        if self.regressors.courses.size:
+            coefficients, in_sums, held = self._with_gaps(seen) if self.missed else self._without_gaps()
+            slope = mode_dot(coefficients, self.regressors.to_slopes, self.axis)
+            level = level - in_sums - self.counts * mode_dot(slope, self.regressors.course_means, self.axis)
+            means, explained = level / seen, explained + held
         if not self.counts.all():
             with np.errstate(invalid="ignore"):
                 overall = level.sum(self.axis, keepdims=True) / self.series_counts
             np.copyto(means, overall, where=self.counts == 0)
-        return means, slope
+        return Fitted(means, slope, explained)
+
+    def _without_gaps(self) -> tuple[Array, Array, Array]:
+        return self.products, np.zeros(()), dot_along(self.products, self.products, self.axis)
+
+    def _with_gaps(self, seen: Array) -> tuple[Array, Array, Array]:
+        """The courses' coefficients b, their part in each season's sum, and the squares that they explain.
+
+        With the means eliminated, ``(Σccᵀ − Σ_s u_s u_sᵀ / n_s) b = Σcy − Σ_s u_s (Σy)_s / n_s``, where
+        u_s is Σc over the n_s observed steps of season s. Over all steps, Σccᵀ = I and u_s = 0.
+        """
+        arrays = (self.values, seen, self.products, *self.missed)
+        values, seen, products, by_season, squares = (np.moveaxis(each, self.axis, -1) for each in arrays)
+        count = products.shape[-1]
+        sums = -by_season.reshape(*by_season.shape[:-1], seen.shape[-1], count)
+        means = (sums / seen[..., None]).swapaxes(-1, -2)
+        gram = np.eye(count) - squares.reshape(*squares.shape[:-1], count, count) - means @ sums
+        right = products[..., None] - means @ values[..., None]
+        sizes, turn = np.linalg.eigh(gram)
+        inverse = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > _UNOBSERVED)
+        found = turn @ (inverse[..., None] * (turn.swapaxes(-1, -2) @ right))
+        results = (found, sums @ found, found.swapaxes(-1, -2) @ right)
+        coefficients, in_sums, held = (np.moveaxis(each[..., 0], -1, self.axis) for each in results)
+        return coefficients, in_sums, held
 
 
 def _once(sums: Array, axis: int) -> Array:
@@ -90,7 +131,7 @@ class _Summing:
 
     axis: int
     season: Array
-    clock: Array | None
+    courses: Array
     sieve: Sieve | None
     streamed: bool
 
@@ -102,109 +143,95 @@ class _Summing:
             missing = ~np.isfinite(block)
             yield "infinite", (), np.count_nonzero(np.isinf(block))
             yield "steps", (steps,), missing.sum(axis=tuple(m for m in range(block.ndim) if m != self.axis))
-            yield from self.counted(missing.astype(float), index)
+            yield from self._over_gaps(missing.astype(float), index)
             block = np.where(missing, 0, block)
             squares = dot_along(block, block, self.axis)
         if self.sieve is not None and (complete or self.streamed):
             yield from block_moments(self.sieve, 0, block, index)
         yield "squares", series, squares
         yield from self._by_season("values", block, index)
-        if self.clock is not None:
-            yield "product", series, mode_dot(block, self.clock[None, steps], self.axis)
+        if self.courses.size:
+            yield "products", series, mode_dot(block, self.courses[steps].T, self.axis)
 
-    def counted(self, cells: Array, index: Index) -> Iterator[Piece]:
-        """Σ1, Σt and Σt² over the cells that are marked with 1."""
-        yield from self._by_season("counts", cells, index)
-        if self.clock is not None:
-            clock = self.clock[index[self.axis]]
-            yield from self._by_season("clock", cells * along(clock, self.axis, cells.ndim), index)
-            yield "square", whole_along(index, self.axis), mode_dot(cells, clock[None] ** 2, self.axis)
+    def _over_gaps(self, missing: Array, index: Index) -> Iterator[Piece]:
+        yield from self._by_season("counts", missing, index)
+        if self.courses.size:
+            courses = self.courses[index[self.axis]].T
+            pairs = (courses[:, None] * courses).reshape(-1, courses.shape[1])
+            yield from self._by_season("missed", missing, index, courses)
+            yield "missed_squares", whole_along(index, self.axis), mode_dot(missing, pairs, self.axis)
 
-    def _by_season(self, name: str, block: Array, index: Index) -> Iterator[Piece]:
-        """A few seasons at a time: with one for each day, a single product would be nearly all zeros."""
+    def _by_season(
+        self, name: str, block: Array, index: Index, courses: Array | None = None
+    ) -> Iterator[Piece]:
+        """Each season's sum of the block, or of its product with each of some courses (K, steps).
+
+        A few seasons at a time: with one for each day, a single product would be nearly all zeros.
+        """
         season, count = self.season[index[self.axis]], int(self.season.max()) + 1
+        courses = np.ones((1, len(season))) if courses is None else courses
         groups = season // _SEASONS_AT_ONCE
         for group in np.unique(groups).tolist():
-            seasons = slice(group * _SEASONS_AT_ONCE, min((group + 1) * _SEASONS_AT_ONCE, count))
+            first, last = group * _SEASONS_AT_ONCE, min((group + 1) * _SEASONS_AT_ONCE, count)
             steps = groups == group
             part = block if steps.all() else block.compress(steps, self.axis)
-            members = season[steps] == np.arange(count)[seasons, None]
-            where = (*index[: self.axis], seasons, *index[self.axis + 1 :])
-            yield name, where, mode_dot(part, members.astype(float), self.axis)
+            inside = season[steps] == np.arange(first, last)[:, None, None]
+            matrix = (inside * courses[:, steps]).reshape(-1, part.shape[self.axis])
+            entries = slice(first * len(courses), last * len(courses))
+            where = (*index[: self.axis], entries, *index[self.axis + 1 :])
+            yield name, where, mode_dot(part, matrix, self.axis)
 
 
-def sum_series(
-    stream: Stream, axis: int, season: Array, clock: Array | None, sieve: Sieve | None = None
-) -> Sums:
-    """One read. ``season`` numbers each step from 0; ``clock`` is given to fit a trend."""
-    count, ndim = int(season.max()) + 1, len(stream.shape)
-    seasons, series = resized(stream.shape, axis, count), resized(stream.shape, axis, 1)
-    shapes = {
-        "values": seasons,
-        "counts": seasons,
-        "squares": series,
-        "steps": (len(season),),
-        "infinite": (),
-    }
-    if clock is not None:
-        shapes |= {"clock": seasons, "product": series, "square": series}
+def sum_series(stream: Stream, axis: int, regressors: Regressors, sieve: Sieve | None = None) -> Sums:
+    """One read."""
+    season, courses = regressors.season, regressors.orthonormal
+    seasons, count = len(regressors.counts), courses.shape[1]
+    lengths = {"values": seasons, "counts": seasons, "squares": 1, "products": count}
+    lengths |= {"missed": seasons * count, "missed_squares": count**2}
+    shapes = {name: resized(stream.shape, axis, length) for name, length in lengths.items()}
+    shapes |= {"steps": (len(season),), "infinite": ()}
     if sieve is not None:
         shapes["moments"] = resized(stream.shape, 0, sieve.moment_count)
-    work = _Summing(axis, season, clock, sieve, stream.lazy)
+    work = _Summing(axis, season, courses, sieve, stream.lazy)
     totals = stream.total(work, shapes, "Finding the means", sieve.block_rows if sieve else None)
     complete = not totals["steps"].any()
-
-    def observed(name: str, of_all: Array) -> Array:
-        """A sum over every step, less the read's sum over the gaps."""
-        whole = along(np.atleast_1d(of_all).astype(float), axis, ndim)
-        return whole if complete else np.subtract(whole, totals[name], out=totals[name])
-
-    trend: tuple[Array, ...] = ()
-    if clock is not None:
-        trend = (
-            observed("clock", np.bincount(season, clock)),
-            totals["product"],
-            observed("square", clock @ clock),
-        )
+    counts = along(regressors.counts.astype(float), axis, len(stream.shape))
     return Sums(
         axis,
+        regressors,
         totals["values"],
-        observed("counts", np.bincount(season)),
+        counts if complete else np.subtract(counts, totals["counts"], out=totals["counts"]),
         totals["squares"],
-        trend,
+        totals["products"],
+        () if complete or not count else (totals["missed"], totals["missed_squares"]),
         np.prod(stream.shape) // len(season) - totals["steps"],
         int(totals["infinite"]),
         totals.get("moments") if complete or stream.lazy else None,
     )
 
 
-def squares_about(stream: Stream, sums: Sums, fitted: Scaling) -> Array:
-    """Each series' sum of squares about its fitted means and trend, of length 1 along the axis.
+def squares_about(data: Array, sums: Sums, fitted: Fitted, scaling: Scaling) -> Array:
+    """Each series' sum of squares about its own means and slopes, which ``scaling`` removes.
 
     It follows from the sums. Series that vary too little for that, beside their level, are read again.
     """
-    assert fitted.means is not None
-    of_trend = 0.0 if fitted.slope is None else fitted.slope * sums.trend[1]
-    squares = sums.squares - dot_along(fitted.means, sums.values, sums.axis) - of_trend
-    squares[sums.series_counts == 0] = 0
-    doubtful = squares < _CANCELLED * (sums.squares + np.abs(of_trend))
-    if not doubtful.any():
+    squares = sums.squares - fitted.explained
+    imprecise = squares < _CANCELLED * sums.squares
+    if not imprecise.any():
         return squares
-    rows = any_along(doubtful, 0)
-    if sums.axis == 0 or stream.lazy or rows.mean() > _FEW_ROWS:
-        return _read_squares(stream, fitted)
-    some = replace(
-        fitted, means=fitted.means[rows], slope=None if fitted.slope is None else fitted.slope[rows]
-    )
-    squares[rows] = _read_squares(Stream(stream.data[rows]), some)
+    rows = any_along(imprecise, 0)
+    if sums.axis == 0 or Stream(data).lazy or rows.mean() > _FEW_ROWS:
+        return read_squares(data, scaling)
+    some = {name: array[rows] for name, array in scaling.per_row.items() if len(array) > 1}
+    squares[rows] = read_squares(data[rows], replace(scaling, **some))
     return squares
 
 
-def _read_squares(stream: Stream, about: Scaling) -> Array:
-    shapes = {"squares": resized(stream.shape, about.axis, 1)}
-    return stream.then(about.anomaly).total(partial(_squares, about.axis), shapes, "Finding the spreads")[
-        "squares"
-    ]
+def read_squares(data: Array, about: Scaling) -> Array:
+    """Each series' sum of squared anomalies. One read."""
+    shapes = {"squares": resized(data.shape, about.axis, 1)}
+    stream = Stream(data, (about.anomaly,))
+    return np.asarray(stream.total(partial(_squares, about.axis), shapes, "Finding the spreads")["squares"])
 
 
 def _squares(axis: int, block: Array, index: Index) -> Iterator[Piece]:

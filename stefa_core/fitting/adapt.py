@@ -4,19 +4,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import own_covariates
+from stefa_core.cube.axes import level_mode, member_mode
+from stefa_core.cube.covariates import TIME_OF_YEAR, own_covariates
+from stefa_core.cube.preprocess_settings import most_harmonics
 from stefa_core.engine.tucker.ipsvd import others_product
 from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.fitting.roles import may_pool, pooled_modes, time_leads, with_lead, with_pooled
-from stefa_core.recipe import DataSettings, ModeSettings, Recipe
+from stefa_core.recipe import DataSettings, ModeSettings, PreprocessSettings, Recipe
 
 # The keys of [data] that choose a part of the cube. The others say how its files are read.
-_PART_OF_ANY_CUBE = ("lat", "lon", "months", "coarsen", "average")
+_PART_OF_ANY_CUBE = ("lat", "lon", "months", "coarsen", "average", "mean_over")
 _PART_OF_ONE_CUBE = ("variables", "period", "select")
+_USUAL_HARMONICS = 3
+_DAILY = 250
 
 
 def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> Recipe:
@@ -24,11 +29,10 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
     cube = pipeline.cube
     recipe = replace(recipe, modes={mode: each for mode, each in recipe.modes.items() if mode in cube.dims})
     recipe = _without_contradictions(cube, recipe, changed)
-    seasonal = "time" in cube.dims and times.years_per_season(cube["time"].values) >= 2
-    if recipe.preprocess.center == "seasonal" and not seasonal:
-        recipe = replace(recipe, preprocess=replace(recipe.preprocess, center=None))
-    if recipe.preprocess.base_period and "time" not in cube.dims:
-        recipe = replace(recipe, preprocess=replace(recipe.preprocess, base_period=None))
+    recipe = replace(recipe, preprocess=_suited_preprocess(cube, recipe.preprocess))
+    in_time = recipe.modes.get("time", ModeSettings()).covariates
+    if in_time == (TIME_OF_YEAR,) and pipeline.settings(recipe).center == "seasonal":
+        recipe = recipe.with_mode("time", covariates=None, basis=None, order=None, interactions=None)
     for mode, settings in recipe.modes.items():
         names = set(settings.covariates or ())
         if names and not settings.covariate_file and not names <= set(own_covariates(cube, mode)):
@@ -54,6 +58,38 @@ def adapted(pipeline: Pipeline, recipe: Recipe, changed: str | None = None) -> R
         if rank != before and recipe.modes.get(mode, ModeSettings()).rank != "auto":
             recipe = recipe.with_mode(mode, rank=rank)
     return recipe
+
+
+def starting_preprocess(cube: xr.DataArray) -> PreprocessSettings:
+    """Harmonics where a mean for each day would be noisy, or too few years give each month a mean."""
+    if "time" not in cube.dims or not (most := most_harmonics(steps := cube["time"].values)):
+        return PreprocessSettings()
+    per_year, clock = times.steps_per_year(steps), times.elapsed(steps)
+    years = clock.max() - clock.min() + 1 / per_year
+    # One year of months is a climatology, whose cycle is what it is there to show.
+    wanted = years > 0.98 if per_year > _DAILY else years > 1.4 and times.years_per_season(steps) < 3
+    return PreprocessSettings(harmonics=min(_USUAL_HARMONICS, most) if wanted else None)
+
+
+def _suited_preprocess(cube: xr.DataArray, given: PreprocessSettings) -> PreprocessSettings:
+    """Without the steps that this cube has no axis for. A wrong band or period is the user's to mend."""
+    timed = "time" in cube.dims
+    steps = cube["time"].values if timed else np.arange(1)
+    harmonics = (
+        min(given.harmonics, most_harmonics(steps)) if given.harmonics and given.center != "none" else 0
+    )
+    changes: dict[str, Any] = {"harmonics": harmonics or None}
+    if given.center == "seasonal" and not harmonics and times.years_per_season(steps) < 2:
+        changes["center"] = None
+    if not timed:
+        changes |= {"base_period": None, "band": None}
+    if isinstance(given.detrend, str) and not (
+        timed and (given.detrend == "global-mean" or member_mode(cube))
+    ):
+        changes["detrend"] = None
+    if level_mode(cube) is None:
+        changes["level_weight"] = None
+    return replace(given, **changes)
 
 
 def _without_contradictions(cube: xr.DataArray, recipe: Recipe, changed: str | None) -> Recipe:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import xarray as xr
 
-from stefa_core.cube.covariates import (
-    make_basis,
-)
-from stefa_core.cube.preprocess import Prepared, filled_settings, may_be_affine, prepare, weights_of
+from stefa_core.cube.axes import vector_pairs
+from stefa_core.cube.covariates import make_basis
+from stefa_core.cube.preprocess import Prepared, prepare
+from stefa_core.cube.preprocess_settings import filled_settings, may_be_affine, weights_of
 from stefa_core.engine.bases.grid_sieve import GridSieve, sieve_of
 from stefa_core.engine.bases.orders import Rows, fold_errors, random_folds, reduce_rows
 from stefa_core.engine.bases.sieve import Sieve
@@ -23,6 +24,7 @@ from stefa_core.engine.tucker.ranks import RankRules, feasible
 from stefa_core.errors import InputError
 from stefa_core.fitting.defaults import candidate_orders, capped_rank_notes, default_rank
 from stefa_core.fitting.memo import Memo
+from stefa_core.fitting.other_cubes import ready
 from stefa_core.fitting.plan import Arrangement, Arranger, Plan, ignored_modes, sieves_of
 from stefa_core.fitting.records import over_whole_period, with_fill
 from stefa_core.fitting.roles import time_leads
@@ -48,18 +50,21 @@ class Run:
 
 def _rank_rules(plan: Plan, compressed: Compressed) -> RankRules:
     full = tuple(plan.recipe.modes[mode].rank == "full" for mode in plan.modes)
-    return RankRules(compressed, full, plan.prepared.spent)
+    return RankRules(compressed, full, plan.prepared.constraints)
 
 
 class Pipeline:
     """Fits recipes to one opened cube, whose values must not change meanwhile.
 
     With ``ready_order``, the first read of a grid in memory takes its harmonics up to that order,
-    so that a later rise of J needs no read of its own.
+    so that a later rise of J needs no read of its own. ``source`` is what the cube was opened from, which a
+    region's global mean is read from.
     """
 
-    def __init__(self, cube: xr.DataArray, ready_order: int = 0) -> None:
+    def __init__(self, cube: xr.DataArray, ready_order: int = 0, source: Any = None) -> None:
         self.cube = cube
+        self._source = source
+        self._ready = Memo(2)
         self._ready_order = ready_order
         self.remember = Memo(24)
         self._scores = Memo(400)
@@ -96,31 +101,37 @@ class Pipeline:
             )
         return Run(self, replace(plan, recipe=filled, notes=tuple(notes)), solution)
 
-    def prepared(
-        self, given: PreprocessSettings, sieve: Sieve | None = None
-    ) -> tuple[PreprocessSettings, Prepared]:
-        settings = filled_settings(self.cube, given)
-        return settings, self._prepared(
-            settings, lambda: over_whole_period(prepare(self.cube, settings, sieve), settings)
-        )
+    def settings(self, recipe: Recipe) -> PreprocessSettings:
+        """The recipe's [preprocess], filled in. When time leads, a wind's components share one scale."""
+        given = recipe.preprocess
+        if given.scale is None and time_leads(recipe) and vector_pairs(self.cube):
+            given = replace(given, scale="vector")
+        return filled_settings(self.cube, given)
+
+    def prepared(self, settings: PreprocessSettings, sieve: Sieve | None = None) -> Prepared:
+        def compute() -> Prepared:
+            key = settings.values, settings.detrend == "global-mean"
+            cube = self._ready(key, lambda: ready(self.cube, settings, self._source))
+            return over_whole_period(prepare(cube, settings, sieve), settings)
+
+        return self._prepared(settings, compute)
 
     def plan(self, recipe: Recipe) -> Plan:
         notes = [*self.cube.attrs.get("notes", []), *ignored_modes(self.cube, recipe)]
+        recipe = replace(recipe, preprocess=self.settings(recipe))
         found = self._before_reading(recipe)
-        preprocess, prepared = self.prepared(
-            recipe.preprocess, self._first_sieve(found, recipe) if found else None
-        )
+        prepared = self.prepared(recipe.preprocess, self._first_sieve(found, recipe) if found else None)
         if found and prepared.cube.shape != self.cube.shape:
             self._arranger.forget_sieves()
             found = None
         found = found or self._arranger.arrange(prepared.cube, recipe, prepared.scaling.weights)
-        filled = replace(recipe, preprocess=preprocess, modes=found.modes)
+        filled = replace(recipe, modes=found.modes)
         notes += [*prepared.notes, *found.notes]
         return Plan(filled, prepared, found.layout, found.candidates, found.designs, tuple(notes))
 
     def _before_reading(self, recipe: Recipe) -> Arrangement | None:
         """The modes as they will be if no row is empty, so that the first read can compress too."""
-        settings = filled_settings(self.cube, recipe.preprocess)
+        settings = recipe.preprocess
         if settings in self._prepared or not may_be_affine(self.cube, settings):
             return None
         try:
@@ -145,8 +156,7 @@ class Pipeline:
             return sieve
         wider = replace(design.basis, order=order).separated(design.columns)
         assert wider is not None
-        weights = weights_of(self.cube, filled_settings(self.cube, recipe.preprocess))
-        return sieve.widened(wider.weighted(weights))
+        return sieve.widened(wider.weighted(weights_of(self.cube, recipe.preprocess)))
 
     @property
     def _most_cells(self) -> float:
@@ -167,12 +177,12 @@ class Pipeline:
                 usual = default_rank(plan.layout, mode)
                 rank = min(
                     usual if isinstance(usual, int) else 6,
-                    max(1, plan.layout.sizes[mode] - plan.prepared.spent[axis]),
+                    max(1, plan.layout.sizes[mode] - plan.prepared.constraints[axis]),
                 )
             ranks.append(rank if isinstance(rank, int) else None)
         # A full mode supports no more factors than preprocessing has left it dimensions.
-        left = zip(ranks, plan.room, plan.prepared.spent, strict=True)
-        room_left = [size if rank else max(1, size - spent) for rank, size, spent in left]
+        left = zip(ranks, plan.room, plan.prepared.constraints, strict=True)
+        room_left = [size if rank else max(1, size - taken) for rank, size, taken in left]
         return feasible(ranks, room_left, [not isinstance(rank, int) for rank in given])
 
     def compressed(self, plan: Plan) -> Compressed:

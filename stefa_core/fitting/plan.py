@@ -10,13 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.cube.covariates import (
+    TIME_OF_YEAR,
     chosen_columns,
     is_numeric,
     make_basis,
     own_covariates,
     usable,
 )
-from stefa_core.cube.preprocess import Prepared
+from stefa_core.cube.preprocess import Prepared, layout_of
 from stefa_core.engine.bases.functions import Basis
 from stefa_core.engine.bases.grid_sieve import sieve_of
 from stefa_core.engine.bases.sieve import Sieve
@@ -66,7 +67,11 @@ class Plan:
     @cached_property
     def offered(self) -> dict[str, list[str]]:
         """The covariates that each mode could use."""
-        return {mode: usable(columns) for mode, columns in self.candidates.items()}
+        removed = [TIME_OF_YEAR] if self.recipe.preprocess.center == "seasonal" else []
+        return {
+            mode: usable(each.drop(columns=removed, errors="ignore"))
+            for mode, each in self.candidates.items()
+        }
 
     def key(self, without: str | None = None) -> Hashable:
         return self.recipe.preprocess, tuple(
@@ -110,8 +115,8 @@ class Arranger:
         self._sieves.clear()
 
     def arrange(self, cube: xr.DataArray, recipe: Recipe, weights: Array | None) -> Arrangement:
-        """Fill in each mode's settings. ``weights`` belong to mode 0."""
-        layout = cube.coords.to_dataset().assign_attrs(cube.attrs)
+        """Fill in each mode's settings, once [preprocess] is filled in. ``weights`` belong to mode 0."""
+        layout = layout_of(cube)
         check_roles(layout, recipe)
         notes = unpooled_notes(layout, recipe)
         modes, candidates, designs = {}, {}, {}
@@ -132,6 +137,7 @@ class Arranger:
             settings = replace(given, covariates=names, varimax=bool(given.varimax) and given.rank != "full")
             if names:
                 columns = chosen_columns(layout, mode, candidates[mode], names)
+                notes += _on_time_of_year(names, given, recipe)
                 settings = filled_basis(layout, mode, columns, settings)
                 designs[mode] = self._design(columns, settings, None if axis else weights, (mode, stamp))
                 notes += _design_notes(mode, designs[mode])
@@ -166,6 +172,16 @@ def _stays_full(layout: xr.Dataset, mode: str, recipe: Recipe) -> bool:
     if time_leads(recipe) and layout.sizes.get("time", 0) > 1:
         return mode not in ("location", "time")
     return default_rank(layout, mode) == "full"
+
+
+def _on_time_of_year(names: tuple[str, ...], given: ModeSettings, recipe: Recipe) -> list[str]:
+    """Anomalies hold no function of the time of year, but its products with time let the cycle change."""
+    if TIME_OF_YEAR not in names or recipe.preprocess.center != "seasonal":
+        return []
+    reason = f"The seasonal cycle has been subtracted, so {TIME_OF_YEAR} has nothing left to explain"
+    if set(names) == {TIME_OF_YEAR}:
+        raise InputError(f"{reason}. Subtract only the mean, or choose another covariate.")
+    return [] if given.interactions else [f"{reason}, unless it interacts with another covariate."]
 
 
 def _with_table(own: pd.DataFrame, table: pd.DataFrame | None, notes: list[str]) -> pd.DataFrame:

@@ -12,7 +12,8 @@ import xarray as xr
 
 from stefa_core.cube import times
 from stefa_core.cube.places import has_map
-from stefa_core.cube.preprocess import Prepared, prepare
+from stefa_core.cube.preprocess import Prepared, pooled, prepare
+from stefa_core.cube.preprocess_settings import weight_in_spread
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.gaps.completion import MOST_ROUNDS, expected, learn
 from stefa_core.engine.gaps.records import Records, covering_sample, has_partial_records, unbridged
@@ -34,7 +35,7 @@ _JOINED = (
     "Part of the period is missing from {partial:,} of the {series:,} series. Their means were estimated for "
     "the whole period, together with the factors that all series share."
 )
-_STREAMED = (
+STREAMED = (
     "Some series miss long stretches of the period. In a streamed cube each keeps the mean of its own "
     "record, which weakens trends and slow factors. Choose a common period, or a subset that fits in memory."
 )
@@ -54,26 +55,29 @@ class Completed(Prepared):
 
 def over_whole_period(prepared: Prepared, settings: PreprocessSettings) -> Prepared:
     """The preparation to fit. A cube without gaps is returned as it is, unread."""
-    cube, axis = prepared.cube, prepared.scaling.axis
+    cube, axis = prepared.as_read, prepared.scaling.axis
     if not prepared.gaps or "time" not in cube.dims or not has_partial_records(Stream(cube.data), axis):
         return prepared
     if prepared.stream.lazy:
-        return replace(prepared, notes=(*prepared.notes, _STREAMED))
+        return replace(prepared, notes=(*prepared.notes, STREAMED))
     observed = np.isfinite(cube.values)
     with one_blas_thread():
         values, lacking, settled = _complete(cube, observed, prepared.scaling)
     whole = prepare(cube.copy(data=values), settings)
-    scaling = _with_noise(whole.scaling, lacking, settings)
+    scaling = _with_noise(whole, lacking, settings)
     # What the first look said of records that miss the base period no longer holds.
     notes = [note for note in prepared.notes if note in whole.notes or "base period" not in note]
     notes += _notes(cube, _series(observed, axis), settled)
     kept = {each.name: getattr(prepared, each.name) for each in fields(Prepared)}
-    kept |= {"scaling": scaling, "spent": whole.spent, "notes": tuple(notes)}
-    return Completed(**kept, fill=_at_gaps(values, observed, scaling), settled=settled)
+    kept |= {"scaling": scaling, "constraints": whole.constraints, "notes": tuple(notes)}
+    if scaling.band:
+        kept["cube"] = whole.cube.where(observed)
+    return Completed(**kept, fill=_at_gaps(whole.cube.values, observed, scaling), settled=settled)
 
 
 def with_fill(compressed: Compressed, prepared: Prepared) -> Compressed:
     """A fresh compression with any fill that ``over_whole_period`` found, and its empty series marked."""
+    compressed = replace(compressed, bandwidth=prepared.scaling.kept_share)
     gaps, means = compressed.gaps, prepared.scaling.means
     if gaps is None:
         return compressed
@@ -92,7 +96,10 @@ def _complete(cube: xr.DataArray, observed: Array, scaling: Scaling) -> tuple[Ar
     """The completed cube, the mean square of noise that each series' fill lacks, and whether it settled."""
     axis = scaling.axis
     shape = [1 if mode == axis else size for mode, size in enumerate(cube.shape)]
-    values = np.array(_series(cube.values, axis))
+    # The records are completed as departures from what is known of them: any common mean and smooth cycle.
+    known = _common_and_cycle(scaling, cube.ndim)
+    values = scaling.transformed(cube.values)
+    values = np.array(_series(values if known is None else values - known, axis))
     seen = _series(observed, axis)
     counts = seen.sum(axis=1)
     # Places are alike enough to share a prior. Variables and levels are not, so each is a group.
@@ -109,7 +116,9 @@ def _complete(cube: xr.DataArray, observed: Array, scaling: Scaling) -> tuple[Ar
 
     sample = np.flatnonzero(covering_sample(seen, max(_SERIES_PER_STEP, _SERIES_PER_GROUP * groups)))
     unit = unit * _group_spreads(records(sample, unit), groups)[group]
-    shared, settled = learn(records(sample, unit), scaling.slope is not None, groups)
+    shared, settled = learn(
+        records(sample, unit), scaling.slope is not None and scaling.terms.degree > 0, groups
+    )
     steps = seen.shape[1]
     partial = np.flatnonzero((counts > 0) & (counts < steps))
     lacking = np.zeros(len(values))
@@ -120,7 +129,17 @@ def _complete(cube: xr.DataArray, observed: Array, scaling: Scaling) -> tuple[Ar
         lacking[rows] = noise * unit[rows] ** 2 * (1 - counts[rows] / steps)
     lacking[counts == 0] = np.nan
     moved = np.moveaxis(observed, axis, -1).shape
-    return np.moveaxis(values.reshape(moved), -1, axis), lacking.reshape(shape), settled
+    values = np.moveaxis(values.reshape(moved), -1, axis)
+    return scaling.untransformed(values if known is None else values + known), lacking.reshape(shape), settled
+
+
+def _common_and_cycle(scaling: Scaling, ndim: int) -> Array | None:
+    cycle = None
+    if scaling.slope is not None and scaling.terms.harmonics:
+        cycle = scaling.slope[..., scaling.terms.degree :]
+    return replace(scaling, means=None, slope=cycle, terms=replace(scaling.terms, degree=0)).offset(
+        (ALL,) * ndim
+    )
 
 
 def _group_spreads(records: Records, groups: int) -> Array:
@@ -141,13 +160,14 @@ def _features(cube: xr.DataArray) -> Array:
     return np.column_stack([lat[:, k] * lon[:, n - k] for n in range(_DEGREE + 1) for k in range(n + 1)])
 
 
-def _with_noise(scaling: Scaling, lacking: Array, settings: PreprocessSettings) -> Scaling:
+def _with_noise(whole: Prepared, lacking: Array, settings: PreprocessSettings) -> Scaling:
     """Filled cells hold no noise, which would leave the spread of a short record too small."""
+    cube, scaling = whole.cube, whole.scaling
     if settings.scale == "none":
         return scaling
-    pooled = tuple(mode for mode, size in enumerate(scaling.spread.shape) if size == 1)
-    series = np.isfinite(lacking).sum(pooled, keepdims=True)
-    added = np.nansum(lacking, pooled, keepdims=True) / np.maximum(series, 1)
+    series = pooled(cube, settings.scale, np.isfinite(lacking))
+    added = pooled(cube, settings.scale, np.nan_to_num(lacking)) / np.maximum(series, 1)
+    added = added * scaling.kept_share / weight_in_spread(cube, settings) ** 2
     if settings.scale == "unit-norm":
         added *= len(scaling.season)
     return replace(scaling, spread=np.sqrt(scaling.spread**2 + added))

@@ -2,8 +2,11 @@
 
 from stefa_core.analysis.factors.shares import variance_held
 from stefa_core.analysis.factors.summary import and_list
+from stefa_core.cube.axes import level_mode
+from stefa_core.cube.band import band_name
 from stefa_core.cube.base_period import period_name
 from stefa_core.cube.covariates import row_names
+from stefa_core.cube.preprocess_settings import row_weights
 from stefa_core.errors import listing
 from stefa_core.results import Results
 
@@ -17,9 +20,23 @@ _CENTRED = {
     "mean": "had their mean removed",
     "seasonal": "had their mean seasonal cycle removed",
 }
+_TRANSFORMED: dict[object, str] = {
+    "log": "We took the natural logarithm of the values.",
+    "sqrt": "We took the square root of the values.",
+}
+_COMMON: dict[object, str] = {
+    "global-mean": "The mean over all places of the data set was subtracted at each step.",
+    "ensemble-mean": "The ensemble mean was subtracted at each place and step.",
+}
+_TRENDS: dict[object, str] = {
+    1: "were detrended linearly",
+    2: "had a quadratic trend removed",
+    3: "had a cubic trend removed",
+}
 _SCALED = {
     "none": "were not rescaled",
     "variable": "were divided by one standard deviation for each variable",
+    "vector": "were divided by one standard deviation for each variable, shared by a vector's components",
     "series": "were each divided by their standard deviation",
     "unit-norm": "were each scaled to unit length",
 }
@@ -46,18 +63,39 @@ def shape_of(sizes: dict[str, int]) -> str:
 
 
 def preprocessing(model: Results) -> str:
-    settings = model.recipe.preprocess
-    trend = ", were detrended linearly" if settings.detrend else ""
-    weights = " Places were weighted by the square root of their cell's area." * (
-        model.scaling.weights is not None
-    )
-    base = ""
+    """Each step that was taken, in the order in which it was."""
+    settings, trend = model.recipe.preprocess, model.recipe.preprocess.detrend
+    centred = _CENTRED[str(settings.center)]
+    if settings.harmonics:
+        plural = "s" * (settings.harmonics > 1)
+        centred = (
+            f"had their mean and a seasonal cycle of {settings.harmonics} annual harmonic{plural} removed"
+        )
+    steps = [
+        centred,
+        _TRENDS.get(trend or 0),
+        settings.band and "were filtered",
+        _SCALED[str(settings.scale)],
+    ]
+    *first, last = filter(None, steps)
+    text = [
+        _TRANSFORMED.get(settings.values),
+        _COMMON.get(trend),
+        f"The series {', '.join(first)} and {last}.",
+    ]
     if settings.base_period and settings.center != "none":
-        base = f" Means are those of {period_name(settings.base_period)}."
-    return (
-        f"The series {_CENTRED[str(settings.center)]}{trend} and {_SCALED[str(settings.scale)]}."
-        f"{base}{weights}"
-    )
+        text.append(f"Means are those of {period_name(settings.base_period)}.")
+    if settings.band and (band := model.scaling.band):
+        text.append(
+            f"The filter kept {band_name(settings.band)}. It was a zero-phase Lanczos filter of "
+            f"{2 * band.reach + 1:,} weights, renormalised over the observed steps near gaps and ends."
+        )
+    if model.scaling.weights is not None:
+        text.append("Places were weighted by the square root of their cell's area.")
+    for mode in row_weights(model.layout, settings):
+        extent = "thickness" if mode == level_mode(model.layout) else "area"
+        text.append(f"Each {mode} was weighted by the square root of its {extent}.")
+    return " ".join(filter(None, text))
 
 
 def basis_in_words(kind: str, order: int) -> str:
@@ -96,6 +134,12 @@ def methods(model: Results) -> str:
         "decomposition (Chen et al., 2024).",
     ]
     for mode in model.modes:
+        if model.recipe.modes[mode].pooled:
+            text.append(
+                f"The entries of the {mode} mode were pooled as further samples: they share the patterns, "
+                "and each has its own means, trend and indices."
+            )
+            continue
         if mode not in model.ranks:
             text.append(f"The {mode} mode was not compressed.")
             continue
@@ -104,6 +148,9 @@ def methods(model: Results) -> str:
         )
         rotated = ", rotated by varimax without Kaiser normalisation" * bool(model.recipe.modes[mode].varimax)
         text.append(f"The {mode} mode had rank {model.ranks[mode]} and {loadings}{rotated}.")
+    if "time" in model.modes and model.recipe.modes["time"].lead:
+        within = " within the basis" * bool(model.covariates)
+        text.append(f"The factors shown are those of the time mode, which are multivariate EOFs{within}.")
     if model.covariates:
         text.append(
             "The loadings shown are the part that the covariates explain, plus the remainder of each factor "

@@ -16,7 +16,7 @@ class Affine:
     Each of the ``offsets`` pairs levels, such as seasonal means, with their courses of shape
     (steps, levels). ``weights`` run along mode 0, and ``gain`` is the same all along it.
     ``energy`` is the prepared cube's sum of squares. The raw cube is ``excess`` times as large,
-    so its products carry that much more rounding.
+    so its products have that much more rounding. ``before`` is done to each block to give the raw cube.
     """
 
     axis: int
@@ -25,6 +25,7 @@ class Affine:
     weights: Array | None
     energy: float
     excess: float
+    before: tuple[Callable[[Array, tuple[slice, ...]], Array], ...] = ()
 
     def keeps_digits(self, condition: float) -> bool:
         """Whether a product is still precise if its rounding grows by ``condition`` too."""

@@ -42,6 +42,7 @@ class Compressed:
     ``observed_partial`` is that product and ``observed_energy`` is ‖Y‖². The fill of the gaps is
     added to each product, since all of them are linear in Y. A large cube without covariates has
     no such product: it is copied only if ``partial`` is asked for, and if it ``fits_memory``.
+    ``bandwidth`` is the share of the frequencies that a filter has left in it.
     """
 
     stream: Stream
@@ -51,6 +52,7 @@ class Compressed:
     observed_energy: float
     gaps: Gaps | None
     fits_memory: bool = True
+    bandwidth: float = 1.0
 
     @property
     def spans(self) -> list[Array | None]:
@@ -137,7 +139,7 @@ def _rows_times(stream: Stream, other: Array, mode: int) -> Array:
     if stream.is_bare:
         return cross(stream.data, other, mode)
     if affine := _affine(stream, mode):
-        return affine.rows_times(partial(_rows_by_blocks, Stream(stream.data), mode=0), other)
+        return affine.rows_times(partial(_rows_by_blocks, Stream(stream.data, affine.before), mode=0), other)
     return _rows_by_blocks(stream, other, mode)
 
 
@@ -165,7 +167,7 @@ def _reduced(stream: Stream, sieve: Sieve, mode: int, step: str, raw_moments: Ar
     if affine := _affine(stream, mode, sieve.condition):
         weighted = sieve.weighted(affine.weights)
         if raw_moments is None:
-            raw = _reduced(Stream(stream.data), weighted, 0, step)
+            raw = _reduced(Stream(stream.data, affine.before), weighted, 0, step)
         else:
             raw = weighted.finished(raw_moments, 0)
         return affine.reduced(raw, weighted.reduce)

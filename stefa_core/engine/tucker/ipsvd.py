@@ -26,7 +26,7 @@ from stefa_core.engine.tensor import (
 )
 from stefa_core.engine.tucker.decomposition import Decomposition, Remainder
 from stefa_core.engine.tucker.hooi import Ranks, Tucker
-from stefa_core.engine.tucker.krylov import growing_mode, tucker_of
+from stefa_core.engine.tucker.krylov import krylov_mode, tucker_of
 from stefa_core.errors import InputError
 
 
@@ -67,7 +67,9 @@ class Solution:
         residual: list[Array | None] = [None] * core.ndim
         shrunk = residual.copy()
         for mode, (gamma, _) in residuals.items():
-            by_chance = (len(gamma) - source.small.shape[mode]) * noise / source.observed_share
+            # Gaps and a filter each leave fewer independent values to average the noise over.
+            independent = source.observed_share * source.bandwidth
+            by_chance = (len(gamma) - source.small.shape[mode]) * noise / independent
             residual[mode] = gamma
             shrunk[mode] = gamma * np.maximum(0, 1 - by_chance / np.maximum(held[mode], 1e-300 + by_chance))
         return Remainder(tuple(residual), tuple(shrunk), noise)
@@ -85,7 +87,7 @@ class Solution:
 
 def solve(compressed: Compressed, ranks: Ranks, tolerance: float = REFILL_TOLERANCE) -> Solution:
     """Fit the given ranks. Without gaps this needs Z alone; with gaps, one read for each refill."""
-    if growing_mode(compressed, ranks) is None:
+    if krylov_mode(compressed, ranks) is None:
         compressed = compressed.held()
     if compressed.gaps is None:
         return Solution(compressed, tucker_of(compressed, ranks))

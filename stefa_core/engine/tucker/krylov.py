@@ -78,7 +78,7 @@ def _reduced(source: Compressed, directions: Array, mode: int) -> Array:
     return source.projected([directions if m == mode else None for m in range(len(source.sieves))])
 
 
-def growing_mode(source: Compressed, ranks: Ranks) -> int | None:
+def krylov_mode(source: Compressed, ranks: Ranks) -> int | None:
     """The mode to grow a sieve for; None if Z is at hand, or if a copy of the cube is the only way."""
     if source.observed_partial is not None:
         return None
@@ -98,7 +98,7 @@ def tucker_of(
     most_sweeps: int | None = None,
 ) -> Tucker:
     """HOOI on Z, or the same answer from reads of a cube that has no Z."""
-    mode = growing_mode(source, ranks)
+    mode = krylov_mode(source, ranks)
     if mode is None:
         return hooi(source.small, ranks, start, tolerance, most_sweeps)
     with one_blas_thread():

@@ -51,13 +51,13 @@ def feasible(ranks: Sequence[int | None], shape: Sequence[int], free: Sequence[b
 class RankRules:
     """The answers of each rule, one per mode.
 
-    ``kept_full`` marks the modes that the fit does not compress. ``spent`` counts, per mode, the
+    ``kept_full`` marks the modes that the fit does not compress. ``constraints`` counts, per mode, the
     dimensions that preprocessing emptied, such as twelve along time for monthly anomalies.
     """
 
     compressed: Compressed
     kept_full: tuple[bool, ...]
-    spent: tuple[int, ...]
+    constraints: tuple[int, ...]
 
     @cached_property
     def small(self) -> Array:
@@ -123,7 +123,7 @@ class RankRules:
     def noise_variance(self) -> float:
         """σ², from the energy outside the sieves or, if little lies outside, past a generous fit."""
         source, small = self.compressed, self.small
-        cells = math.prod(n - spent for n, spent in zip(source.stream.shape, self.spent, strict=True))
+        cells = math.prod(n - taken for n, taken in zip(source.stream.shape, self.constraints, strict=True))
         inside, held = math.prod(self._room), energy(small)
         if inside > 0.75 * cells:
             core = self._rough_fit([max(1, min(n - 1, 10)) for n in self._room]).core
@@ -134,8 +134,10 @@ class RankRules:
     @property
     def _room(self) -> list[int]:
         source = self.compressed
-        sizes = zip(room(source.stream.shape, source.sieves), source.stream.shape, self.spent, strict=True)
-        return [max(1, min(small, whole - spent)) for small, whole, spent in sizes]
+        sizes = zip(
+            room(source.stream.shape, source.sieves), source.stream.shape, self.constraints, strict=True
+        )
+        return [max(1, min(small, whole - taken)) for small, whole, taken in sizes]
 
     def _rough_fit(self, ranks: Sequence[int]) -> Tucker:
         small = self.small
