@@ -1,5 +1,6 @@
 """A mode's covariates: its coordinates and its clock, and the basis that they make."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -19,11 +20,35 @@ TIME_OF_YEAR = "time_of_year"
 MOST_CATEGORIES = 30
 LONGEST_LABEL = 30
 _NAMED_ROWS = 4
-_BOOKKEEPING = ("location", "variable", "units", "long_name", "cell_area")
+_BOOKKEEPING: tuple[str, ...] = ("location", "variable", "units", "long_name", "cell_area")
+_BOOKKEEPING += ("standard_name", "valid_min", "valid_max")
+_NAME = re.compile(r"((station|stn|site|place|location|region|country)[ _]?)?name", re.IGNORECASE)
+_ELEVATION = re.compile(
+    r"((station|stn|site|surface)[ _]?)?(elev(ation)?|alt(itude)?|height|orog(raphy)?)([ _]?(m|ft|masl))?",
+    re.IGNORECASE,
+)
 
 
 def row_names(cube: Labelled, mode: str, rows: Any = slice(None)) -> list[str]:
-    """Rows as a person would name them: a grid cell by its position, not its number."""
+    """Rows as a person would name them: a station by its name and not its id, a grid cell by its position."""
+    names = _given_names(cube, mode)
+    return row_labels(cube, mode, rows) if names is None else names[rows].tolist()
+
+
+def _given_names(cube: Labelled, mode: str) -> Array | None:
+    """The text of a coordinate called "name" or the like. A label stands in for a blank, and parts twins."""
+    along = (coord for name, coord in cube.coords.items() if name != mode and _NAME.fullmatch(str(name)))
+    coord = next((each for each in along if each.dims == (mode,) and each.dtype.kind in "OU"), None)
+    if coord is None or mode in ("time", "variable"):
+        return None
+    names = pd.Series(coord.values).fillna("").astype(str).str.strip()
+    labels = pd.Series(cube[mode].values).astype(str)
+    names = names.mask(names.duplicated(keep=False) & (names != ""), names + " (" + labels + ")")
+    return np.asarray(names.mask(names == "", labels).to_numpy(str))
+
+
+def row_labels(cube: Labelled, mode: str, rows: Any = slice(None)) -> list[str]:
+    """Rows as a table would refer to them: by their labels, and a grid cell by its position."""
     if has_map(cube, mode) and cube[mode].dtype.kind in "iu":
         return [
             place_name(*at) for at in zip(cube["lat"].values[rows], cube["lon"].values[rows], strict=True)
@@ -83,19 +108,36 @@ def _missing(column: pd.Series) -> Array:
     return np.asarray(column.isna() | (column.astype(str).str.strip() == ""))
 
 
+def _why_unusable(column: pd.Series, most_missing: float) -> str | None:
+    missing = _missing(column)
+    if missing.mean() > most_missing:
+        return f"it has no value in {missing.sum():,} of the {len(column):,} rows"
+    distinct, most = column[~missing].nunique(), min(MOST_CATEGORIES, len(column) // 2)
+    if distinct < 2:
+        return "it is the same in every row"
+    if is_numeric(column) or distinct <= most:
+        return None
+    if (strays := _words_among_numbers(column)).any():
+        return f"it holds '{column[strays].iloc[0]}' among its numbers"
+    return f"it is text with {distinct:,} different values, and at most {most} can be categories"
+
+
 def usable(columns: pd.DataFrame, *, complete: bool = True) -> list[str]:
     """The covariates worth offering: they vary, and their categories are few."""
-    names = []
-    for name, column in columns.items():
-        if name in _BOOKKEEPING:
-            continue
-        missing = _missing(column)
-        if missing.mean() > (0 if complete else 0.2):
-            continue
-        distinct = column[~missing].nunique()
-        if distinct > 1 and (is_numeric(column) or distinct <= min(MOST_CATEGORIES, len(column) // 2)):
-            names.append(str(name))
-    return names
+    own = (name for name in columns if name not in _BOOKKEEPING)
+    return [str(name) for name in own if not _why_unusable(columns[name], 0 if complete else 0.2)]
+
+
+def not_offered(columns: pd.DataFrame, mode: str) -> dict[str, str]:
+    """A sentence for each column that is not ``usable``, but for those that only label the rows."""
+    own = (str(name) for name in columns if name not in (*_BOOKKEEPING, mode))
+    reasons = {name: _why_unusable(columns[name], 0) for name in own if not _NAME.fullmatch(name)}
+    return {name: f"'{name}' is not offered, because {why}." for name, why in reasons.items() if why}
+
+
+def elevation_among(names: Sequence[str]) -> str | None:
+    """The covariate that is the places' elevation, if one is called so."""
+    return next((name for name in names if _ELEVATION.fullmatch(name)), None)
 
 
 def values_of(column: pd.Series) -> Array:
@@ -120,13 +162,13 @@ def chosen_columns(
             raise unknown(f"covariate of {mode}", name, usable(columns, complete=False))
         if (missing := _missing(columns[name])).any():
             raise InputError(
-                f"The covariate '{name}' has no value for {mode} {listing(row_names(cube, mode, missing))}. "
+                f"The covariate '{name}' has no value for {mode} {listing(row_labels(cube, mode, missing))}. "
                 "Fill these in, or leave the covariate out."
             )
         if (strays := _words_among_numbers(columns[name])).any():
             raise InputError(
                 f"The covariate '{name}' holds '{columns[name][strays].iloc[0]}' for {mode} "
-                f"{row_names(cube, mode, strays)[0]}, where the others are numbers. Correct it."
+                f"{row_labels(cube, mode, strays)[0]}, where the others are numbers. Correct it."
             )
         chosen[name] = values_of(columns[name])
     return chosen
@@ -135,6 +177,7 @@ def chosen_columns(
 def make_basis(columns: dict[str, Array], settings: ModeSettings) -> Basis:
     """The basis that filled-in settings describe, scaled to these covariates."""
     numeric, categorical = [], []
+    placed = all(name in columns and columns[name].dtype.kind == "f" for name in ("lat", "lon"))
     for name, values in columns.items():
         if values.dtype.kind != "f":
             categorical.append(Categorical(name, tuple(np.unique(values).tolist())))
@@ -142,7 +185,8 @@ def make_basis(columns: dict[str, Array], settings: ModeSettings) -> Basis:
         longitude = name == "lon" and np.ptp(values) <= 360
         span = unwrap(values) if longitude else values
         period = 1.0 if name == TIME_OF_YEAR else settings.period
-        numeric.append(Numeric(name, float(span.min()), float(span.max()), period, bool(longitude)))
+        linear = placed and settings.other_covariates == "linear" and name not in ("lat", "lon")
+        numeric.append(Numeric(name, float(span.min()), float(span.max()), period, bool(longitude), linear))
     assert settings.basis is not None and isinstance(settings.order, int)
     return Basis(
         settings.basis, settings.order, bool(settings.interactions), tuple(numeric), tuple(categorical)

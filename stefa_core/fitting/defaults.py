@@ -82,10 +82,15 @@ def filled_basis(cube: Labelled, mode: str, columns: dict[str, Array], given: Mo
     """A mode's settings with a basis, interactions and a numeric order; "auto" gets the default."""
     rows, placed = cube.sizes[mode], "spherical" in valid_bases(columns)
     numeric = [name for name, values in columns.items() if values.dtype.kind == "f"]
+    if placed and given.basis is None and given.other_covariates is None:
+        # In products of polynomials, elevation swings wildly wherever high places are rare.
+        given = replace(given, other_covariates="linear")
+    if placed and given.other_covariates == "linear":
+        numeric = ["lat", "lon"]
     if placed:
-        kind = (
-            "spherical" if is_global(cube) else "bspline" if rows >= 64 and len(numeric) == 2 else "legendre"
-        )
+        too_low = len(columns) > 2 and isinstance(given.order, int) and given.order < LOWEST_ORDER["bspline"]
+        splines = rows >= 64 and len(numeric) == 2 and not too_low
+        kind = "spherical" if is_global(cube) else "bspline" if splines else "legendre"
     else:
         kind = "fourier" if numeric == [TIME_OF_YEAR] else "legendre"
     kind = given.basis or kind

@@ -88,7 +88,7 @@ def _bases(model: Results, mode: str) -> list[ModeSettings]:
     """The mode's own basis, and others of its kind worth trying."""
     covariates, own = model.covariates[mode], model.recipe.modes[mode]
     columns = covariates.columns
-    if Space(covariates.basis, columns).spherical:
+    if Space(covariates.basis, columns).is_surface:
         # On a map the sieve only limits which patterns the factors can hold, so a rich one is what to try.
         rich = replace(own, interactions=True)
         most = min(_FUNCTIONS_PER_ROW * model.sizes[mode], _MOST_FUNCTIONS)

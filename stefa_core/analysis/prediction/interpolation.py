@@ -33,7 +33,7 @@ def carried_loadings(model: Results, mode: str, carry: Interpolator) -> tuple[Ne
     """The loadings at the new rows, and the tensor that they multiply."""
     loadings, rest = split_off(model, mode)
     # On a map variables differ in reach more than factors do: rain is patchy where a gas is smooth.
-    apart = carry.kriges and carry.space.spherical and "variable" in set(model.modes) - {mode}
+    apart = carry.kriges and carry.space.is_surface and "variable" in set(model.modes) - {mode}
     by = model.axis("variable") if apart else None
     return new_loadings(carry, loadings, rest, model.axis(mode), by), rest
 

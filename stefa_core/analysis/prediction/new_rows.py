@@ -15,7 +15,7 @@ from stefa_core.errors import InputError
 from stefa_core.reading import NewRows, read_new_rows
 from stefa_core.results import Results
 
-_FAR = 3
+_FAR = 1.5
 
 
 def new_rows(model: Results, mode: str, new: Any) -> NewRows:
@@ -23,14 +23,24 @@ def new_rows(model: Results, mode: str, new: Any) -> NewRows:
     return read_new_rows(new, model.layout, mode, covariates.columns)
 
 
-def _is_far(space: Space, new: Columns, rows: Any = slice(None)) -> Array:
-    """Whether each new place is far from all of ``rows``, by the usual spacing of those places."""
-    points = space.points[rows]
+def reach(points: Array, gridded: bool = False) -> float:
+    """How far from the nearest of these points a new one may be. On a grid that is one step."""
     sample = points[:: max(1, len(points) // 2000)]
-    spacing = np.quantile(nearest(points, sample, min(2, len(points)))[0][:, -1], 0.95)
-    return np.asarray(
-        nearest(points, space.locate(new), 1)[0][:, 0] > _FAR * max(scales(space.points)[0], spacing)
-    )
+    third_nearest = np.quantile(nearest(points, sample, 4)[0][:, -1], 0.95)
+    return float(third_nearest * (1.001 if gridded else _FAR))
+
+
+def _is_far(points: Array, new: Array, limit: float) -> Array:
+    return np.asarray(nearest(points, new, 1)[0][:, 0] > limit + 1e-9)
+
+
+def _far_on_map(model: Results, mode: str, new: Columns, rows: Any = slice(None)) -> Array:
+    """Whether each new place is far from all of ``rows``, by the usual spacing of those places."""
+    fitted = model.covariates[mode].columns
+    every = unit_vectors(fitted["lat"], fitted["lon"])
+    points, gridded = every[rows], mode == "location" and grid_of(model.layout) is not None
+    limit = max(scales(every)[0], reach(np.unique(points, axis=0), gridded))
+    return _is_far(points, unit_vectors(new["lat"], new["lon"]), limit)
 
 
 def uncovered(model: Results, mode: str, rows: NewRows) -> Array:
@@ -40,21 +50,32 @@ def uncovered(model: Results, mode: str, rows: NewRows) -> Array:
     """
     covariates, scaling = model.covariates[mode], model.scaling
     space = Space(covariates.basis, covariates.columns)
-    if not space.spherical or scaling.means is None or model.axis(mode) != 0 or scaling.axis == 0:
+    if not space.on_map or scaling.means is None or model.axis(mode) != 0 or scaling.axis == 0:
         return np.zeros(1, bool)
     observed = np.asarray(np.isfinite(scaling.means).any(axis=scaling.axis, keepdims=True))
     series = observed.reshape(len(observed), -1)
     far = np.zeros((len(rows.labels), series.shape[1]), bool)
     for at in np.flatnonzero(series.any(axis=0) & ~series.all(axis=0)):
-        far[:, at] = _is_far(space, rows.columns, series[:, at])
+        far[:, at] = _far_on_map(model, mode, rows.columns, series[:, at])
     return far.reshape(-1, *observed.shape[1:])
 
 
 def outside(model: Results, mode: str, rows: NewRows) -> Array:
-    """Rows beyond the range of a covariate, or on a map far from every place with data."""
-    covariates = model.covariates[mode]
-    beyond, space = covariates.basis.outside(rows.columns), Space(covariates.basis, covariates.columns)
-    return beyond | _is_far(space, rows.columns) if space.spherical else beyond
+    """Rows beyond the range of a covariate, or whose combination of covariates is far from every fitted one.
+
+    A summit on the plains is far, although its position and its elevation are each within range.
+    """
+    basis, fitted = model.covariates[mode].basis, model.covariates[mode].columns
+    beyond, space = basis.outside(rows.columns), Space(basis, fitted)
+    if space.on_map:
+        beyond |= _far_on_map(model, mode, rows.columns)
+    if space.spherical:
+        return beyond
+    points = space.combined(fitted)
+    numbers = points[:, : points.shape[1] - sum(len(term.levels) for term in basis.categorical)]
+    # Where rows repeat a few values, such as doses, those in between are not far.
+    spacing = scales(numbers)[0] if numbers.size else 0.0
+    return beyond | _is_far(points, space.combined(rows.columns), max(reach(points), _FAR * spacing))
 
 
 def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:

@@ -22,13 +22,17 @@ SHORTEST_RING = 32
 
 @dataclass(frozen=True)
 class Numeric:
-    """A numeric covariate and the range seen at the fit. A longitude is first turned into that range."""
+    """A numeric covariate and the range seen at the fit. A longitude is first turned into that range.
+
+    A ``linear`` one enters as a straight line, beside the functions of the others.
+    """
 
     name: str
     low: float
     high: float
     period: float | None = None
     longitude: bool = False
+    linear: bool = False
 
     def scaled(self, values: Any) -> Array:
         """Values with the range of the fit mapped to [0, 1]."""
@@ -114,7 +118,7 @@ _BY_TOTAL_DEGREE = ("legendre", "polynomial")
 
 @dataclass(frozen=True)
 class Basis:
-    """Φ as a function of covariates. Interactions join the numeric ones; categories always add."""
+    """Φ as a function of covariates. Interactions join the ``curved`` ones; lines and categories add."""
 
     kind: str
     order: int
@@ -127,16 +131,27 @@ class Basis:
         return [term.name for term in self.numeric] + [term.name for term in self.categorical]
 
     @property
+    def lines(self) -> list[Numeric]:
+        """The numeric covariates that enter as straight lines, as all do beside spherical harmonics."""
+        spherical = self.kind == "spherical"
+        return [t for t in self.numeric if t.linear or (spherical and t.name not in ("lat", "lon"))]
+
+    @property
+    def curved(self) -> list[Numeric]:
+        """The numeric covariates that the family of functions expands."""
+        return [term for term in self.numeric if term not in self.lines]
+
+    @property
     def nominal_size(self) -> int:
         """The number of functions; J is lower if some are dependent at the rows of the fit."""
-        contrasts = sum(len(term.levels) - 1 for term in self.categorical)
-        count = len(self._expanded)
+        added = len(self.lines) + sum(len(term.levels) - 1 for term in self.categorical)
+        count = len(self.curved)
         if self.kind == "spherical":
-            return (self.order + 1) ** 2 + count + contrasts
+            return (self.order + 1) ** 2 + added
         each = _FAMILIES[self.kind][1](self.order)
         if not self.interactions:
-            return 1 + count * (each - 1) + contrasts
-        return contrasts + (
+            return 1 + count * (each - 1) + added
+        return added + (
             math.comb(count + self.order, count) if self.kind in _BY_TOTAL_DEGREE else each**count
         )
 
@@ -144,21 +159,23 @@ class Basis:
         """Φ at the given covariate values, shape (rows, nominal size)."""
         rows = len(columns[self.covariates[0]])
         if self.kind == "spherical":
-            lines = [2 * term.scaled(columns[term.name]) - 1 for term in self._expanded]
             smooth = harmonics(
                 np.asarray(columns["lat"], float), np.asarray(columns["lon"], float), self.order
             )
-            smooth = np.column_stack([smooth, *lines]) if lines else smooth
         else:
-            tables = [self._family(term, columns[term.name]) for term in self.numeric]
+            tables = [self._family(term, columns[term.name]) for term in self.curved]
             terms = self._terms()
             smooth = np.ones((len(terms), rows))
             for function, term in zip(smooth, terms, strict=True):
                 for covariate, k in term:
                     function *= tables[covariate][k]
             smooth = smooth.T
-        contrasts = [term.contrasts(columns[term.name]) for term in self.categorical]
-        return np.hstack([smooth, *contrasts]) if contrasts else smooth
+        return np.hstack([smooth, self.added(columns)]) if self.lines or self.categorical else smooth
+
+    def added(self, columns: Columns) -> Array:
+        """The last columns of Φ: the straight lines, and then the contrasts."""
+        lines = [2 * term.scaled(columns[term.name]) - 1 for term in self.lines]
+        return np.column_stack(lines + [term.contrasts(columns[term.name]) for term in self.categorical])
 
     def separated(self, columns: Columns) -> Separable | None:
         """Φ in two small factors, if it is a function of lat and lon at places that come in rings."""
@@ -181,14 +198,14 @@ class Basis:
         """A label for each column of the design."""
         if self.kind == "spherical":
             smooth = [f"Y({n},{m})" for n in range(self.order + 1) for m in range(-n, n + 1)]
-            smooth += [term.name for term in self._expanded]
         else:
             letter = _FAMILIES[self.kind][2]
             smooth = [
-                " × ".join(f"{letter}{k}({self.numeric[covariate].name})" for covariate, k in term)
+                " × ".join(f"{letter}{k}({self.curved[covariate].name})" for covariate, k in term)
                 or "constant"
                 for term in self._terms()
             ]
+        smooth += [term.name for term in self.lines]
         return smooth + [f"{term.name} = {level}" for term in self.categorical for level in term.levels[:-1]]
 
     def outside(self, columns: Columns) -> Array:
@@ -199,11 +216,6 @@ class Basis:
             if not circles and not (term.period and self.kind == "fourier"):
                 beyond |= np.abs(term.scaled(columns[term.name]) - 0.5) > 0.5 + 1e-9
         return beyond
-
-    @property
-    def _expanded(self) -> list[Numeric]:
-        """The numeric covariates that spherical harmonics do not already cover."""
-        return [t for t in self.numeric if self.kind != "spherical" or t.name not in ("lat", "lon")]
 
     def _family(self, term: Numeric, values: Any) -> Array:
         x = term.scaled(values)
@@ -224,7 +236,7 @@ class Basis:
 
     def _terms(self) -> list[list[tuple[int, int]]]:
         """Each function as its factors, (covariate, column of that covariate's family)."""
-        count, each = len(self.numeric), _FAMILIES[self.kind][1](self.order)
+        count, each = len(self.curved), _FAMILIES[self.kind][1](self.order)
         if not self.interactions or count < 2:
             return [[], *([(covariate, k)] for covariate in range(count) for k in range(1, each))]
         if self.kind in _BY_TOTAL_DEGREE:

@@ -1,4 +1,4 @@
-"""Carry per-row quantities, such as loadings and means, to new covariates."""
+"""Interpolate per-row quantities, such as loadings and means, to new covariates."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -55,7 +55,8 @@ class Interpolator:
     @property
     def kriging(self) -> Kriging:
         """From all the rows. Only these come back often enough to be worth their memory."""
-        return self.krigings.setdefault(self.space.points.tobytes(), Kriging(self.space.points))
+        points, drift = self.space.points, self.space.drift(self.space.columns)
+        return self.krigings.setdefault(points.tobytes() + drift.tobytes(), Kriging(points, drift))
 
     @cached_property
     def targets(self) -> Array:
@@ -68,7 +69,7 @@ class Interpolator:
     def _from_rows(self, rows: Array, values: Array, groups: Array) -> tuple[Array, Array | float]:
         points, trend = self.space.points[rows], np.zeros((1, 1))
         # On a map, neighbours say more than the sieve does, and a polynomial strays at the edges.
-        if not self.kriges or not self.space.spherical:
+        if not self.kriges or not self.space.is_surface:
             old, new = self._designs
             weights = np.ones(len(points)) if self.weights is None else self.weights[rows]
             basis = sieve(old[rows], weights)
@@ -80,9 +81,10 @@ class Interpolator:
             return trend, 0.0
         if self.method == "kernel":
             return trend + kernel_average(points, values, self.targets, self.space.spherical), 0.0
-        krige = self.kriging if rows.all() else Kriging(points)
-        rest, variance = krige(values, groups, self.targets, local=self.method == "field")
-        if not self.space.spherical:
+        krige = self.kriging if rows.all() else Kriging(points, self.space.drift(self.space.columns)[rows])
+        drift = self.space.drift(self.new)
+        rest, variance = krige(values, groups, self.targets, drift, local=self.method == "field")
+        if not self.space.is_surface:
             # Residuals understate the noise by what the sieve fitted, and its coefficients err too.
             leverage = ((new @ basis.coefficients) ** 2).sum(axis=1, keepdims=True)
             noise = (values**2).sum(axis=0) / max(1, len(points) - basis.size)

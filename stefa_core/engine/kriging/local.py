@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stefa_core.engine.kriging.neighbours import batches, nearest
-from stefa_core.engine.kriging.ordinary import Covariance, Kriging, distances_between, within_reach, witnesses
+from stefa_core.engine.kriging.ordinary import Covariance, Kriging, closest, distances_between, within_reach
 from stefa_core.engine.tensor import Array
 
 NEIGHBOURS = 64
@@ -90,7 +90,7 @@ class LocalKriging:
 
     @cached_property
     def _witnesses(self) -> Array:
-        return witnesses(self._distances[:, len(self.points) :])
+        return closest(self._distances[:, len(self.points) :])
 
     def __call__(self, values: Array, model: Covariance) -> tuple[Array, Array]:
         """The columns (points, C) at the targets, and the variance of their error.

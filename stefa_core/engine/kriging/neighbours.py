@@ -15,6 +15,8 @@ _KERNEL_NEIGHBOURS = 100
 _TUNING_ROWS = 600
 _TUNING_COLUMNS = 192
 _BATCH_CELLS = 2_000_000
+# Of 0, 0.2, 0.4 and 0.8, the middle two predict held-out mountain stations best.
+_DRIFT_GAIN = 0.3
 _WIDTHS = np.geomspace(0.2, 20, 21)
 
 
@@ -29,17 +31,23 @@ def _features(basis: Basis, columns: Columns) -> list[Array]:
     if placed:
         blocks.append(unit_vectors(np.asarray(columns["lat"], float), np.asarray(columns["lon"], float)))
     for term in basis.numeric:
+        if placed and term.name in ("lat", "lon") and not term.period:
+            continue
         if term.period:
             angle = 2 * np.pi * np.asarray(columns[term.name], float) / term.period
             blocks.append(np.column_stack([np.cos(angle), np.sin(angle)]))
-        elif not placed or term.name not in ("lat", "lon"):
+        else:
             blocks.append(term.scaled(columns[term.name])[:, None])
     return blocks + [term.indicators(columns[term.name]) for term in basis.categorical]
 
 
 @dataclass(frozen=True)
 class Space:
-    """The rows of a fit as points. Every covariate is given the spread of the first."""
+    """The rows of a fit as points. Every covariate is given the spread of the first.
+
+    On a map with linear covariates, such as elevation, those beside the position are also the ``drift``:
+    the mean is a linear function of them. They then count for less in distances.
+    """
 
     basis: Basis
     columns: Columns
@@ -51,18 +59,43 @@ class Space:
         )
         return np.divide(spreads[0] or 1, spreads, out=np.ones_like(spreads), where=spreads > 1e-12)
 
-    def locate(self, columns: Columns) -> Array:
+    @property
+    def has_drift(self) -> bool:
+        return _on_map(self.basis) and any(term.linear for term in self.basis.numeric)
+
+    def combined(self, columns: Columns) -> Array:
+        """Rows as points in which every covariate counts alike."""
         blocks = _features(self.basis, columns)
         return np.hstack([block * gain for block, gain in zip(blocks, self._gains, strict=True)])
+
+    def locate(self, columns: Columns) -> Array:
+        points = self.combined(columns)
+        if self.has_drift:
+            points[:, 3:] *= _DRIFT_GAIN
+        return points
+
+    def drift(self, columns: Columns) -> Array:
+        """Of shape (rows, D), where D may be 0."""
+        return self.basis.added(columns) if self.has_drift else np.empty((len(self.locate(columns)), 0))
 
     @cached_property
     def points(self) -> Array:
         return self.locate(self.columns)
 
     @property
+    def on_map(self) -> bool:
+        """Whether the first three coordinates of a point are its position on the unit sphere."""
+        return _on_map(self.basis)
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether the covariates are a position, and at most a drift beside it."""
+        return self.spherical or self.has_drift
+
+    @property
     def spherical(self) -> bool:
         """Whether straight distances are chords of the unit sphere."""
-        return _on_map(self.basis) and self.points.shape[1] == 3
+        return self.on_map and self.points.shape[1] == 3
 
 
 def nearest(points: Array, targets: Array, count: int) -> tuple[Array, Array]:
