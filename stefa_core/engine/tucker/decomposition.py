@@ -94,9 +94,12 @@ class Decomposition:
         weights = 1.0 if self.core_weights is None else along(self.core_weights, 0, self.core.ndim)
         return self.core * (weights * self.core_scale)
 
-    def varimax(self, mode: int) -> "Decomposition":
-        """One mode rotated to simple structure, with the core turned back so the fit is the same."""
-        smooth = self._smooth(mode)
+    def varimax(self, mode: int, patterns: Array | None = None) -> "Decomposition":
+        """One mode rotated to simple structure, with the core turned back so the fit is the same.
+
+        What is made simple is the mode's G, or else ``patterns``, which have a column for each factor.
+        """
+        smooth = self._smooth(mode) if patterns is None else patterns
         turn = varimax_rotation(smooth)
         turn = turn[:, np.argsort(-row_energies(mode_dot(self.unit_core, turn.T, mode), mode), kind="stable")]
         return self._turned(mode, turn * leading_signs(smooth @ turn))
