@@ -1,6 +1,6 @@
 """Other cubes than the fitted one: the whole file around a region, another field, and new data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +13,13 @@ from stefa_core.cube.band import band_of
 from stefa_core.cube.base_period import base_steps
 from stefa_core.cube.common_mean import GLOBAL_MEAN, common_mean, with_global_mean
 from stefa_core.cube.filtering import filtered
+from stefa_core.cube.matching import ABSENT
 from stefa_core.cube.preprocess import FILTERED, Prepared, prepare
 from stefa_core.cube.preprocess_notes import check_domain
 from stefa_core.cube.preprocess_settings import filled_settings, most_harmonics, seasons_and_terms
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.statistics.red_noise import step_numbers
+from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.fitting.records import over_whole_period
 from stefa_core.reading import open_cube, recorded
@@ -117,15 +119,22 @@ def _unsuited(
 
 
 def as_the_fit(
-    cube: xr.DataArray, scaling: Scaling, settings: PreprocessSettings
-) -> tuple[xr.DataArray, Scaling]:
-    """New data and the fit's scaling, ready for ``Scaling.apply``.
+    cube: xr.DataArray, rows: Sequence[Array], scaling: Scaling, settings: PreprocessSettings, source: Any
+) -> tuple[xr.DataArray, tuple[Array, ...], Scaling]:
+    """New data, their row for each row of the fit, and the scaling to apply to those rows.
 
-    The cube has been through ``ready`` and lies on the fit's rows, and ``scaling`` has its seasons and clock.
-    The means and slopes stay the fit's. The global or ensemble mean is that of the new data.
+    ``scaling`` is the fit's, with the new data's seasons and clock. Its means and slopes stay. The global
+    or ensemble mean is that of the new data, and a filter is applied here, since it needs whole series.
     """
-    band = settings.band and band_of(settings.band, cube["time"])
-    scaling = replace(scaling, common=common_mean(cube, settings.detrend, settings.values), band=band or None)
-    if scaling.band is None:
-        return cube, scaling
-    return cube.copy(data=filtered(cube.data, scaling, step_numbers(scaling.clock))), scaling
+    cube = ready(cube, settings, source)
+    common = common_mean(cube, settings.detrend, settings.values)
+    for axis, matched in enumerate(rows):
+        if common is not None and common.shape[axis] > 1:
+            common = common.take(matched, axis)
+    band = band_of(settings.band, cube["time"]) if settings.band else None
+    cube, scaling = cube.drop_vars(GLOBAL_MEAN, errors="ignore"), replace(scaling, common=common, band=band)
+    if band is None:
+        return cube, tuple(rows), scaling
+    cube = cube.isel(dict(zip(cube.dims, rows, strict=False)))
+    in_order = tuple(np.where(matched == ABSENT, ABSENT, np.arange(len(matched))) for matched in rows)
+    return cube.copy(data=filtered(cube.data, scaling, step_numbers(scaling.clock))), in_order, scaling

@@ -138,7 +138,7 @@ def test_a_filtered_cube_is_not_filtered_again_by_a_refit(runs):
 @pytest.mark.parametrize("name", STEPS)
 def test_each_step_gives_one_fit_in_memory_and_streamed_and_is_undone(runs, name, gaps):
     cube = runs if gaps == "none" else holed(runs, 0.02)
-    recipe = {"preprocess": STEPS[name], "modes": {"location": {"rank": 2}, "member": {"pooled": True}}}
+    recipe = {"preprocess": STEPS[name], "modes": {"location": {"rank": 4}, "member": {"pooled": True}}}
     model = stefa.fit(cube, recipe)
     own = model.run.plan.prepared
     values = own.stream.values()
