@@ -18,7 +18,7 @@ class Slot:
     """One panel's margins, and the room for a colour bar (``key``) under them.
 
     A panel keeps its ``aspect`` if it has one, up to a height of ``tallest``. Else it is as tall as its row,
-    and at least ``shortest``.
+    and at least ``shortest``. Neighbours that are ``stacked`` share one column, each at most ``tallest``.
     """
 
     before: float = 4.5
@@ -30,6 +30,7 @@ class Slot:
     share: float = 1
     shortest: float = 8
     tallest: float = 30
+    stacked: bool = False
 
     @property
     def margins(self) -> float:
@@ -222,6 +223,43 @@ def _widths(row: Sequence[Slot], width: float) -> list[float]:
 
 
 def _in_rows(rows: Sequence[Sequence[Slot]], heading: float, page: Page) -> Arrangement:
+    """Each stack is placed as one slot, and then divided."""
+    stacks = [_stacks(row) for row in rows]
+    whole = _side_by_side([[_as_one(stack, heading) for stack in row] for row in stacks], heading, page)
+    pairs = zip((stack for row in stacks for stack in row), whole.boxes, strict=True)
+    return replace(whole, boxes=[box for stack, column in pairs for box in _divided(column, stack, heading)])
+
+
+def _stacks(row: Sequence[Slot]) -> list[list[Slot]]:
+    stacks: list[list[Slot]] = []
+    for slot in row:
+        if stacks and slot.stacked and stacks[-1][-1].stacked:
+            stacks[-1].append(slot)
+        else:
+            stacks.append([slot])
+    return stacks
+
+
+def _as_one(stack: Sequence[Slot], heading: float) -> Slot:
+    height = sum(slot.shortest + slot.margins + heading for slot in stack[:-1]) + stack[-1].shortest
+    return replace(stack[-1], share=max(slot.share for slot in stack), shortest=height)
+
+
+def _divided(column: Box, stack: Sequence[Slot], heading: float) -> list[Box]:
+    if not stack[0].stacked:
+        return [column]
+    gaps = sum(slot.margins + heading for slot in stack[:-1])
+    stretch = max(column.height - gaps, 1) / sum(slot.shortest for slot in stack)
+    boxes, top = [], column.top
+    for slot in stack:
+        indent = slot.before - stack[-1].before
+        height = min(stretch * slot.shortest, max(slot.tallest, slot.shortest))
+        boxes.append(Box(column.left + indent, top, column.width - indent, height))
+        top += height + slot.margins + heading
+    return boxes
+
+
+def _side_by_side(rows: Sequence[Sequence[Slot]], heading: float, page: Page) -> Arrangement:
     widths = [_widths(row, page.width) for row in rows]
     margins = np.array([max(slot.margins for slot in row) for row in rows])
     heights = np.array(
