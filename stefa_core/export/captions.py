@@ -22,9 +22,9 @@ def _panels(headings: list[str], style: Style) -> list[str]:
     return [f"{letter(at)} {heading}".strip() + "." for at, heading in enumerate(headings)]
 
 
-def _map(drawn: Mapping[str, Any], style: Style) -> list[str]:
+def _map(drawn: Mapping[str, Any]) -> list[str]:
     """How the colours are to be read, and the projection."""
-    marks = "Markers" if not drawn["field"] else "Filled contours" if style.contours else "Cells"
+    marks = "Markers" if not drawn["field"] else "Filled contours" if drawn["contours"] else "Cells"
     scales = [
         unescape(label) + (f" in steps of {step:.3g}" if step else " at uneven levels")
         for label, step in zip(drawn["keys"], drawn["steps"], strict=True)
@@ -55,17 +55,14 @@ def _fit(model: Results) -> str:
     return f"STEFA was fitted to {data}, with {' and '.join(ranks)}."
 
 
-def caption(model: Results, title: str, drawn: Mapping[str, Any], style: Style) -> str:
-    """``drawn`` is the figure's ``layout.meta``, and ``title`` what it shows."""
-    sentences = [title.rstrip(".") + ".", *_panels([unescape(text) for text in drawn["panels"]], style)]
-    if "projection" in drawn:
-        sentences += _map(drawn, style)
-    return " ".join(
-        [
-            *sentences,
-            *drawn.get("overlays", {}).values(),
-            *drawn.get("notes", []),
-            _fit(model),
-            settings.preprocessing(model),
-        ]
-    )
+def _reading(drawn: Mapping[str, Any]) -> list[str]:
+    sentences = _map(drawn) if "projection" in drawn else []
+    return [*sentences, *drawn.get("overlays", {}).values(), *drawn.get("notes", [])]
+
+
+def caption(model: Results | None, title: str, drawn: Mapping[str, Any], style: Style) -> str:
+    """``drawn`` is the figure's ``layout.meta``, and ``title`` what it shows. No sentence comes twice."""
+    sentences = [title.rstrip(".") + "."] if title else []
+    sentences += _panels([unescape(text) for text in drawn["panels"]], style)
+    sentences += dict.fromkeys(each for part in drawn.get("parts", [drawn]) for each in _reading(part))
+    return " ".join([*sentences, *([] if model is None else [_fit(model), settings.preprocessing(model)])])

@@ -182,8 +182,10 @@ class _Drawing:
 
     def sheet(self, style: Style) -> Sheet:
         mapped = self.axes == ("location",) and has_map(self.values)
-        if self.arrows and not mapped:
-            raise InputError("Arrows are drawn on maps, and this array has no latitude and longitude.")
+        if (self.arrows or self.box is not None) and not mapped:
+            raise InputError(
+                "Arrows and a box are drawn on maps, and this array has no latitude and longitude."
+            )
         if mapped or len(self.axes) == 2:
             return self._fields(style)
         if self.lines is not None:

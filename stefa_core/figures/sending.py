@@ -9,6 +9,17 @@ import plotly.graph_objects as go
 _DIGITS_DRAWN, _DIGITS_READ = 4, 6
 
 
+def contents(figure: go.Figure) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """A figure's traces and layout, with their arrays as arrays. They must not be changed.
+
+    Plotly's private attributes hold them ready. Without those, the public way makes a deep copy.
+    """
+    traces, layout = getattr(figure, "_data", None), getattr(figure, "_layout", None)
+    if isinstance(traces, list) and isinstance(layout, dict):
+        return traces, layout
+    return [trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json()
+
+
 class Sent(go.Figure):
     """Stands for a figure in ``st.plotly_chart``, which asks it for nothing but ``to_dict``.
 

@@ -16,7 +16,7 @@ from stefa_core.figures.theme import FAINT, GREY, INK, LINES, PX_PER_MM, Style, 
 
 Trace = dict[str, Any]
 
-_PAGE_MM = 240
+PAGE_MM = 240
 _AXIS = {"automargin": True, "showline": True, "linecolor": GREY, "ticks": "outside", "ticklen": 3}
 _AXIS |= {"tickcolor": GREY, "showgrid": False, "gridcolor": FAINT, "zeroline": False, "zerolinecolor": GREY}
 
@@ -92,7 +92,7 @@ class Sheet:
         if style.x_label and not needs.snug:
             needs = replace(needs, below=max(needs.below, Wants.below))
         self.style, self.shown = style, panels if style.panel is None else 1
-        longest = math.inf if style.screen else _PAGE_MM * PX_PER_MM / em
+        longest = math.inf if style.screen else PAGE_MM * PX_PER_MM / em
         self.grid = arrange(self.shown, needs, Page(width, height, top, bottom, longest))
         self.boxes = self.grid.boxes * (panels // self.shown)
         self.domains = [self.grid.domain(box) for box in self.boxes]

@@ -153,7 +153,8 @@ class Style:
             checks.refuse("panel", "a whole number from 1 up", self.panel)
         if not isinstance(self.panel_titles, list | tuple):
             checks.refuse("panel_titles", "a list with a title for each panel", self.panel_titles)
-        for name, (words, low, high) in _RANGES.items():
+        # A part of a composed figure may be smaller than any whole one.
+        for name, (words, low, high) in _RANGES.items() if self.cell is None else ():
             if (value := getattr(self, name)) is not None and not low <= checks.number(name, value) <= high:
                 raise InputError(f"The {words} is {value:g}. Give a value from {low} to {high}.")
         if self.width_mm * (self.height_mm or self.width_mm) * (self.dpi / 25.4) ** 2 > _MOST_PIXELS:

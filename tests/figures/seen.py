@@ -136,9 +136,9 @@ class Panel:
 
     @property
     def key(self):
-        """The colour axis of a map."""
-        own = self.traces("key")
-        return self.figure.layout[own[0].marker.coloraxis if own else "coloraxis"]
+        """The colour axis of a map: its own, or that of the last panel before it to have one."""
+        keys = [key for at in range(self.number) for key in Panel(self.figure, at + 1).traces("key")]
+        return self.figure.layout[keys[-1].marker.coloraxis if keys else "coloraxis"]
 
     @property
     def bands(self):

@@ -119,6 +119,7 @@ class Places(Sites):
             "projection": canvas.view.projection,
             "centre": canvas.view.centre,
             "field": self.source is not None,
+            "contours": sheet.style.contours,
         }
         sheet.hold_map(panel, self.slot(sheet.style).below, stretch=canvas.view.exaggeration, **facts)
         canvas.background()
