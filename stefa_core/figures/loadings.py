@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from stefa_core.analysis.diagnostics.fit_quality import aligned
 from stefa_core.analysis.factors.curves import covariate_values, loading_curves
+from stefa_core.analysis.factors.identity import factor_name, factor_title
 from stefa_core.analysis.factors.shares import empty_factors, factor_shares, shown_loadings
 from stefa_core.cube.covariates import row_names
 from stefa_core.engine.tensor import Array, row_energies, unfold
@@ -36,9 +37,10 @@ def factor_names(model: Results, mode: str, joint: str = " ", part: str = "covar
     shares = [""] * len(empty)
     if part != "residual":
         shares = [f"{joint}({share:.1%})" for share in factor_shares(model, mode, part)]
+    names = [factor_name(model, at + 1, mode) for at in range(len(empty))]
     return [
-        f"Factor {at + 1}" + (f"{joint}(no variance)" if empty[at] else share)
-        for at, share in enumerate(shares)
+        f"Factor {at + 1}{name and f',{joint}{name}'}" + (f"{joint}(no variance)" if empty[at] else share)
+        for at, (name, share) in enumerate(zip(names, shares, strict=True))
     ]
 
 
@@ -54,9 +56,12 @@ def loading_title(model: Results, mode: str, part: str) -> str:
     )
 
 
-def by_factor(model: Results, mode: str, values: Array, part: str = "covariate") -> dict[str, Array]:
-    """The columns of (I, R) values that get a panel, by their headings."""
-    return dict(zip(factor_names(model, mode, part=part)[:MOST_PANELS], values.T, strict=False))
+def by_factor(
+    model: Results, mode: str, values: Array, part: str = "covariate", first: int = 1
+) -> dict[str, Array]:
+    """The columns of (I, R) values that get a panel, from factor ``first`` on, by their headings."""
+    named = list(zip(factor_names(model, mode, part=part), values.T, strict=True))
+    return dict(named[first - 1 : first - 1 + MOST_PANELS])
 
 
 def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
@@ -77,8 +82,8 @@ def heatmap(model: Results, mode: str, part: str = "covariate") -> Plot:
     )
 
 
-def profiles(model: Results, mode: str, part: str = "covariate") -> Plot:
-    columns = by_factor(model, mode, shown_loadings(model, mode, part), part)
+def profiles(model: Results, mode: str, part: str = "covariate", first: int = 1) -> Plot:
+    columns = by_factor(model, mode, shown_loadings(model, mode, part), part, first)
     return mode_plot(
         slug(mode, "profiles", part), loading_title(model, mode, part), model.layout, mode, columns, "Loading"
     )
@@ -91,7 +96,8 @@ def parts(model: Results, mode: str, factor: int) -> Plot:
         )
         for part in ("covariate", "residual", "full")
     }
-    title = f"{sentence_case(mode)} factor {factor}: what the covariates explain, and what they leave"
+    named = factor_title(model, factor, mode, capital=False)
+    title = f"{sentence_case(mode)} {named}: what the covariates explain, and what they leave"
     return mode_plot(slug(mode, "parts", factor), title, model.layout, mode, columns, "Loading")
 
 
