@@ -29,6 +29,15 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def part_of(step: str, done: int, count: int) -> Iterator[None]:
+    """Report whatever runs inside as part ``done`` of ``count`` of one step, so that it can be cancelled."""
+    outer = _listener.get() or _ignore
+    outer(step, done / count)
+    with listening(lambda *_: outer(step, done / count)):
+        yield
+
+
 def _ignore(step: str, fraction: float | None) -> None:
     pass
 

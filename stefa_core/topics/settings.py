@@ -108,15 +108,17 @@ def sieve_of(model: Results, mode: str) -> str:
         return "no covariates"
     basis = model.covariates[mode].basis
     parts = []
-    if basis.numeric:
+    if basis.curved:
         functions = basis_in_words(basis.kind, basis.order)
-        names = and_list([term.name for term in basis.numeric])
-        if len(basis.numeric) < 2 or basis.kind == "spherical":
+        names = and_list([term.name for term in basis.curved])
+        if len(basis.curved) < 2 or basis.kind == "spherical":
             parts.append(f"{functions} in {names}")
         else:
             each = "each of " * (basis.kind == "bspline")
             joined = "with interactions" if basis.interactions else "additive"
             parts.append(f"{functions} in {each}{names}, {joined}")
+    if basis.lines:
+        parts.append(f"a straight line in {and_list([term.name for term in basis.lines])}")
     if basis.categorical:
         parts.append(f"sum-to-zero contrasts of {listing(term.name for term in basis.categorical)}")
     return f"{' and '.join(parts)} (J = {model.J[mode]})"

@@ -15,9 +15,20 @@ _CENTERS = {"none": "Nothing", "mean": "The mean", "seasonal": "The seasonal cyc
 _SCALES = {
     "none": "Nothing",
     "variable": "Each variable's spread",
+    "vector": "Each variable's, with u and v together",
     "series": "Each series' spread",
     "unit-norm": "Each series' length",
 }
+_SHAPES = {0: "A mean for each month or day", 1: "Smooth: 1 harmonic"}
+_USUAL_HARMONICS = 3
+_TRENDS: dict[Any, str] = {
+    True: "A straight line",
+    2: "A quadratic",
+    3: "A cubic",
+    "global-mean": "The global mean",
+    "ensemble-mean": "The ensemble mean",
+}
+_VALUES = {None: "None", "log": "Logarithm", "sqrt": "Square root"}
 _AVERAGES = {None: "No", "day": "Day", "month": "Month", "year": "Year"}
 _SEASONS = ("DJF", "MAM", "JJA", "SON", "JJAS", "NDJFM")
 
@@ -27,40 +38,84 @@ def _change(session: Session, **values: Any) -> None:
 
 
 def controls(session: Session) -> None:
-    model = session.model
-    settings = model.recipe.preprocess
+    """The usual steps in sight, and the others one click away."""
+    settings, valid = session.model.recipe.preprocess, preprocess_choices(session.model)
     change = partial(_change, session)
-    valid = preprocess_choices(model)
-    centers = {key: _CENTERS[key] for key in valid.centers}
-    hint = "Taken from each series along time. Left in, the mean becomes the first factor."
-    select(
-        "Subtract", centers, str(settings.center), lambda center: change(center=center), "center", help=hint
-    )
+    _centring(settings, valid, change)
     hint = (
         "Puts variables in different units on one scale. By series, quiet places count as much "
         "as lively ones."
     )
-    select("Divide by", _SCALES, str(settings.scale), lambda scale: change(scale=scale), "scale", help=hint)
+    scales = {key: _SCALES[key] for key in valid.scales}
+    select("Divide by", scales, str(settings.scale), lambda scale: change(scale=scale), "scale", help=hint)
     with st.container(horizontal=True):
-        if valid.may_detrend:
-            bound(
-                st.toggle,
-                "Detrend",
-                settings.detrend,
-                lambda on: change(detrend=on),
-                "detrend",
-                help="Remove a straight line from each series.",
-            )
+        if valid.trends:
+            hint = "Remove a straight line from each series, or another kind of trend."
+            _toggle("Detrend", "detrend", settings.detrend, change, hint)
         if valid.may_weight:
             hint = "Count each grid cell by its area, so that the poles do not dominate."
-            bound(
-                st.toggle,
-                "Area weights",
-                settings.area_weight,
-                lambda on: change(area_weight=on),
-                "area",
-                help=hint,
-            )
+            _toggle("Area weights", "area_weight", settings.area_weight, change, hint)
+        if valid.may_weight_levels:
+            hint = "Count each level by its thickness, so that close levels do not dominate."
+            _toggle("Level weights", "level_weight", settings.level_weight, change, hint)
+    if settings.detrend and valid.trends:
+        trends = {key: _TRENDS[key] for key in (*valid.trends[1:], settings.detrend)}
+        hint = (
+            "The global mean is that of the whole file, whatever the region. Without the ensemble mean, "
+            "what is left is each member's internal variability."
+        )
+        select("Trend", trends, settings.detrend, lambda kind: change(detrend=kind), "trend", help=hint)
+    with st.expander("Filter and transform", expanded=bool(settings.band or settings.values)):
+        if valid.record is not None:
+            _band(session)
+        hint = "Taken before all else, for skewed values such as rain. Fitted values are in the data's units."
+        select("Transform", _VALUES, settings.values, lambda kind: change(values=kind), "values", help=hint)
+
+
+def _toggle(label: str, name: str, value: Any, change: Setter, hint: str) -> None:
+    bound(st.toggle, label, bool(value), lambda on: change(**{name: on}), name, help=hint)
+
+
+def _centring(settings: Any, valid: Any, change: Setter) -> None:
+    def centre(center: str) -> None:
+        # A short record has no mean for each season, so its cycle must be a smooth one.
+        smooth = center == "seasonal" and 0 not in valid.harmonics
+        change(center=center, harmonics=min(_USUAL_HARMONICS, max(valid.harmonics)) if smooth else None)
+
+    centers = {key: _CENTERS[key] for key in valid.centers}
+    hint = "Taken from each series along time. Left in, the mean becomes the first factor."
+    select("Subtract", centers, str(settings.center), centre, "center", help=hint)
+    if settings.center == "seasonal" and len(valid.harmonics) > 1:
+        shapes = {count: _SHAPES.get(count, f"Smooth: {count} harmonics") for count in valid.harmonics}
+        hint = "A smooth cycle suits daily data and short records, whose own means would be noisy."
+        select(
+            "Seasonal cycle",
+            shapes,
+            settings.harmonics or 0,
+            lambda count: change(center="seasonal", harmonics=count or None),
+            "harmonics",
+            help=hint,
+        )
+
+
+def _band(session: Session) -> None:
+    def changed(end: int, text: str) -> None:
+        ends = list(session.recipe.preprocess.band or ("", ""))
+        ends[end] = text.strip()
+        _change(session, band=ends if any(ends) else None)
+
+    given = session.recipe.preprocess.band or ("", "")
+    hint = "Keep only these periods, such as 20 days to 100 days. Leave one empty for a low or a high pass."
+    for end, label in enumerate(("Shortest period", "Longest period")):
+        bound(
+            st.text_input,
+            label,
+            str(given[end]),
+            partial(changed, end),
+            f"band {end}",
+            placeholder="any",
+            help=None if end else hint,
+        )
 
 
 def average_control(given: str | None, set_data: Setter) -> None:
