@@ -1,10 +1,15 @@
-"""What shells do differently: patterns of file names, and quoting."""
+"""What platforms do differently: patterns of file names, quoting, accents in paths, and signals."""
 
 import fnmatch
 import os
 import re
 import shlex
-from collections.abc import Callable, Sequence
+import signal
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _WILDCARD = re.compile(r"[*?\[]")
@@ -52,6 +57,49 @@ def expanded(words: Sequence[str]) -> list[str]:
         found = [] if os.path.lexists(word) or not word else matching(pattern)
         names += [str(path) for path in found] or [word]
     return names
+
+
+@contextmanager
+def ascii_place() -> Iterator[Path | None]:
+    """A free path of ASCII alone, in a private folder that is then removed. None if there can be none."""
+    # On Windows the usual temporary folder lies beneath the user's name.
+    for parent in (tempfile.gettempdir(), os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"), "/tmp"):
+        if parent and parent.isascii() and os.access(parent, os.W_OK):
+            with tempfile.TemporaryDirectory(
+                prefix="stefa-", dir=parent, ignore_cleanup_errors=True
+            ) as folder:
+                yield Path(folder) / "file"
+            return
+    yield None
+
+
+@contextmanager
+def ascii_link(path: Path) -> Iterator[Path | None]:
+    """The file by a name of ASCII alone, which netCDF4 needs on Windows. None if no link can be made."""
+    if str(path).isascii():
+        yield path
+        return
+    with ascii_place() as link:
+        # Windows lets few users make a symbolic link, and a hard link cannot leave its drive.
+        for make in (os.symlink, os.link):
+            with suppress(OSError):
+                if link and not link.exists():
+                    make(path, link)
+        yield link if link and link.exists() else None
+
+
+@contextmanager
+def exiting_on_sigterm() -> Iterator[None]:
+    """Let SIGTERM end the program as ``sys.exit`` does, so that unfinished files are removed."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def quoted(files: Sequence[str], windows: bool) -> str:

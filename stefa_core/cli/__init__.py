@@ -4,11 +4,12 @@ import io
 import sys
 from collections.abc import Sequence
 
+from stefa_core import starting
 from stefa_core.cli.arguments import command_parser, dashboard_parser
 from stefa_core.cli.commands import COMMANDS
 from stefa_core.errors import InputError
 from stefa_core.launcher import launch
-from stefa_core.shell import expanded
+from stefa_core.shell import exiting_on_sigterm, expanded
 
 # The statuses that a shell gives to a program ended by Ctrl-C, and by a closed pipe.
 _INTERRUPTED = 130
@@ -21,7 +22,8 @@ def _run(words: list[str]) -> None:
     if "files" in args:
         args.files = expanded(args.files)
     if command:
-        command(args)
+        with exiting_on_sigterm():
+            command(args)
     else:
         launch(args.files, args.host, args.port, args.data_dir, args.scheduler, not args.no_browser)
 
@@ -31,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        starting.loaded()
         _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         print(f"stefa: {' '.join(str(error).splitlines())}", file=sys.stderr)

@@ -14,7 +14,7 @@ _POSITION = {
     "lat": {"standard_name": "latitude", "long_name": "Latitude", "units": "degrees_north"},
     "lon": {"standard_name": "longitude", "long_name": "Longitude", "units": "degrees_east"},
 }
-# These arrays are in the data's units. Loadings carry the same coordinates, but have no units.
+# These arrays are in the data's units. Loadings have the same coordinates, but have no units.
 _IN_DATA_UNITS = ("regression", "fitted", "observed", "prediction")
 _SAME_DEGREES = 1e-3
 
@@ -83,7 +83,10 @@ def _filled(grid: Grid, rows: Array) -> Array:
 def _in_order(gridded: xr.DataArray) -> xr.DataArray:
     """Longitudes that rise, also across the seam, as plotting and selecting by slices need."""
     lon = gridded["lon"]
-    if (np.diff(lon.values) <= 0).any():
+    steps = np.diff(lon.values)
+    # A region that was cut from a global file across its seam has a jump in the middle.
+    jumps = len(steps) > 1 and steps.max() > 1.5 * max(steps.min(), 360 - np.ptp(lon.values))
+    if (steps <= 0).any() or jumps:
         rising = unwrap(lon.values)
         # A region round Greenwich runs from −60 to 60, not from 300 to 420.
         rising = rising - 360 if rising.max() >= 360 > lon.max() else rising

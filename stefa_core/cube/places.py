@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from stefa_core.engine.sphere import widest_gap
+from stefa_core.engine.sphere import unit_vectors, widest_gap
 from stefa_core.engine.tensor import Array
 
 Labelled = xr.DataArray | xr.Dataset
 
 MAPPED = "grid mapping"
+_NEIGHBOURS = 21
 _LINES = {"lat": (("lat", "latitude"), "n(orth)?"), "lon": (("lon", "longitude"), "e(ast)?")}
 
 
@@ -51,6 +52,25 @@ def area_weights(cube: Labelled) -> Array:
     """The square root of each cell's area, with a mean square of 1."""
     area = cube["cell_area"].values.astype(float)
     return np.sqrt(area / area.mean())
+
+
+def areas_from_density(lat: Array, lon: Array) -> Array:
+    """The relative area of each point of a mesh, from the spread of its nearest neighbours.
+
+    That is sqrt(det C), where C is their covariance along the surface. Unlike the distance to them, it
+    hardly grows at a coast or at the edge of a region.
+    """
+    from scipy.spatial import KDTree
+
+    areas, placed = np.full(len(lat), np.nan), np.flatnonzero(np.isfinite(lat + lon))
+    points = unit_vectors(lat[placed], lon[placed])
+    tree = KDTree(points)
+    for rows in np.array_split(np.arange(len(points)), 1 + len(points) // 100_000):
+        near = points[tree.query(points[rows], range(1, min(_NEIGHBOURS, len(points)) + 1))[1]]
+        near -= near.mean(axis=1, keepdims=True)
+        variances = np.linalg.eigvalsh(near.transpose(0, 2, 1) @ near)
+        areas[placed[rows]] = np.sqrt(abs(variances[:, 1] * variances[:, 2]))
+    return areas
 
 
 @dataclass(frozen=True)

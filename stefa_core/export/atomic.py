@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -9,13 +10,29 @@ from pathlib import Path
 
 from stefa_core import checks
 from stefa_core.errors import InputError
+from stefa_core.shell import ascii_link, ascii_place, exiting_on_sigterm
 
 PathLike = str | os.PathLike[str]
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A scratch path beside ``path``, which takes its place once the block ends without error."""
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A scratch path, whose file takes the place of ``path`` once the block ends without error."""
+    with exiting_on_sigterm(), _beside(path) as scratch, ascii_link(scratch) as link:
+        if link:
+            yield link
+            # A writer may have removed the link, and made a file of its own there.
+            if not link.samefile(scratch):
+                shutil.copyfile(link, scratch)
+            return
+        with ascii_place() as elsewhere:
+            yield elsewhere or scratch
+            if elsewhere:
+                shutil.copyfile(elsewhere, scratch)
+
+
+@contextmanager
+def _beside(path: PathLike) -> Iterator[Path]:
     target = checks.path(path).resolve()
     if not target.parent.is_dir():
         raise InputError(
@@ -70,7 +87,7 @@ def _give_permissions(path: Path, old: os.stat_result) -> None:
 
 
 def write_bytes(path: PathLike, content: bytes) -> Path:
-    with replacing(path) as scratch:
+    with exiting_on_sigterm(), _beside(path) as scratch:
         scratch.write_bytes(content)
     return Path(path)
 

@@ -8,7 +8,7 @@ from stefa_core.cube.gridding import on_grid
 from stefa_core.cube.places import Labelled, grid_of, has_map
 from stefa_core.export.atomic import PathLike, replacing
 from stefa_core.export.cf_rules import POSITION, SPAN, as_flags, conforming, is_text
-from stefa_core.reading import NETCDF_LOCK
+from stefa_core.reading import NETCDF_LOCK, cell_methods
 
 # These describe the cube that was read, and would mislead about what is written.
 _NOT_WRITTEN = ("units", "long_name", "cell_area", "standard_name", "valid_min", "valid_max")
@@ -18,7 +18,7 @@ def write_cf(
     arrays: Iterable[xr.DataArray], layout: Labelled, attrs: Mapping[str, str | float], path: PathLike
 ) -> None:
     """Write named arrays. Those along location go on the grid of ``layout``, if it has one."""
-    dataset = _gathered(list(arrays))
+    dataset = _gathered([each.assign_attrs(cell_methods=cell_methods(layout, each.dims)) for each in arrays])
     placed = [name for name in POSITION if has_map(dataset)]
     dataset = _with_other_coordinates_as_data(dataset, keep=[*placed, *SPAN])
     across = ["location"] if placed else []

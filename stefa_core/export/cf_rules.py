@@ -17,7 +17,7 @@ POSITION = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
 }
 SPAN = ("time_start", "time_end")
-_KEPT_ATTRS = ("long_name", "units", "calendar", "positive", "flag_values", "flag_meanings")
+_KEPT_ATTRS = ("long_name", "units", "calendar", "positive", "flag_values", "flag_meanings", "cell_methods")
 _PRESSURE = re.compile(r"h?Pa|mbar|millibars?", re.IGNORECASE)
 # Common spellings, in lower case, of units that UDUNITS writes otherwise.
 _RESPELT = {
@@ -104,6 +104,11 @@ def _with_counted_time(dataset: xr.Dataset) -> xr.Dataset:
     """Dates as numbers, and the span of each time step as its bounds."""
     spans = [dataset[name].values for name in SPAN if name in dataset.coords]
     dataset = dataset.drop_vars(SPAN, errors="ignore")
+    if len(spans) == 2 and "time" in dataset.dims and not is_text(dataset["time"]):
+        # A year's mean of some months is dated 1 January, but CF wants each time within its bounds.
+        stamps, (starts, ends) = dataset["time"].values, spans
+        within = np.where((starts <= stamps) & (stamps <= ends), stamps, starts + (ends - starts) / 2)
+        dataset = dataset.assign_coords(time=("time", within, dataset["time"].attrs))
     for name, variable in list(dataset.variables.items()):
         if times.is_dated(np.ravel(variable.values)):
             clock = _clock(variable.values)

@@ -1,6 +1,7 @@
 """Numbers that stand for a missing value without the file saying so."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 _NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999)
 _HUGE = (32767, 32768, 9.99e8, 1e20, 1e30, 9.99e33, 1e34, 1e35, 1e36, 9.96921e36, 1e37, 1e38)
 _CODES = np.array([sign * code for code in _NINES + _HUGE for sign in (-1, 1) if sign * code != 99])
+_SCALED = re.compile("9{2,}|3276[78]|65535")
 _TOLERANCE = 1e-6
 _SAMPLE = 2_000
 # At each end. With fewer distinct values than _FEWEST_LEVELS, as in a mask, there is no spread to judge by.
@@ -33,6 +35,24 @@ def is_code(value: float) -> bool:
     return abs(value) >= 98 and bool((abs(_CODES - value) <= _TOLERANCE * abs(_CODES)).any())
 
 
+def may_be_scaled_code(value: float) -> bool:
+    """Whether the number is a usual code whose decimal point has moved, such as -0.099 or 327.67."""
+    digits = f"{abs(value):.5e}".split("e")[0].replace(".", "").rstrip("0")
+    return bool(_SCALED.fullmatch(digits)) and (value < 0 or digits != "99")
+
+
+def _scaled_codes(values: np.ndarray, low: float, high: float) -> list[float]:
+    """The ends that are such codes, repeat, and lie apart from all else. Real extremes are mostly high."""
+    found = []
+    for end in filter(may_be_scaled_code, {low, high}):
+        others = values[values != end]
+        least, most = extremes(others)
+        apart = max(least - end, end - most) > (most - least) * (0.7 if end < 0 else 5)
+        if apart and values.size - others.size > 1 and len(sampled_levels(others)) >= _FEWEST_LEVELS:
+            found.append(end)
+    return found
+
+
 def extremes(values: np.ndarray) -> tuple[float, float]:
     """The least and the greatest value, leaving out gaps; NaN if there are only gaps."""
     if not values.size:
@@ -43,7 +63,7 @@ def extremes(values: np.ndarray) -> tuple[float, float]:
 def suspicious(
     values: np.ndarray, ends: tuple[float, float] | None = None
 ) -> tuple[list[float], list[float]]:
-    """The usual codes, such as -999, beyond all other ``values``: those far off, and those in doubt.
+    """The usual codes, such as -999, beyond all other ``values``: those far off, and those that may be real.
 
     ``ends`` is ``extremes(values)``, if it is known already.
     """
@@ -55,7 +75,7 @@ def suspicious(
         low, high = extremes(values)
     if np.isnan(low):
         return sorted(code for code in peeled if code <= -999 or code >= 1e20), []
-    far, doubtful = [], []
+    far, possible = _scaled_codes(values, low, high), []
     for code, count in sorted(peeled.items()):
         distance = max(low - code, code - high)
         # One large positive number can be a real extreme, such as a day of heavy rain.
@@ -63,8 +83,8 @@ def suspicious(
         if lone or ((code < 0 or count > 2) and distance > max(abs(code) / 4, (high - low) / 2)):
             far.append(code)
         elif code <= -999 or distance > abs(code) / 20:
-            doubtful.append(code)
-    return far, doubtful
+            possible.append(code)
+    return far, possible
 
 
 def kept_note(code: float, where: str) -> str:
@@ -131,22 +151,22 @@ def _far_from_few(levels: np.ndarray) -> list[float]:
     return found
 
 
-def _in_doubt(below: list[_Level], above: list[_Level]) -> list[float]:
+def _uncertain(below: list[_Level], above: list[_Level]) -> list[float]:
     """Of the least and the greatest value that were kept, those that repeat well apart from the rest."""
     low, high = below[0].value, above[0].value
-    doubtful = []
+    possible = []
     if len(below) > 1 and below[0].repeats > 2:
         gap = below[1].value - low
         spreads = 5 if -2 <= low <= 0 else 0.5
-        doubtful += [low] if gap > spreads * (high - low - gap) else []
+        possible += [low] if gap > spreads * (high - low - gap) else []
     if len(above) > 1 and above[0].repeats > 2:
         gap = high - above[1].value
-        doubtful += [high] if gap > 2 * (high - low - gap) else []
-    return doubtful
+        possible += [high] if gap > 2 * (high - low - gap) else []
+    return possible
 
 
 def far_off(values: np.ndarray, ends: tuple[float, float]) -> tuple[list[float], list[float]]:
-    """Values of any kind that repeat far from all others: those that are codes, and those in doubt.
+    """Values of any kind that repeat far from all others: those that are codes, and those that may be real.
 
     ``ends`` is ``extremes(values)``. A sample settles nearly every block without another pass.
     """
@@ -167,4 +187,4 @@ def far_off(values: np.ndarray, ends: tuple[float, float]) -> tuple[list[float],
         found = below[:under] + above[:over]
         if all(_is_far(level, below[under].value, above[over].value) for level in found):
             break
-    return [level.value for level in found], _in_doubt(below[under:], above[over:])
+    return [level.value for level in found], _uncertain(below[under:], above[over:])

@@ -13,7 +13,8 @@ from stefa_core.reading.sources import Opened, Source, open_source
 from stefa_core.reading.survey.bookkeeping import helper_names
 from stefa_core.reading.survey.geometry import Geometry
 from stefa_core.reading.survey.survey import Survey, take_survey
-from stefa_core.reading.tables.outline import Outline, outlined
+from stefa_core.reading.tables.preview import TableSummary, summarised
+from stefa_core.reading.time.bounds import central_times
 from stefa_core.recipe import DataSettings, RecipeLike, as_recipe
 
 Label = str | int | float
@@ -60,7 +61,7 @@ class Contents:
     lon_name: str | None = None
     time_name: str | None = None
     keys: tuple[str, ...] = ()
-    table: Outline | None = None
+    table: TableSummary | None = None
 
 
 def _coordinate_names(headers: tuple[Header, ...]) -> list[str]:
@@ -84,7 +85,9 @@ def _lon_range(lon: np.ndarray) -> tuple[float, float]:
 
 def _with_survey(contents: Contents, survey: Survey) -> Contents:
     first, places = survey.parts[0], survey.places or Geometry((0,))
-    time = next((axis.labels for axis in survey.axes if axis.name == "time"), np.empty(0))
+    time = next(
+        (central_times(axis.labels, axis.bounds) for axis in survey.axes if axis.name == "time"), np.empty(0)
+    )
     axes = {
         axis.name: tuple(spell_times(axis.labels))
         for axis in survey.axes
@@ -123,18 +126,18 @@ def _surveyed(contents: Contents, headers: Sequence[Header], settings: DataSetti
         return replace(contents, problem=str(error))
 
 
-def _outline(opened: Opened, settings: DataSettings) -> tuple[Sequence[Header], Contents]:
+def _headers_and_contents(opened: Opened, settings: DataSettings) -> tuple[Sequence[Header], Contents]:
     if not opened.tables:
         names = tuple(dict.fromkeys(_coordinate_names(opened.headers)))
         return opened.headers, Contents(opened.format, names=names)
-    headers, table = outlined(opened.tables, settings)
+    headers, table = summarised(opened.tables, settings)
     return headers, Contents(
         opened.format, True, table.sheets, table.sheet, table.names, table.problem, table=table
     )
 
 
 def _describe(opened: Opened, settings: DataSettings) -> Contents:
-    headers, contents = _outline(opened, settings)
+    headers, contents = _headers_and_contents(opened, settings)
     if not contents.problem:
         contents = _surveyed(contents, headers, settings)
     if (table := contents.table) is None or contents.problem:
@@ -156,6 +159,8 @@ def describe(source: Source, recipe: RecipeLike = None) -> Contents:
     except InputError as error:
         # A table that only needs a decimal mark or another sheet still shows what can be chosen.
         plain = replace(settings, decimal=".", sheet=None, encoding=None)
-        return replace(_outline(open_source(source, plain, scratch, []), plain)[1], problem=str(error))
+        return replace(
+            _headers_and_contents(open_source(source, plain, scratch, []), plain)[1], problem=str(error)
+        )
     finally:
         scratch.remove()

@@ -13,6 +13,10 @@ from stefa_core.errors import unknown
 RESERVED = ("location", "variable", "time", "lat", "lon", "cell_area", "units", "long_name")
 
 
+# How well a name matches a vocabulary. Both are true, and no match is 0.
+ONE_WORD, WHOLE_NAME = 1, 2
+
+
 def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
@@ -82,10 +86,10 @@ def words(name: str) -> list[str]:
 
 
 def likeness(name: str, usual: Collection[str]) -> int:
-    """2 if the name is one of ``usual``, 1 if one of its words is, else 0."""
+    """WHOLE_NAME if the name is one of ``usual``, ONE_WORD if one of its words is, else 0."""
     parts = words(name)
     if "".join(parts) in usual:
-        return 2
+        return WHOLE_NAME
     return int(
         any(part in usual and part != "long" for part in parts)
         or (parts[-1:] == ["long"] and "long" in usual)

@@ -26,7 +26,7 @@ _LABEL_NAMES = names.vocabulary("name label id code")
 
 @dataclass(frozen=True)
 class NewRows:
-    """Labels along the mode, the covariates the model needs, and further coordinates to carry."""
+    """Labels along the mode, the covariates the model needs, and further coordinates to pass on."""
 
     labels: Array
     columns: dict[str, Array]

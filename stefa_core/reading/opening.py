@@ -59,7 +59,7 @@ def open_cube(
 
 
 def open_values(source: Source, settings: DataSettings) -> xr.DataArray:
-    """As ``open_cube``, but a single series along time is no error."""
+    """As ``open_cube``, but a single axis, as of one series or one map, is no error."""
     return _opened(source, settings, series=True)
 
 

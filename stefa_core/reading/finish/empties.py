@@ -88,9 +88,9 @@ def note_empty_steps(cube: xr.DataArray, notes: list[str]) -> None:
 
 
 def squeezed(cube: xr.DataArray, notes: list[str], *, series: bool) -> xr.DataArray:
-    """Drop the axes of length 1, which stay as scalar coordinates. ``series`` lets time alone remain."""
+    """Drop the axes of length 1, which stay as scalar coordinates. ``series`` lets one axis alone remain."""
     single = [str(dim) for dim in cube.dims if cube.sizes[dim] == 1]
-    if cube.ndim - len(single) < 2 and not (series and cube.sizes.get("time", 1) > 1):
+    if cube.ndim - len(single) < (1 if series else 2):
         found = [f"a single series along {dim}" for dim in cube.dims if dim not in single] or [
             "a single value"
         ]

@@ -1,6 +1,7 @@
 """The selections of a recipe that a cube does not meet yet."""
 
 import json
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.cube.directions import directional_mean, directions_in
+from stefa_core.cube.times import BOUNDS
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import codes
 from stefa_core.reading.finish.averages import averaged
@@ -23,7 +25,7 @@ def _given(settings: DataSettings) -> dict[str, Any]:
     return dict(Recipe(data=settings).to_dict().get("data", {}))
 
 
-def _applied(cube: xr.DataArray) -> dict[str, Any]:
+def _applied(cube: xr.DataArray | xr.Dataset) -> dict[str, Any]:
     try:
         return dict(json.loads(cube.attrs.get("selection", "{}")))
     except (TypeError, ValueError):
@@ -100,9 +102,21 @@ def _in_window(cube: xr.DataArray, settings: DataSettings, done: int) -> xr.Data
     return _take(cube, "location", find_window(points, settings).indices[0])
 
 
-def recorded(cube: xr.DataArray) -> DataSettings:
+def recorded(cube: xr.DataArray | xr.Dataset) -> DataSettings:
     """Every setting that was applied to a cube, when it was opened and since."""
     return as_recipe({"data": _applied(cube)}).data
+
+
+def cell_methods(cube: xr.DataArray | xr.Dataset, dims: Collection[Any]) -> str:
+    """The means that were taken of a cube as it was read, as CF words them for an array with these axes."""
+    taken = _applied(cube)
+    axes = {
+        "area": taken.get("coarsen", 1) > 1 and "location" in dims,
+        "time": "average" in taken and "time" in dims,
+        "latitude": taken.get("mean_over") == "lat" and "lon" in dims,
+        "longitude": taken.get("mean_over") == "lon" and "lat" in dims,
+    }
+    return " ".join(f"{axis}: mean" for axis, averaged in axes.items() if averaged)
 
 
 def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr.DataArray:
@@ -140,18 +154,24 @@ def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
             # The steps that went into an average are gone, and so is the need to choose among them.
             asked = _without(settings, met) if name == "time" and "average" in applied else settings
             labels = cube[name].values.ravel()
-            cube = _take(
-                cube, name, subsets.kept_rows(name, labels, cube[name].attrs, asked, "select" in met)
-            )
+            rows = subsets.kept_rows(name, labels, cube[name].attrs, asked, _bounds(cube), "select" in met)
+            cube = _take(cube, name, rows)
     cube = remembered(cube, settings)
     if settings.average and "average" not in met:
         cube = averaged(cube, settings.average, recorded(cube).months, notes)
         cube = _recording(cube, {"average": settings.average})
     if settings.mean_over and "mean_over" not in met:
         cube = _recording(mean_over(cube, settings.mean_over, notes), {"mean_over": settings.mean_over})
-    if (settings.average or settings.mean_over or settings.coarsen) and (angles := directions_in(cube)).any():
+    if methods := cell_methods(cube, cube.dims):
+        cube = cube.assign_attrs(cell_methods=methods)
+    if methods and (angles := directions_in(cube)).any():
         notes.append(f"Averaged as angles: {listing(np.ravel(cube['variable'])[angles])}.")
     return cube
+
+
+def _bounds(cube: xr.DataArray) -> np.ndarray | None:
+    ends = [cube[name].values.ravel() for name in BOUNDS if name in cube.coords]
+    return np.column_stack(ends) if len(ends) == 2 else None
 
 
 def _without(settings: DataSettings, keys: set[str]) -> DataSettings:

@@ -134,7 +134,7 @@ def unpack(file: File, scratch: Scratch, notes: list[str]) -> list[File]:
         if kind in (kinds.ZIP, kinds.GZIP):
             raise InputError(f"{name} is an archive within an archive. Unpack it and give the files in it.")
         if kind and not (kind == kinds.TEXT and _is_document(name)):
-            found.append(File(path, name, kind, scratch))
+            found.append(File(path, name, kind, scratch, kinds.identity_of(path)))
         elif name.lower().split(" in ")[0].endswith((".nc", ".grib", ".csv")):
             raise damaged(name, "it holds no data")
     found = [member for member in found if member.format not in kinds.TABLES] or found

@@ -12,7 +12,7 @@ import xarray as xr
 
 from stefa_core.errors import InputError
 from stefa_core.reading.formats.groups import Group, headers_of_groups
-from stefa_core.reading.formats.kinds import File
+from stefa_core.reading.formats.kinds import File, identity_of
 from stefa_core.reading.header import Field, Header, Key, damaged
 
 _STORED_NUMBERS = ("valid_min", "valid_max", "valid_range", "flag_values")
@@ -104,7 +104,8 @@ class _Held:
     file: File
 
     def __getitem__(self, key: Key) -> Any:
-        return self.array[key]
+        with self.file.unchanged():
+            return np.asarray(self.array[key])
 
 
 def require(module: str, extra: str, file: File) -> Any:
@@ -123,9 +124,12 @@ def _zarr_groups(group: Any, file: File, stored: int) -> Iterator[Group]:
         str(file.path), mode="r", group=group.path or None, consolidated=False
     )
     variables, attrs = store.load()
+    folders = {name: file.path / group.path / name for name in variables}
+    # A variable's own folder changes when it is written again, as the store's need not.
+    held = {name: replace(file, path=path, identity=identity_of(path)) for name, path in folders.items()}
     # A store lists its members in no fixed order.
     fields = {
-        name: replace(field, array=_Held(field.array, file), origin=file.name, stored=stored)
+        name: replace(field, array=_Held(field.array, held.get(name, file)), origin=file.name, stored=stored)
         for name, field in _fields(dict(sorted(variables.items()))).items()
     }
     yield Group(PurePosixPath("/", group.path), fields, dict(attrs))

@@ -1,10 +1,11 @@
 """Files told apart by their content, whatever they are called."""
 
+import contextlib
 import os
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
@@ -29,12 +30,40 @@ _STARTS = {
 
 @dataclass(frozen=True)
 class File:
-    """A file to read. ``name`` is for messages; ``owner`` keeps a temporary copy alive."""
+    """A file to read. ``name`` is for messages; ``owner`` keeps a temporary copy alive.
+
+    ``identity`` is that of the file when it was first opened.
+    """
 
     path: Path
     name: str
     format: str
     owner: object = None
+    identity: tuple[int, int] | None = None
+
+    @contextlib.contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Around each read of a streamed cube, whose passes must all see the same values."""
+        self._check()
+        try:
+            yield
+        finally:
+            self._check()
+
+    def _check(self) -> None:
+        if self.identity and (now := identity_of(self.path)) != self.identity:
+            raise InputError(
+                f"{self.name} {'has changed' if now else 'is gone'} since it was opened. Open it again."
+            )
+
+
+def identity_of(path: Path) -> tuple[int, int] | None:
+    """The size and the time of writing, which are the same on all machines that share a disk."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def foreign(name: str) -> InputError:
@@ -102,7 +131,7 @@ def identify(given: str | os.PathLike[str]) -> File:
         if not text or not (path.is_file() or path.is_dir()):
             raise InputError(f"There is no file at '{text}'. Check the path.")
         if found := format_of(path, name):
-            return File(path.resolve(), name, found)
+            return File(path.resolve(), name, found, identity=identity_of(path))
         if path.is_dir():
             raise InputError(f"{name} is a folder, but not a Zarr store. Give the files in it.")
         if not path.stat().st_size:

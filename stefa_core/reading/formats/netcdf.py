@@ -19,6 +19,8 @@ from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.formats.links import look_over
 from stefa_core.reading.header import Field, Header, InMemory, Key, LockedError, damaged
 from stefa_core.reading.locking import NETCDF_LOCK
+from stefa_core.reading.packing import Packing
+from stefa_core.shell import ascii_link
 
 MODEL_MARK = "stefa_format"
 
@@ -44,10 +46,15 @@ def open_netcdf(path: str | os.PathLike[str], *, mapped: bool = True) -> Iterato
     """
     import netCDF4
 
-    if not mapped or (memory := _memory_map(Path(path))) is None:
-        with NETCDF_LOCK, netCDF4.Dataset(Path(path).resolve()) as dataset:
-            yield dataset
-        return
+    path = Path(path).resolve()
+    memory = _memory_map(path) if mapped else None
+    if memory is None:
+        with ascii_link(path) as link:
+            # A copy for each block would be too slow, but a mapped file needs no name.
+            if link or (memory := _memory_map(path)) is None:
+                with NETCDF_LOCK, netCDF4.Dataset(link or path) as dataset:
+                    yield dataset
+                return
     try:
         with NETCDF_LOCK, netCDF4.Dataset("mapped", memory=memory) as dataset:
             yield dataset
@@ -80,7 +87,7 @@ class _OnDisk:
 
     def __getitem__(self, key: Key) -> np.ndarray:
         try:
-            with open_netcdf(self.file.path, mapped=self.mapped) as dataset:
+            with self.file.unchanged(), open_netcdf(self.file.path, mapped=self.mapped) as dataset:
                 return _read(dataset[self.inner_path], key)
         except OSError:
             if self.file.format == kinds.NETCDF4:
@@ -107,7 +114,8 @@ def _field(variable: Any, file: File, stored: int, *, mapped: bool, read_now: bo
     short = read_now and math.prod(shape) <= _SHORT_FIELD
     if _is_characters(variable):
         dims, shape = dims[:-1], shape[:-1]
-    elif dtype.kind in "iuf" and dtype.itemsize > 1:
+    elif dtype.kind in "iuf" and dtype.itemsize > 1 and not Packing.of(dtype, attrs).resigned:
+        # With the other sign, the default would lie in the middle of the real values.
         attrs.setdefault("_FillValue", netCDF4.default_fillvals[dtype.str[1:]])
     # A matrix may use one dimension twice, but the axes of a cube need names of their own.
     dims = [f"{dim}_{dims[:at].count(dim) + 1}" if dim in dims[:at] else dim for at, dim in enumerate(dims)]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from stefa_core.cube.places import areas_from_density
 from stefa_core.reading.header import Field
+from stefa_core.reading.names import likeness, vocabulary
 from stefa_core.reading.survey.geometry import (
     TOLERANCE,
     Geometry,
@@ -11,17 +13,31 @@ from stefa_core.reading.survey.geometry import (
     short_way,
     unit_vectors,
 )
-from stefa_core.reading.survey.positions import degrees, on_places
+from stefa_core.reading.survey.positions import degrees, name_field, on_places
 from stefa_core.reading.survey.survey import Survey
 from stefa_core.reading.survey.variables import Part
 
 _USUAL_NAMES = ("cell_area", "areacella", "areacello", "areacell", "tarea")
+_MESH_AREAS = vocabulary("area areas cellarea gridarea facearea nodarea nodearea elemarea")
+_MESH_AXES = vocabulary(
+    "ncol ncols cell cells ncells gridcell lndgrid node nodes nnodes nod elem nele nface face faces nfaces "
+    "values rgrid npoints nvertices mesh"
+)
 # Some grids fold cells flat on land or at a pole, but a weight must not be zero.
 _SMALLEST_SHARE = 1e-6
 
 
-def _is_area(field: Field) -> bool:
-    return field.name.lower() in _USUAL_NAMES or field.text("standard_name") == "cell_area"
+def _is_mesh(part: Part) -> bool:
+    """Whether a list of points is a model's cells. The area of a station is that of its catchment."""
+    if len(part.roles.horizontal) != 1 or part.header.settled or part.header.saved or name_field(part):
+        return False
+    marked = part.field.text("mesh") or likeness(part.roles.horizontal[0], _MESH_AXES)
+    return bool(marked) and not part.attribute("featureType")
+
+
+def _is_area(field: Field, first: Part) -> bool:
+    declared = field.name.lower() in _USUAL_NAMES or field.text("standard_name") == "cell_area"
+    return declared or (likeness(field.name, _MESH_AREAS) == 2 and _is_mesh(first))
 
 
 def named_measure(part: Part) -> str | None:
@@ -39,14 +55,14 @@ def area_source(survey: Survey) -> tuple[Field, tuple[str, ...]] | None:
     found = [
         (field, horizontal)
         for field in first.header.fields.values()
-        if (field.name == named or _is_area(field))
+        if (field.name == named or _is_area(field, first))
         and field.numeric
         and set(horizontal) <= set(field.dims)
         and field.size == survey.places.size
     ]
     for variable in survey.available.values():
         part = variable.parts[0]
-        meant = variable.name == named or _is_area(part.field)
+        meant = variable.name == named or _is_area(part.field, first)
         if not meant or part.field.size != survey.places.size:
             continue
         if on_places(part, first, survey.places):
@@ -105,7 +121,7 @@ def _steps(points: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(before), after, np.where(np.isnan(after), before, (before + after) / 2))
 
 
-def _factors(part: Part, places: Geometry) -> list[np.ndarray]:
+def _factors(part: Part, places: Geometry, notes: list[str]) -> list[np.ndarray]:
     """Arrays whose product is the area of each cell, from the geometry alone; none if it cannot be known."""
     if places.lat is None or places.lon is None:
         return []
@@ -118,6 +134,12 @@ def _factors(part: Part, places: Geometry) -> list[np.ndarray]:
         points = unit_vectors(places.lat, places.lon)
         down, across = _steps(points), _steps(points.swapaxes(0, 1)).swapaxes(0, 1)
         return [np.linalg.norm(np.cross(down, across), axis=-1)]
+    if _is_mesh(part):
+        notes.append(
+            "The mesh gives no areas, so they were estimated from the density of its points. "
+            "To weight all alike, set area_weight = false in the recipe's [preprocess]."
+        )
+        return [areas_from_density(places.lat, places.lon)]
     return []
 
 
@@ -128,10 +150,10 @@ def cell_areas(survey: Survey, window: Window, notes: list[str]) -> np.ndarray |
     if source := area_source(survey):
         field, dims = source
         factors = [field.values_along(dims).astype(float)]
-        if field.name not in survey.parts[0].header.fields:
+        if field.name not in survey.parts[0].header.fields or _is_mesh(survey.parts[0]):
             notes.append(f"The areas of the cells are '{field.name}' of {field.origin}.")
     else:
-        factors = _factors(survey.parts[0], survey.places)
+        factors = _factors(survey.parts[0], survey.places, notes)
         if (named := named_measure(survey.parts[0])) and not survey.places.regular:
             outcome = "were worked out from the grid" if factors else "are not known"
             notes.append(f"No file given holds '{named}' on this grid, so the areas of the cells {outcome}.")

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stefa_core.cube.times import elapsed
+from stefa_core.cube.calendar import month_numbers
+from stefa_core.cube.times import date_parts, elapsed
 from stefa_core.errors import listing
 from stefa_core.reading.header import Field, Header
 from stefa_core.reading.survey.timeline import own_steps
 from stefa_core.reading.survey.variables import SPLITS, Part, Variable, first_times
+from stefa_core.reading.time.bounds import are_months
 from stefa_core.reading.time.encodings import holds_dates
 from stefa_core.recipe import DataSettings
 
@@ -47,9 +49,17 @@ def _members(parts: Sequence[Part]) -> np.ndarray | None:
     return _by_attribute(parts, _MEMBER_KEYS) if labels is None else labels
 
 
-def _spans(parts: Sequence[Part], settings: DataSettings) -> tuple[np.ndarray, np.ndarray]:
-    times = [elapsed(own_steps(part, settings, []).times) if part.roles.timed else [0] for part in parts]
-    return np.array([np.min(own) for own in times]), np.array([np.max(own) for own in times])
+def _spans(times: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last step of each file. Months count as such, however they are stamped."""
+    steps = list(map(month_numbers if all(map(are_months, times)) else elapsed, times))
+    return np.array([own.min() for own in steps]), np.array([own.max() for own in steps])
+
+
+def _stamp_months_differently(one: np.ndarray, other: np.ndarray) -> bool:
+    if not (are_months(one) and are_months(other)):
+        return False
+    _, own, theirs = np.intersect1d(month_numbers(one), month_numbers(other), return_indices=True)
+    return len(own) > 1 and not np.array_equal(date_parts(one[own]), date_parts(other[theirs]))
 
 
 def _last_values(part: Part) -> bytes:
@@ -58,11 +68,14 @@ def _last_values(part: Part) -> bytes:
     return field.read(key).tobytes()
 
 
-def _by_file_name(parts: Sequence[Part], starts: np.ndarray, ends: np.ndarray) -> list[str] | None:
-    """The words in which the names differ, if each file has a twin over just the same dates."""
+def _by_file_name(parts: Sequence[Part], times: Sequence[np.ndarray], rivals: np.ndarray) -> list[str] | None:
+    """The words in which the names differ, if each file has a twin over the same dates or months."""
     if not parts[0].roles.time or not holds_dates(parts[0].roles.time):
         return None  # Steps that every file counts from 0 may as well follow one another.
+    starts, ends = _spans(times)
     twins = (starts[:, None] == starts) & (ends[:, None] == ends) & ~np.eye(len(parts), dtype=bool)
+    for one, other in np.argwhere(rivals & ~twins):
+        twins[one, other] = twins[other, one] = _stamp_months_differently(times[one], times[other])
     if not twins.any(axis=1).all() or (starts == ends).any():
         return None
     # A copy is no member. Members may start from one state, but do not end in one.
@@ -71,7 +84,7 @@ def _by_file_name(parts: Sequence[Part], starts: np.ndarray, ends: np.ndarray) -
     stems = [re.sub(r"\.[a-z]\w{1,3}( in .*)?$", "", part.header.name) for part in parts]
     words = [re.split(r"[_./\s]+", stem) for stem in stems]
     if len(set(map(len, words))) > 1:
-        return stems if len(set(starts)) == 1 else None
+        return stems if twins.sum() == len(parts) * (len(parts) - 1) else None
     columns = [np.array(column) for column in zip(*words, strict=True)]
     telling = [column for column in columns if (twins & (column[:, None] != column)).any()]
     labels = ["_".join(row) for row in zip(*telling, strict=True)]
@@ -83,9 +96,11 @@ def _labels(parts: Sequence[Part], settings: DataSettings, notes: list[str]) -> 
     model = _by_attribute(parts, _MODEL_KEYS)
     experiment = _by_attribute(parts, _EXPERIMENT_KEYS)
     unlabelled = member is None and model is None and experiment is None
-    if unlabelled and len(set(first_times(parts))) == len(parts):
+    single = not parts[0].roles.time or parts[0].roles.time.size == 1
+    if unlabelled and single and len(set(first_times(parts))) == len(parts):
         return None
-    starts, ends = _spans(parts, settings)
+    times = [own_steps(part, settings, []).times if part.roles.timed else np.zeros(1) for part in parts]
+    starts, ends = _spans(times)
     # Files that share only the step at which they join are no rivals.
     rivals = np.triu((starts[:, None] < ends) & (ends[:, None] > starts) | (starts[:, None] == starts), 1)
     if not rivals.any():
@@ -100,7 +115,7 @@ def _labels(parts: Sequence[Part], settings: DataSettings, notes: list[str]) -> 
             rivals &= labels[:, None] == labels
             telling.append(labels)
     stated = [" ".join(row) for row in zip(*telling, strict=True)] or None
-    return (rivals.any() and _by_file_name(parts, starts, ends)) or stated
+    return (rivals.any() and _by_file_name(parts, times, rivals)) or stated
 
 
 def _may_repeat(variable: Variable) -> bool:

@@ -20,7 +20,7 @@ class Geometry:
     """A grid of ``shape`` (ny, nx), or (n,) points.
 
     On a regular grid ``lat`` has shape (ny, 1) and ``lon`` (1, nx); otherwise both have ``shape``.
-    ``mapped`` positions were worked out from a grid mapping.
+    ``mapped`` positions were worked out from a grid mapping, and ``problem`` says why one could not be used.
     """
 
     shape: tuple[int, ...]
@@ -28,6 +28,7 @@ class Geometry:
     lon: np.ndarray | None = None
     regular: bool = False
     mapped: bool = False
+    problem: str = ""
 
     @classmethod
     def from_attrs(cls, attrs: Mapping[Any, Any]) -> "Geometry | None":

@@ -1,6 +1,7 @@
 """The latitude, longitude and name of each place, read from the files and checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -37,37 +38,33 @@ def _coordinate(field: Field, dims: tuple[str, ...], role: str, limit: float) ->
     return np.clip(values, -limit, limit)
 
 
-def _unrotated(part: Part, shape: tuple[int, ...]) -> Geometry | None:
-    """True positions on a grid with a rotated pole, for a file that gives only the rotated ones."""
-    y, x = (part.header.index(dim) for dim in part.roles.horizontal)
-    for mapping in part.header.named_by(part.field, "grid_mapping"):
-        pole = [mapping.attrs.get(f"grid_north_pole_{key}") for key in ("latitude", "longitude")]
-        if y and x and pole[0] is not None and pole[1] is not None:
-            limits.check_stored(part.header.name, part.field.size, part.field.stored)
-            limits.check_selection(0, shape[0] * shape[1])
-            turn = float(mapping.attrs.get("north_pole_grid_longitude", 0))
-            rotated = np.broadcast_arrays(y.values()[:, None].astype(float), x.values()[None, :] - turn)
-            a, b, c = np.moveaxis(unit_vectors(*rotated), -1, 0)
-            sine, cosine = np.sin(np.radians(float(pole[0]))), np.cos(np.radians(float(pole[0])))
-            lat = np.degrees(np.arcsin(np.clip(cosine * a + sine * c, -1, 1)))
-            return Geometry(
-                shape, lat, short_way(np.degrees(np.arctan2(b, sine * a - cosine * c)) + float(pole[1]) + 180)
-            )
-    return None
+def _unrotated(mapping: Mapping[str, Any], x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """True latitudes and longitudes on a grid with a rotated pole."""
+    pole = [float(mapping[f"grid_north_pole_{key}"]) for key in ("latitude", "longitude")]
+    turn = float(mapping.get("north_pole_grid_longitude", 0))
+    a, b, c = np.moveaxis(unit_vectors(*np.broadcast_arrays(y, x - turn)), -1, 0)
+    sine, cosine = np.sin(np.radians(pole[0])), np.cos(np.radians(pole[0]))
+    lat = np.degrees(np.arcsin(np.clip(cosine * a + sine * c, -1, 1)))
+    return lat, short_way(np.degrees(np.arctan2(b, sine * a - cosine * c)) + pole[1] + 180)
 
 
-def _unprojected(part: Part, shape: tuple[int, ...]) -> Geometry | None:
-    """Positions on a projected grid, from its grid mapping."""
+def _from_mapping(part: Part, shape: tuple[int, ...]) -> Geometry:
+    """The places of a grid that has only rotated or projected axes."""
     y, x = (part.header.index(dim) for dim in part.roles.horizontal)
-    for mapping in part.header.named_by(part.field, "grid_mapping"):
+    named, problem = part.field.text("grid_mapping"), "the file does not hold it"
+    for mapping in part.header.named_by(part.field, "grid_mapping")[:1]:
+        problem = "its axes have no coordinates"
         if y and x and y.numeric and x.numeric:
             limits.check_stored(part.header.name, part.field.size, part.field.stored)
             limits.check_selection(0, shape[0] * shape[1])
-            if found := mapped_positions(
-                mapping.attrs, x.values()[None, :], y.values()[:, None], x.text("units")
-            ):
-                return Geometry(shape, *found, mapped=True)
-    return None
+            axes = x.values()[None, :].astype(float), y.values()[:, None].astype(float)
+            if {"grid_north_pole_latitude", "grid_north_pole_longitude"} <= mapping.attrs.keys():
+                return Geometry(shape, *_unrotated(mapping.attrs, *axes))
+            try:
+                return Geometry(shape, *mapped_positions(mapping.attrs, *axes, x.text("units")), mapped=True)
+            except InputError as error:
+                problem = str(error)
+    return Geometry(shape, problem=named and f" The grid mapping '{named}' cannot be used: {problem}.")
 
 
 def read_places(part: Part) -> Geometry:
@@ -75,8 +72,7 @@ def read_places(part: Part) -> Geometry:
     roles = part.roles
     shape = tuple(part.field.sizes[dim] for dim in roles.horizontal)
     if not roles.lat or not roles.lon:
-        found = len(shape) == 2 and (_unrotated(part, shape) or _unprojected(part, shape))
-        return found or Geometry(shape)
+        return _from_mapping(part, shape) if len(shape) == 2 else Geometry(shape)
     lat = _coordinate(roles.lat, roles.horizontal, "latitude", 90)
     lon = _coordinate(roles.lon, roles.horizontal, "longitude", 720)
     if len(shape) == 2 and lat.ndim == 1:
@@ -178,6 +174,6 @@ def common_places(parts: Sequence[Part], notes: list[str]) -> Geometry | None:
     if places.lat is None and places.gridded:
         notes.append(
             f"The axes {' and '.join(first.roles.horizontal)} have no latitude and longitude, "
-            "so there is no map."
+            f"so there is no map.{places.problem}"
         )
     return places

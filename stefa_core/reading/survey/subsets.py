@@ -9,6 +9,7 @@ from stefa_core.cube.time_range import compared, within
 from stefa_core.cube.times import date_parts, is_dated, spell_times
 from stefa_core.errors import InputError, unknown
 from stefa_core.reading.names import as_text
+from stefa_core.reading.time.bounds import central_times
 from stefa_core.recipe import DataSettings
 
 
@@ -78,12 +79,17 @@ def rows_of(name: str, labels: np.ndarray, wanted: Sequence[str | float], lenien
 
 
 def kept_rows(
-    name: str, labels: np.ndarray, attrs: Mapping[Any, Any], settings: DataSettings, lenient: bool = False
+    name: str,
+    labels: np.ndarray,
+    attrs: Mapping[Any, Any],
+    settings: DataSettings,
+    bounds: np.ndarray | None,
+    lenient: bool = False,
 ) -> np.ndarray:
-    """Indices of the rows of one axis that the settings keep."""
+    """Indices of the rows of one axis that the settings keep. Time may have ``bounds``."""
     wanted = (settings.select or {}).get(name)
     rows = rows_of(name, labels, wanted, lenient) if wanted else np.arange(len(labels))
     if name == "time" and (wanted or settings.period or settings.months):
         rows = np.sort(rows)
-        return rows[_steps(labels[rows], attrs, settings)]
+        return rows[_steps(central_times(labels, bounds)[rows], attrs, settings)]
     return rows

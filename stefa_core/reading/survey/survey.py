@@ -126,8 +126,9 @@ def take_survey(headers: Sequence[Header], settings: DataSettings, notes: list[s
         if ("location" in variable.dims) != ("location" in chosen[0].dims):
             raise _different_axes(variable, chosen[0])
     places = common_places(parts, notes)
-    time = time_axis(parts, settings, notes)
-    axes = (*other_axes(chosen, notes), *([time] if time else []))
+    others = other_axes(chosen, notes)
+    time = time_axis(parts, others, settings, notes)
+    axes = (*others, *([time] if time else []))
     return Survey(tuple(headers), available, defaults, chosen, places, axes)
 
 
@@ -165,7 +166,8 @@ def select_axes(survey: Survey, settings: DataSettings, notes: list[str]) -> Sur
         settings, ["variable", *(["location"] if survey.places else []), *(axis.name for axis in survey.axes)]
     )
     axes = tuple(
-        axis.take(subsets.kept_rows(axis.name, axis.labels, axis.attrs, settings)) for axis in survey.axes
+        axis.take(subsets.kept_rows(axis.name, axis.labels, axis.attrs, settings, axis.bounds))
+        for axis in survey.axes
     )
     selected = replace(survey, axes=axes)
     _check_coverage(selected, notes)

@@ -192,7 +192,7 @@ def _without_impossible_days(table: Table, settings: DataSettings, notes: list[s
     return replace(table, frame=table.frame[~wrong])
 
 
-def _doubt(
+def _reason_against(
     table: Table, found: HeaderTimes, time: dict[str, str], settings: DataSettings, alone: bool
 ) -> str:
     """Why columns that look like times may be none; empty if nothing speaks against it."""
@@ -225,9 +225,9 @@ def with_times_down(table: Table, settings: DataSettings, alone: bool, notes: li
     found, time = both
     first = list(next(iter(found.stems.values())))
     span = f"The columns {first[0]} to {first[-1]} of {table.name}"
-    if not settings.columns and (doubt := _doubt(table, found, time, settings, alone)):
+    if not settings.columns and (reason := _reason_against(table, found, time, settings, alone)):
         notes.append(
-            f"{span} look like times, but were not read so, since {doubt}. "
+            f"{span} look like times, but were not read so, since {reason}. "
             'If they are times, set columns = "time" in the recipe\'s [data].'
         )
         return table

@@ -1,20 +1,26 @@
 """Numbers that are no measurements: row counters, quality flags, and the time spelled once more."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from stefa_core.errors import listing
+from stefa_core.cube.times import elapsed
+from stefa_core.errors import InputError, listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.columns import is_text, is_whole, repeats
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.heading import UNNAMED
 from stefa_core.reading.tables.keys import find_time
+from stefa_core.reading.tables.steps import row_times
 from stefa_core.reading.tables.time_columns import is_timing
 from stefa_core.recipe import DataSettings
 
 _MOST_FLAG_VALUES = 20
+_FEWEST_DATES = 3
 _ABOUT_A_SIBLING = re.compile(rf"q[ _]?(.{{2,}})|(.+?)[ _.-]?(?:{'|'.join(sorted(known.FLAG_ENDINGS))})")
 
 
@@ -25,8 +31,8 @@ def _counts_rows(table: Table, column: str, timed: bool, first: bool) -> bool:
     named = "".join(parts) in known.ROW_NUMBERS or name == "#" or (timed and name == "id")
     unnamed = name.startswith((UNNAMED, "unnamed")) and not table.headless
     hinted = timed and bool(words) and words <= known.COUNTING
-    leads = timed and first and not words & (known.STATION | known.QUANTITIES)
-    if not (named or unnamed or hinted or leads) or table.frame[column].dtype.kind not in "iu":
+    comes_first = timed and first and not words & (known.STATION | known.QUANTITIES)
+    if not (named or unnamed or hinted or comes_first) or table.frame[column].dtype.kind not in "iu":
         return False
     numbers = table.frame[column]
     rising = (numbers.diff() == 1).mean() > 0.7
@@ -60,9 +66,29 @@ def _repeats_time(table: Table, column: str, time: list[str]) -> bool:
     return bool(names.likeness(column, known.TIME | known.END)) and is_timing(table.frame[column])
 
 
+def _spells_dates(table: Table, column: str, time: Mapping[str, str], settings: DataSettings) -> bool:
+    """Whether numbers, under any name, are the rows' dates again: 1991.01, 199101, or a count of days."""
+    if table.frame[column].dtype.kind not in "iuf" or not table.frame[column].iloc[:50].min() >= 1000:
+        return False
+    sample = replace(table, frame=table.frame.iloc[:: 1 + len(table.frame) // 997].dropna(subset=column))
+    try:
+        dates = row_times(sample, time, settings, [])[0]
+    except InputError:  # It is raised again where the time is read.
+        return False
+    numbers = sample.frame[column].to_numpy(float)[dates.argsort()]
+    dates = np.sort(dates)
+    if dates.dtype.kind != "M" or len(set(numbers)) < _FEWEST_DATES or (np.diff(numbers) < 0).any():
+        return False
+    years = numbers / 10 ** (len(f"{numbers[-1]:.0f}") - 4)
+    days = (dates - dates[0]) / np.timedelta64(1, "D")
+    counts_days = numbers[0] > 10_000 and any(np.ptp(numbers / unit - days) < 1e-3 for unit in (1, 86_400))
+    return bool(counts_days or ((abs(years - elapsed(dates)) < 1.01).all()))
+
+
 def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) -> Table:
     """The table without its row counters, quality flags and second spellings of the time."""
-    time = list(find_time(table, settings).values())
+    parts = find_time(table, settings)
+    time = list(parts.values())
     asked = {name.casefold() for name in (*(settings.variables or ()), *(settings.keys or ()))}
     siblings = {column.casefold() for column in table.columns if not names.likeness(column, known.PLACE)}
     kept = {*table.roles, *table.measured[:1], *time}
@@ -74,7 +100,7 @@ def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) 
             counters.append(column)
         elif (time or table.measured) and _is_flag(table, column, siblings):
             flags.append(column)
-        elif time and _repeats_time(table, column, time):
+        elif time and (_repeats_time(table, column, time) or _spells_dates(table, column, parts, settings)):
             times.append(column)
     found = {"row counters": counters, "quality flags": flags, "repeats or ends of the time": times}
     if shown := [f"as {kind}: {listing(columns, 20)}" for kind, columns in found.items() if columns]:

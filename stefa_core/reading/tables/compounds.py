@@ -1,6 +1,7 @@
 """Labels that name a place and a variable at once, such as ``Lima_tmax``, whether of columns or of files."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -25,14 +26,31 @@ def halves(label: str) -> Iterator[Halves]:
         yield Halves(after, before)
 
 
+def _names_quantity(text: str) -> bool:
+    return not known.QUANTITIES.isdisjoint(names.words(text))
+
+
+def _most_shared(labels: Sequence[str], place_first: bool) -> list[Halves]:
+    """For each label, the parting whose place and variable most other labels share."""
+    ways = [
+        [each for each in halves(label) if each.variable and label.startswith(each.place) == place_first]
+        or [Halves(label, "")]
+        for label in labels
+    ]
+    places, variables = (Counter(each[half] for own in ways for each in own) for half in (0, 1))
+
+    def merit(each: Halves) -> tuple[int, bool, int]:
+        return places[each.place] * variables[each.variable], _names_quantity(each.variable), len(each.place)
+
+    return [max(own, key=merit) for own in ways]
+
+
 def by_quantity(labels: Sequence[str]) -> list[Halves] | None:
-    """The labels' halves, if each names a usual quantity, and they name several at shared places."""
-    found = []
-    for label in labels:
-        fitting = [each for each in halves(label) if set(names.words(each.variable)[:1]) & known.QUANTITIES]
-        if not fitting:
-            return None
-        # Of "tmax_New_York", the variable is the least that will do; of "Lima_wind_speed" there is no choice.
-        found.append(max(fitting, key=lambda each: len(each.place)))
-    places = {each.place for each in found}
-    return found if len({each.variable for each in found}) > 1 and len(places) < len(found) else None
+    """The labels' halves, if they name several variables at shared places, half of them usual quantities."""
+    found = max(
+        (_most_shared(labels, place_first) for place_first in (True, False)),
+        key=lambda parted: sum(_names_quantity(each.variable) for each in parted),
+    )
+    places, variables = zip(*found, strict=True) if found else ((), ())
+    usual = all(variables) and 2 * sum(map(_names_quantity, variables)) >= len(found)
+    return found if usual and len(set(variables)) > 1 and len(set(places)) < len(found) else None

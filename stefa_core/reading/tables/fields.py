@@ -175,7 +175,9 @@ def other_fields(
             if not (field := _covariate(table, values, layout.axes, notes)) and values.notna().any():
                 raise _not_constant(layout, values)
         else:
-            fixed = not asked and (repeating or is_text(values))
+            # In a table of one time nothing repeats, so only its name shows that a height is no variable.
+            height = keys.time and names.likeness(column, known.ELEVATION)
+            fixed = not asked and (repeating or is_text(values) or height)
             field = _covariate(table, values, first, notes) if fixed else None
         if field:
             roles[column] = "covariate"

@@ -102,7 +102,7 @@ def _as_places(table: Table, labels: Sequence[str], notes: list[str]) -> Table:
 
 def _unit_of(part: Table, table: Table, column: str) -> str | None:
     """The unit that a file gives to its values, if it gives them all the same."""
-    folded = [unit for name, unit in part.units.items() if table.spent.get(name) == "variable"]
+    folded = [unit for name, unit in part.units.items() if table.removed.get(name) == "variable"]
     return part.units.get(column) or (folded[0] if len(set(folded)) == 1 else None)
 
 

@@ -43,9 +43,9 @@ class Table:
     headless: bool = False
     places: "Table | None" = None
     positioned_above: bool = False
-    # What is settled and needs no guess. ``spent`` has the roles of columns that have left the frame.
+    # What is settled and needs no guess. ``removed`` has the roles of columns that have left the frame.
     roles: Mapping[str, str] = field(default_factory=dict)
-    spent: Mapping[str, str] = field(default_factory=dict)
+    removed: Mapping[str, str] = field(default_factory=dict)
     time: Mapping[str, str] = field(default_factory=dict)
     # The axis that ran across the columns, and the columns that now hold their values.
     across: str | None = None
@@ -88,10 +88,10 @@ class Table:
         return replace(self, frame=frame, roles={**self.roles, name: role} if role else self.roles)
 
     def without(self, columns: list[str], role: str = "ignored") -> "Table":
-        spent = {**self.spent, **dict.fromkeys(columns, role)}
+        removed = {**self.removed, **dict.fromkeys(columns, role)}
         measured = tuple(column for column in self.measured if column not in columns)
         frame = self.frame.drop(columns=columns) if columns else self.frame
-        return replace(self, frame=frame, spent=spent, measured=measured)
+        return replace(self, frame=frame, removed=removed, measured=measured)
 
 
 def refuse_cell(table: Table, column: str, wrong: np.ndarray, wanted: str) -> InputError:

@@ -46,7 +46,7 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\u200e\u200f]", "", text)).strip()
 
 
-def _filled(row: Sequence[str]) -> int:
+def filled(row: Sequence[str]) -> int:
     return sum(bool(cell) for cell in row)
 
 
@@ -60,25 +60,25 @@ def _keys(row: Sequence[str]) -> int:
 
 def find_header(rows: Sequence[Sequence[str]], name: str) -> int:
     """The index of the header among the first rows, whose cells are trimmed."""
-    used = [at for at, row in enumerate(rows) if _filled(row)]
+    used = [at for at, row in enumerate(rows) if filled(row)]
     if not used:
         raise InputError(f"{name} is empty. Save it again with a header and rows of data.")
     plain = [at for at in used if not rows[at][0].startswith("#")] or used
     # Titles and notes are narrow, and may outnumber the rows of a short table.
-    widths = [_filled(rows[at]) for at in plain]
+    widths = [filled(rows[at]) for at in plain]
     typical = statistics.median_low([width for width in widths if 2 * width > max(widths)])
     start = next(
-        at for at in plain if _filled(rows[at]) + (not rows[at][0] and _filled(rows[at]) > 1) >= typical
+        at for at in plain if filled(rows[at]) + (not rows[at][0] and filled(rows[at]) > 1) >= typical
     )
     above = next((rows[at] for at in reversed(used) if at < start), [])
-    if count_values(rows[start]) and not count_values(above) and _filled(above) > max(1, typical / 2):
+    if count_values(rows[start]) and not count_values(above) and filled(above) > max(1, typical / 2):
         return max(at for at in used if at < start)
     following = [at for at in plain if at > start]
     for later, after in itertools.pairwise(following):
         # A title with commas in it is as wide as a header, but stands apart, holds a year, or names no keys.
         apart = (later > start + 1 or count_values(rows[start])) and count_values(rows[after])
         likelier = bool(apart) or _keys(rows[later]) > max(1, _keys(rows[start]))
-        if count_values(rows[later]) or _filled(rows[later]) + likelier <= _filled(rows[start]):
+        if count_values(rows[later]) or filled(rows[later]) + likelier <= filled(rows[start]):
             break
         start = later
     return start
@@ -108,7 +108,7 @@ def _is_remark(cells: Sequence[str], below_values: bool) -> bool:
     """Whether a row at the foot is a total or a line of text."""
     first = next(cell for cell in cells if cell)
     prose = " " in first or not first[-1].isalnum()
-    alone = len(cells) > 2 and _filled(cells) == 1 and not count_values(cells)
+    alone = len(cells) > 2 and filled(cells) == 1 and not count_values(cells)
     return bool(_SUMMARY.fullmatch(first) or (below_values and _STATISTIC.fullmatch(first))) or (
         alone and prose
     )
@@ -126,15 +126,15 @@ def _has_units_row(cells: Cells) -> bool:
     numeric = [cell for at, cell in enumerate(first) if _mostly_values(cells, at, 1)]
     words = [cell for cell in numeric if cell.lower() not in ("", "na", "nan", "n/a", "null")]
     # A row that names a station and has dashes for its numbers is data.
-    unlabelled = _filled(first) == _filled(numeric)
+    unlabelled = filled(first) == filled(numeric)
     return bool(words) and (unlabelled or len(set(words)) > 1 or bool(_UNIT.search(words[0])))
 
 
 def _data_rows(cells: Cells, header: list[str], name: str, notes: list[str]) -> Cells:
     """Leave out blank rows, comments, repeats of the header and the foot."""
-    filled = cells.filled().sum(axis=0)
-    comment = np.asarray(pc.starts_with(cells.columns[0], "#")) & (filled <= _filled(header) / 2)
-    kept = (filled > 0) & ~comment
+    counts = cells.filled().sum(axis=0)
+    comment = np.asarray(pc.starts_with(cells.columns[0], "#")) & (counts <= filled(header) / 2)
+    kept = (counts > 0) & ~comment
     named = next(at for at, cell in enumerate(header) if cell)
     for at in np.flatnonzero(pc.equal(cells.columns[named], header[named])).tolist():
         kept[at] &= cells.row(at) != header
@@ -156,7 +156,7 @@ def _is_headless(header: list[str], cells: Cells) -> bool:
     values = [cell for cell in header if _VALUE.fullmatch(cell)]
     if len(values) > 2 and all(is_date(cell) for cell in values):
         return False
-    if 2 * len(values) > _filled(header) and re.search(r"\d[.,]\d", " ".join(values)):
+    if 2 * len(values) > filled(header) and re.search(r"\d[.,]\d", " ".join(values)):
         return True
     numeric = [at for at in range(len(header)) if _mostly_values(cells, at)]
     if not numeric or count_values([header[at] for at in numeric]) < len(numeric):

@@ -75,14 +75,14 @@ class Marks:
 
 
 def _codes_by_place(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, list[float]]:
-    """The gaps that only show place by place, and the codes that stay in doubt there."""
-    gaps, doubtful = np.zeros(len(values), bool), list[float]()
+    """The gaps that only show place by place, and the codes that may be real there."""
+    gaps, possible = np.zeros(len(values), bool), list[float]()
     lows, highs = np.full((2, places.max() + 1), np.nan)
     np.fmin.at(lows, places, values)
     np.fmax.at(highs, places, values)
     usual = [end for end in {*lows.tolist(), *highs.tolist()} if codes.is_code(end)]
     if not usual:
-        return gaps, doubtful
+        return gaps, possible
     rows_of = pd.Series(values).groupby(places).indices
     varied = bool((lows < highs).any())
     for place in np.flatnonzero(np.isin(lows, usual) | np.isin(highs, usual)):
@@ -95,8 +95,8 @@ def _codes_by_place(values: np.ndarray, places: np.ndarray) -> tuple[np.ndarray,
             continue
         far, near = codes.suspicious(own[np.isfinite(own)])
         gaps[rows] |= np.isin(own, far)
-        doubtful += near + [end for end in ends if end in usual and _stands_out(own, end)]
-    return gaps, doubtful
+        possible += near + [end for end in ends if end in usual and _stands_out(own, end)]
+    return gaps, possible
 
 
 def _stands_out(values: np.ndarray, code: float) -> bool:
@@ -121,21 +121,21 @@ def without_codes(
     if missing is not None:
         gaps = codes.matches(exact, missing)
         return np.where(gaps, np.nan, values) if gaps.any() else values
-    if not (abs(exact) >= 98).any():
+    if not any(abs(end) >= 98 or codes.may_be_scaled_code(end) for end in codes.extremes(exact)):
         return values
-    suspects, doubtful = codes.suspicious(exact[np.isfinite(exact)])
-    if not suspects and not doubtful and places is None:
+    suspects, possible = codes.suspicious(exact[np.isfinite(exact)])
+    if not suspects and not possible and places is None:
         return values
     gaps = codes.matches(exact, suspects)
     if places is not None:
         local, unsure = _codes_by_place(np.where(gaps, np.nan, exact), places)
         gaps |= local
-        doubtful = [code for code in dict.fromkeys(doubtful + unsure) if (exact[~gaps] == code).any()]
+        possible = [code for code in dict.fromkeys(possible + unsure) if (exact[~gaps] == code).any()]
 
     def first(found: np.ndarray) -> str:
         return f"column '{name or column.name}' (first in row {row_name(column.index, found.argmax())})"
 
-    notes += [codes.kept_note(code, first(exact == code)) for code in doubtful]
+    notes += [codes.kept_note(code, first(exact == code)) for code in possible]
     if not gaps.any():
         return values
     found = (f"{code:g} in {first(gaps & (exact == code))}" for code in np.unique(exact[gaps]))

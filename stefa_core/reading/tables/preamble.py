@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from stefa_core.errors import InputError
-from stefa_core.reading.names import DATE, likeness
+from stefa_core.reading.names import DATE, WHOLE_NAME, likeness
 from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.degrees import degrees_in
-from stefa_core.reading.tables.heading import SAMPLE_ROWS, count_values, find_header
+from stefa_core.reading.tables.heading import SAMPLE_ROWS, count_values, filled, find_header
 from stefa_core.reading.time.text import is_date
 
 Rows = Sequence[Sequence[str]]
@@ -46,23 +46,27 @@ def _first(row: Sequence[str]) -> str:
     return next((cell for cell in row if cell), "")
 
 
+def _is_time(cell: str) -> bool:
+    return likeness(cell, known.TIME) == WHOLE_NAME
+
+
 def _is_data(row: Sequence[str]) -> bool:
     return bool(count_values([_first(row)])) or is_date(_first(row))
 
 
 def _position_row(rows: Rows, usual: frozenset[str]) -> int | None:
-    """The row that is called latitude, say, and holds one for each of several columns."""
+    """The row that starts with a name such as "latitude", and whose other cells are mostly degrees."""
     for at, row in enumerate(rows):
-        given = [cell for cell in row if cell]
-        if len(given) > 2 and likeness(given[0], usual):
-            count = sum(degrees_in(cell) is not None for cell in given[1:])
-            if count > 1 and 2 * count >= len(given) - 1:
+        name, *cells = [cell for cell in row if cell] or [""]
+        if likeness(name, usual):
+            angles = sum(degrees_in(cell) is not None for cell in cells)
+            if angles >= max(2, len(cells) / 2):
                 return at
     return None
 
 
 def _with_position_rows(rows: Rows) -> Top | None:
-    """Stations across the columns, each with its position and perhaps more above the data."""
+    """A column for each station, with rows of names, latitudes and longitudes above the data."""
     lat, lon = (_position_row(rows[:_MOST_POSITION_ROWS], usual) for usual in (known.LAT, known.LON))
     if lat is None or lon is None:
         return None
@@ -71,33 +75,32 @@ def _with_position_rows(rows: Rows) -> Top | None:
         return None
     width = max(map(len, rows[: start + 1]))
     padded = [[*row, *[""] * (width - len(row))] for row in rows[:start]]
-    # The columns before the stations hold the time, and the rows' own names.
-    lead = 1 + padded[lat].index(_first(padded[lat]))
-    while any(likeness(row[lead], known.TIME) == 2 for row in padded):
-        lead += 1
-    count = sum(map(bool, padded[lat][lead:]))
-    wide = [row for row in padded if 2 * sum(map(bool, row[lead:])) > count]
-    units = next((row for row in wide if likeness(_first(row[:lead]), known.UNITS)), [])
-    timed = next((row for row in padded if any(likeness(cell, known.TIME) == 2 for cell in row[:lead])), None)
+    # The stub is the columns before the stations: they hold the time, and the names of these rows.
+    stub = 1 + padded[lat].index(_first(padded[lat]))
+    while stub < width and any(_is_time(row[stub]) for row in padded):
+        stub += 1
+    stations = filled(padded[lat][stub:])
+    # A title fills a cell or two; a row that describes the stations fills those of most.
+    describing = [row for row in padded if filled(row[stub:]) > stations / 2]
+    units = next((row for row in describing if likeness(_first(row[:stub]), known.UNITS)), [])
+    timed = next((row for row in padded if any(map(_is_time, row[:stub]))), None)
 
-    def could_name(row: list[str]) -> bool:
-        given = [cell for cell in row[lead:] if cell]
-        measured = likeness(_first(row[:lead]), known.LAT | known.LON | known.ELEVATION)
-        return not measured and len(set(given)) == len(given) >= count
+    def names_each_station(row: list[str]) -> bool:
+        given = [cell for cell in row[stub:] if cell]
+        measured = likeness(_first(row[:stub]), known.LAT | known.LON | known.ELEVATION)
+        return not measured and len(set(given)) == len(given) >= stations
 
-    named = next((row for row in wide if could_name(row)), None)
-    spots = zip(padded[lat][lead:], padded[lon][lead:], strict=True)
-    labels = named[lead:] if named else [f"{y}, {x}" if y else "" for y, x in spots]
-    about = [
-        row for row in wide if all(row is not each for each in (named, units, timed)) and any(row[:lead])
-    ]
-    places = [["station", *(_first(row[:lead]) for row in about)]]
-    for at, label in enumerate(labels, lead):
+    named = next(filter(names_each_station, describing), None)
+    positions = zip(padded[lat][stub:], padded[lon][stub:], strict=True)
+    labels = named[stub:] if named else [f"{y}, {x}" if y else "" for y, x in positions]
+    about = [row for row in describing if row not in (named, units, timed) and any(row[:stub])]
+    places = [["station", *(_first(row[:stub]) for row in about)]]
+    for at, label in enumerate(labels, stub):
         # A column of remarks has no position.
         if label and any(degrees_in(padded[row][at]) is not None for row in (lat, lon)):
             places.append([label, *(row[at] for row in about)])
-    times = timed[:lead] if timed else [""] * (lead - 1) + ["date"]
-    return Top([*times, *labels], start, places, True, units=[""] * lead + units[lead:] if units else [])
+    times = timed[:stub] if timed else [""] * (stub - 1) + ["date"]
+    return Top([*times, *labels], start, places, True, units=[""] * stub + units[stub:] if units else [])
 
 
 def _names(row: Sequence[str], usual: frozenset[str]) -> bool:
@@ -112,17 +115,18 @@ def _below_a_block(rows: Rows) -> Top | None:
         return None
     for at in range(first + 2, len(rows) - 1):
         if _names(rows[at][:_WIDEST_BLOCK], DATE | known.PARTS["year"]) and not count_values(rows[at]):
-            width = sum(map(bool, rows[first]))
-            block = [list(row) for row in rows[first:at] if 2 * sum(map(bool, row)) > width]
-            fits = len(block) > 1 and sum(map(bool, rows[at])) > 1
+            # Lines of text between the two tables fill less than half of the block's columns.
+            block = [list(row) for row in rows[first:at] if filled(row) > filled(rows[first]) / 2]
+            fits = len(block) > 1 and filled(rows[at]) > 1
             return Top(list(rows[at]), at + 1, block) if fits else None
     return None
 
 
 def _is_block_header(row: Sequence[str]) -> bool:
+    """Whether a row names a latitude and a longitude, but no time, and holds no position itself."""
     row = row[:_WIDEST_BLOCK]
     lat, lon = ([cell for cell in row if likeness(cell, usual)] for usual in (known.LAT, known.LON))
-    timed = any(likeness(cell, known.TIME) == 2 for cell in row)
+    timed = any(map(_is_time, row))
     numbered = count_values(row) or re.search(r"\d", "".join(lat + lon))
     return bool(lat and lon) and lat != lon and not timed and not numbered
 
@@ -135,11 +139,11 @@ def _facts(titles: Rows, joiner: str) -> dict[str, str]:
         for word, unit, number in _FACT.findall(line):
             # Decimal degrees have no minutes, so a number after them is something else.
             angle = re.sub(r"^([-+−]?\d+\.\d+)[ ,]+\d.*|rees?_?", r"\1", number).strip(" ,.")
-            for name in (name for name, usual in _FACTS.items() if likeness(word, usual) == 2):
+            for name in (name for name, usual in _FACTS.items() if likeness(word, usual) == WHOLE_NAME):
                 found.setdefault(f"{name} {unit}".strip(), set()).add(angle)
     facts = {name: texts.pop() for name, texts in found.items() if len(texts) == 1}
     positions = [text for name, text in facts.items() if name.startswith(("lat", "lon"))]
-    return facts if len(positions) == 2 and None not in map(degrees_in, positions) else {}
+    return facts if len(positions) == WHOLE_NAME and None not in map(degrees_in, positions) else {}
 
 
 def _refuse_stray_positions(below: Rows, name: str) -> None:
@@ -148,7 +152,7 @@ def _refuse_stray_positions(below: Rows, name: str) -> None:
         return
     for row in below[:3]:
         words = [cell for cell in row if cell and not count_values([cell])]
-        named = len(words) == 1 and likeness(words[0], known.LAT | known.LON) == 2
+        named = len(words) == 1 and likeness(words[0], known.LAT | known.LON) == WHOLE_NAME
         if named and count_values(row) > 1 and not any(map(is_date, row)):
             raise InputError(
                 f"{name} has a row of '{words[0]}' below its header. To give the columns their positions, "
@@ -176,8 +180,8 @@ def _below_pairs(rows: Rows, at: int) -> int:
     for later in range(at + 1, min(len(rows) - 1, _MOST_POSITION_ROWS)):
         if _is_data(rows[later]):
             break
-        if likeness(rows[later][0], known.TIME) == 2 and not count_values(rows[later]):
-            return later if _is_data(rows[later + 1]) and sum(map(bool, rows[later])) > 1 else at
+        if _is_time(rows[later][0]) and not count_values(rows[later]):
+            return later if _is_data(rows[later + 1]) and filled(rows[later]) > 1 else at
     return at
 
 
@@ -188,8 +192,10 @@ def _two_rows(rows: Rows, at: int) -> tuple[list[str], int] | None:
     pairs = list(itertools.zip_longest(rows[at], rows[at + 1], fillvalue=""))
     lower = [cell for _, cell in pairs if cell]
     above = [cell for cell, _ in pairs[1:] if cell]
-    dated = all(re.fullmatch(r"\d{4}", cell) for cell in above)
-    if len(set(lower)) == len(lower) or len(set(above)) < 2 or (count_values(lower) and not dated):
+    # The lower row repeats its names under each of several groups. They are numbers only under years.
+    grouped = len(set(lower)) < len(lower) and len(set(above)) >= 2
+    under_years = all(re.fullmatch(r"\d{4}", cell) for cell in above)
+    if not grouped or (count_values(lower) and not under_years):
         return None
     if _is_data(rows[at + 1]) and rows[at + 1][0]:
         return None
@@ -207,7 +213,7 @@ def _two_rows(rows: Rows, at: int) -> tuple[list[str], int] | None:
         return None
     # pandas names the first columns in a third row.
     third = [cell for cell in rows[at + 2] if cell]
-    if third and 2 * len(third) < len(named) and not count_values(third):
+    if third and len(third) < len(named) / 2 and not count_values(third):
         return [*third, *header[len(third) :]], at + 3
     return header, at + 2
 
@@ -218,7 +224,11 @@ def _is_whole_header(row: Sequence[str]) -> bool:
 
 
 def find_top(rows: Rows, name: str, separator: str | None = None) -> Top:
-    """The top of a table, from its first rows of trimmed cells."""
+    """The top of a table, from its first rows of trimmed cells.
+
+    The layouts are tried from the most particular to the plainest: positions in rows above the stations, a
+    block of positions above the data, a header of two rows, and a header of one row under any titles.
+    """
     rows = [row or [""] for row in rows]
     if top := _with_position_rows(rows) or _below_a_block(rows):
         return top

@@ -88,7 +88,7 @@ def stacked(tables: Sequence[Table]) -> Table:
         headless=tables[0].headless,
         places=next((table.places for table in tables if table.places), None),
         roles=merged("roles"),
-        spent=merged("spent"),
+        removed=merged("removed"),
         time=tables[0].time,
         across=tables[0].across,
         measured=tuple(dict.fromkeys(column for table in tables for column in table.measured)),

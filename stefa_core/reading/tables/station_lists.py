@@ -160,9 +160,9 @@ def with_list(table: Table, stations: Table, settings: DataSettings, notes: list
             name, values, "covariate" if column == keys.station or not keys.station else None
         )
     roles = {match.column: "place", lat or "": "latitude", lon or "": "longitude"}
-    spent = {**stations.spent, **dict.fromkeys(doubled, "ignored"), **roles, **table.spent}
+    removed = {**stations.removed, **dict.fromkeys(doubled, "ignored"), **roles, **table.removed}
     notes += _join_notes(stations, match, labels, doubled)
-    table = replace(table, units={**own.units, **table.units}, spent=spent)
+    table = replace(table, units={**own.units, **table.units}, removed=removed)
     # The list's own labels and names must not take over as the key.
     return replace(table, roles={**table.roles, keys.station: "place"}) if keys.station else table
 

@@ -105,7 +105,8 @@ def _sheet(rows: Rows, name: str, settings: DataSettings) -> Table:
 
 def _sheets(file: File, label: str, settings: DataSettings) -> list[Table]:
     """The sheets that hold a table, the largest first."""
-    read, titles = read_workbook(file, settings.sheet)
+    notes: list[str] = []
+    read, titles = read_workbook(file, settings.sheet, notes)
     used = sorted((title for title in read if read[title]), key=lambda title: -sum(map(len, read[title])))
     if not used:
         raise InputError(f"{file.name} is empty. Save it again with a header and rows of data.")
@@ -123,9 +124,8 @@ def _sheets(file: File, label: str, settings: DataSettings) -> list[Table]:
         unnamed = names.words(title)[:1] and names.words(title)[0] in known.DEFAULT_SHEETS
         own = label if len(used) == 1 and unnamed else title
         tables.append(replace(table, label=own, workbook=label, sheets=titles, sheet=title))
-    notes = [f"These sheets of {file.name} hold no table, and were left out: {listing(skipped)}."] * bool(
-        skipped
-    )
+    if skipped:
+        notes.append(f"These sheets of {file.name} hold no table, and were left out: {listing(skipped)}.")
     if hidden := [title for title in titles if title not in read and settings.sheet is None]:
         notes.append(f"These sheets of {file.name} are hidden, and were left out: {listing(hidden)}.")
     return [replace(tables[0], notes=(*tables[0].notes, *notes)), *tables[1:]]

@@ -7,6 +7,7 @@ import itertools
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -149,6 +150,23 @@ def _cells(text: str, separator: str, width: int, first_row: int, name: str) -> 
     return Cells(trimmed, first_row + np.arange(len(cells) - 1))
 
 
+def _blank_if(code: float, number: re.Match[str]) -> str:
+    return "NaN" if float(number[0]) == code else number[0]
+
+
+def _without_cpt_tags(text: str, name: str) -> str:
+    """A file of IRI's Climate Predictability Tool, as the table of stations that it holds."""
+    fields = re.findall(r"^cpt:.*cpt:row=.*", text, re.MULTILINE)
+    if len(fields) != 1 or "cpt:row=T" not in fields[0]:
+        raise InputError(f"{name} is a CPT file of a grid or of several fields. Save it as NetCDF.")
+    for code in re.findall(r"cpt:missing=(-?\d+\.?\d*)", fields[0]):
+        text = re.sub(r"(?<=\s)-?\d+\.?\d*(?!\S)", partial(_blank_if, float(code)), text)
+    text = re.sub(r"^(xmlns:|cpt:(\w+=|[TS]\s)).*", "", text, flags=re.MULTILINE)
+    return re.sub(
+        r"^cpt:(\w+)", lambda tag: {"X": "lon", "Y": "lat"}.get(tag[1], tag[1]), text, flags=re.MULTILINE
+    )
+
+
 def read_text(file: File, encoding: str | None, notes: list[str]) -> tuple[Top, Cells, str]:
     """The top of the table, the cells below it, and the separator."""
     limits.check_table(file.name, file.path.stat().st_size, limits.TABLE_BYTES, "bytes")
@@ -159,6 +177,7 @@ def read_text(file: File, encoding: str | None, notes: list[str]) -> tuple[Top, 
             f"{file.name} is damaged, or is no table: line {line} holds a NUL byte. Save it again."
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = _without_cpt_tags(text, file.name) if text.startswith("xmlns:cpt") else text
     if declared := re.match(r'"?sep=(.)"?\1*\n', text, re.IGNORECASE):
         text = text[declared.end() - 1 :]
     sample = text[:_SAMPLE_CHARACTERS]

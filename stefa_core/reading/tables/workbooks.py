@@ -8,31 +8,34 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from stefa_core.errors import InputError, unknown
+from stefa_core.errors import InputError, listing, unknown
 from stefa_core.reading import limits
 from stefa_core.reading.formats import kinds
 from stefa_core.reading.formats.kinds import File
 from stefa_core.reading.header import damaged
+from stefa_core.reading.names import words
 from stefa_core.reading.tables.cells import MOST_COLUMNS
 from stefa_core.reading.tables.heading import clean
 
 Rows = list[list[str]]
+Cell = tuple[Any, str | None]
 _MOST_SHRINKING = 100
 _SHEET_CELLS = limits.TABLE_CELLS // 5
 _SHORTEST_CELL = len("<c/>")
 _DECLARED_SIZE = re.compile(rb'dimension ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
-_DAY_ZERO = datetime.datetime(1899, 12, 31)
+_DAY_ZERO, _DAY_ZERO_OF_MACS = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)
+_DAYS_TO_1904 = 1462
+# A formula that gives no text, with its cell and the value that was stored with it.
+_FORMULA = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v>([^<]*))?')
 
 
 def _spelled(value: Any, number_format: str | None) -> str:
     if value is None:
         return ""
     # A sheet keeps 24:00 as the first day of its calendar, or as a duration.
-    if isinstance(value, datetime.datetime) and datetime.timedelta() <= value.replace(
-        tzinfo=None
-    ) - _DAY_ZERO <= datetime.timedelta(1):
-        dated = re.search("[dy]", (number_format or "d").lower())
-        value = value if dated else value - _DAY_ZERO
+    if isinstance(value, datetime.datetime) and not re.search("[dy]", (number_format or "d").lower()):
+        since = (value.replace(tzinfo=None) - zero for zero in (_DAY_ZERO, _DAY_ZERO_OF_MACS))
+        value = next((time for time in since if datetime.timedelta() <= time <= datetime.timedelta(1)), value)
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
@@ -51,7 +54,29 @@ def _spelled(value: Any, number_format: str | None) -> str:
     return clean(str(value))
 
 
-def _collected(rows: Iterable[Iterable[tuple[Any, str | None]]], name: str) -> Rows:
+def _counted_from_1900(rows: Iterable[Iterable[Cell]]) -> Iterator[list[Cell]]:
+    """The rows of a workbook that counts from 1904, with the bare numbers of its dates recounted."""
+    dated: set[int] = set()
+    for row in map(list, rows):
+        for at, (value, shown) in enumerate(row):
+            if isinstance(value, str) and "date" in words(value):
+                dated.add(at)
+            elif at in dated and isinstance(value, int | float) and 10_000 <= value + _DAYS_TO_1904 < 100_000:
+                row[at] = value + _DAYS_TO_1904, shown
+        yield row
+
+
+def _uncomputed(sheet: bytes, name: str) -> list[str]:
+    """A note on formulas without a result. Programs that cannot compute store none, or zero for all."""
+    formulas = _FORMULA.findall(sheet)
+    zeros = len(formulas) > 1 and all(value == b"0" for _, value in formulas)
+    cells = [cell.decode() for cell, value in formulas if zeros or not value]
+    outcome = "only zeros stored" if zeros else "no stored value, and were read as gaps"
+    note = f"The formulas in {listing(cells, 3)} of {name} have {outcome}. Save it from a spreadsheet."
+    return [note] if cells else []
+
+
+def _collected(rows: Iterable[Iterable[Cell]], name: str) -> Rows:
     collected, width, seen = [], 0, 0
     for row in rows:
         cells = [_spelled(*cell) for cell in row]
@@ -93,7 +118,7 @@ def _check_cells(archive: zipfile.ZipFile, member: str, name: str) -> None:
         limits.check_table(name, max(count, columns * rows), _SHEET_CELLS, "cells")
 
 
-def _xlsx_sheets(file: File, wanted: str | None) -> Iterator[tuple[str, bool, Any]]:
+def _xlsx_sheets(file: File, wanted: str | None, notes: list[str]) -> Iterator[tuple[str, bool, Any]]:
     import openpyxl
     from openpyxl.reader.excel import ExcelReader
 
@@ -108,11 +133,16 @@ def _xlsx_sheets(file: File, wanted: str | None) -> Iterator[tuple[str, bool, An
     for listed, link in index.parser.find_sheets():
         if link.target in index.valid_files and _is_read(listed.name, listed.state == "visible", wanted):
             _check_cells(index.archive, link.target, file.name)
+            notes += _uncomputed(index.archive.read(link.target), f"{file.name} [{listed.name}]")
     book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()
         rows = (((cell.value, cell.number_format) for cell in row) for row in sheet.iter_rows())
-        yield sheet.title, sheet.sheet_state == "visible", rows
+        yield (
+            sheet.title,
+            sheet.sheet_state == "visible",
+            _counted_from_1900(rows) if book.epoch.year == 1904 else rows,
+        )
 
 
 def _xls_sheets(file: File) -> Iterator[tuple[str, bool, Any]]:
@@ -122,7 +152,7 @@ def _xls_sheets(file: File) -> Iterator[tuple[str, bool, Any]]:
         file_contents=file.path.read_bytes(), logfile=io.StringIO(), formatting_info=True
     )
 
-    def read(cell: Any) -> tuple[Any, str | None]:
+    def read(cell: Any) -> Cell:
         shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value <= 1:
             return datetime.timedelta(cell.value), None
@@ -133,15 +163,20 @@ def _xls_sheets(file: File) -> Iterator[tuple[str, bool, Any]]:
         return cell.value, shown and shown.format_str
 
     for sheet in book.sheets():
-        yield sheet.name, not sheet.visibility, (map(read, row) for row in sheet.get_rows())
+        rows = (map(read, row) for row in sheet.get_rows())
+        yield sheet.name, not sheet.visibility, _counted_from_1900(rows) if book.datemode else rows
 
 
-def read_workbook(file: File, wanted: str | None) -> tuple[dict[str, Rows], tuple[str, ...]]:
+def read_workbook(
+    file: File, wanted: str | None, notes: list[str]
+) -> tuple[dict[str, Rows], tuple[str, ...]]:
     """The rows of the ``wanted`` sheet, or else of each visible one, and the names of all sheets."""
     limits.check_table(file.name, file.path.stat().st_size, limits.TABLE_BYTES, "bytes")
     try:
         with warnings.catch_warnings(action="ignore"):
-            sheets = list(_xlsx_sheets(file, wanted) if file.format == kinds.XLSX else _xls_sheets(file))
+            sheets = list(
+                _xlsx_sheets(file, wanted, notes) if file.format == kinds.XLSX else _xls_sheets(file)
+            )
             titles = tuple(title for title, _, _ in sheets)
             if wanted is not None and wanted not in titles:
                 raise unknown("sheet", wanted, titles)

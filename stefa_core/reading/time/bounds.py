@@ -56,6 +56,25 @@ def middles(bounds: np.ndarray) -> np.ndarray:
     return np.asarray(start + (end - start) / 2)
 
 
+def central_times(times: np.ndarray, bounds: np.ndarray | None) -> np.ndarray:
+    """The times by which ``period`` and ``months`` choose steps: the middles of their bounds.
+
+    A month or a year that is stamped within itself keeps its stamp, so "2000-12-01" still takes in December.
+    """
+    if bounds is None or not (is_dated(times) and is_dated(bounds)) or bounds.dtype.kind != times.dtype.kind:
+        return times
+    central = middles(bounds)
+    lengths = (bounds[:, 1] - bounds[:, 0]).astype("timedelta64[s]").astype(np.int64)
+    same_year, same_month = (date_parts(times)[:, :2] == date_parts(central)[:, :2]).T
+    named = same_year & (lengths >= np.where(same_month, _SHORTEST_MONTH, 360 * DAY))
+    return np.where(named, times, central)
+
+
+def are_months(times: np.ndarray) -> bool:
+    """Whether the dates are those of monthly steps, however they are stamped within their months."""
+    return len(times) > 1 and is_dated(times) and np.diff(np.sort(month_numbers(times))).min() == 1
+
+
 def are_end_stamps(times: np.ndarray, bounds: np.ndarray) -> bool:
     """Some models stamp a monthly mean with the first instant of the next month."""
     if not is_dated(times) or not np.array_equal(times, bounds[:, 1]):

@@ -63,7 +63,7 @@ def _encoding(field: Field, header: Header, settings: DataSettings) -> Encoding 
     return None if found and found.guessed and (header.settled or header.saved) else found
 
 
-def _stated_calendar(field: Field, header: Header, settings: DataSettings) -> str:
+def stated_calendar(field: Field, header: Header, settings: DataSettings) -> str:
     stated = field.text("calendar") or field.text("calendar_type")
     return settings.calendar or stated or attribute_text(header.attrs.get("calendar", ""))
 
@@ -86,7 +86,7 @@ def _decoded(
 ) -> tuple[np.ndarray, str, str] | None:
     """The dates of numbers, with the units and the calendar that gave them; None if they have none."""
     encoding = _encoding(field, header, settings)
-    stated = _stated_calendar(field, header, settings)
+    stated = stated_calendar(field, header, settings)
     if not encoding or stated.lower() == "none":
         return None
     if not (calendar := calendars.calendar_named(stated)):

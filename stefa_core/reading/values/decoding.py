@@ -65,10 +65,10 @@ class Decoder:
         searches: list[Callable[[np.ndarray, Ends], tuple[list[float], list[float]]]] = [codes.suspicious]
         if self.by_behaviour:
             searches += [codes.far_off, self._stored_codes]
-        in_doubt: list[float] = []
+        uncertain: list[float] = []
         for search in searches:
-            found, doubtful = search(values, ends)
-            in_doubt = [code for code in in_doubt + doubtful if code not in found]
+            found, possible = search(values, ends)
+            uncertain = [code for code in uncertain + possible if code not in found]
             notes += [
                 f"{code:g} in '{self.name}' looks like a missing-value code and was read as a gap. "
                 f"{codes.OVERRULE}"
@@ -77,7 +77,7 @@ class Decoder:
             if found:
                 values = self._blank(values, np.isin(values, found))
                 ends = codes.extremes(values)
-        notes += [codes.kept_note(code, f"'{self.name}'") for code in in_doubt]
+        notes += [codes.kept_note(code, f"'{self.name}'") for code in uncertain]
         return values, ends
 
     def _stored_codes(self, values: np.ndarray, ends: Ends) -> tuple[list[float], list[float]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stefa_core.errors import InputError
 from stefa_core.reading import limits
 from stefa_core.reading.formats.grib.messages import Keys, Message, reopened
 from stefa_core.reading.header import DERIVED, Field, InMemory, Key
@@ -13,14 +14,10 @@ from stefa_core.reading.header import DERIVED, Field, InMemory, Key
 Earlier = Mapping[Message, Message | None]
 
 _REGULAR = ("regular_ll", "regular_gg")
-_CURVED = (
-    "rotated_ll",
-    "rotated_gg",
-    "lambert",
-    "lambert_azimuthal_equal_area",
-    "albers",
-    "polar_stereographic",
-)
+_PROJECTED = ("lambert", "lambert_azimuthal_equal_area", "albers", "polar_stereographic", "mercator")
+_CURVED = ("rotated_ll", "rotated_gg", *_PROJECTED)
+_EAST_THEN_NORTH = 64
+_PLANE = ("y", "x")
 _POSITIONS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 
 
@@ -66,6 +63,29 @@ def _scan(keys: Keys) -> Scan:
     return Scan((keys.get("Ny"), keys.get("Nx")), by_columns, back_and_forth)
 
 
+def _projected(
+    keys: Keys, scan: Scan, first: tuple[float, float], name: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Longitudes and latitudes, stepping from the ``first`` point in the directions of the scanning mode."""
+    from pyproj import Proj
+
+    steps = [
+        keys.get(f"D{axis}InMetres", float)
+        or keys.get(f"D{index}InMetres", float)
+        or keys.get(f"D{axis}", float, 0) / 1000
+        for axis, index in ("xi", "yj")
+    ]
+    if not (definition := keys.get("projString", str)) or not all(steps):
+        raise InputError(f"{name} has a scanning mode whose positions cannot be found. Convert it to NetCDF.")
+    projection = Proj(definition)
+    x, y = projection(*first)
+    rows, columns = np.indices(scan.shape)
+    x = x + columns * abs(steps[0]) * (-1 if keys.get("iScansNegatively") else 1)
+    y = y + rows * abs(steps[1]) * (1 if keys.get("jScansPositively") else -1)
+    lon, lat = projection(x, y, inverse=True)
+    return lon % 360, lat
+
+
 def grid_of(message: Message) -> Grid | None:
     """The grid of a message; None if it has no places, as with spherical harmonics."""
     with reopened(message) as keys:
@@ -75,12 +95,17 @@ def grid_of(message: Message) -> Grid | None:
         if lat is None or lon is None:
             return None
         scan = _scan(keys) if kind in _REGULAR + _CURVED else Scan((len(lat),))
+        # On a projected grid ecCodes steps east, then north, whatever the message says.
+        if kind in _PROJECTED and keys.get("scanningMode", default=_EAST_THEN_NORTH) != _EAST_THEN_NORTH:
+            first = [keys.get(f"{name}OfFirstGridPointInDegrees", float) for name in _POSITIONS]
+            lon, lat = _projected(keys, scan, (first[1], first[0]), message.file.name)
+            return Grid(_PLANE, scan, _position("latitude", _PLANE, lat), _position("longitude", _PLANE, lon))
     plain = Scan(scan.shape, scan.by_columns)
     if kind in _REGULAR:
         dims = tuple(_POSITIONS)
         lat, lon = plain.arranged(lat)[:, 0].copy(), plain.arranged(lon)[0].copy()
         return Grid(dims, scan, _position("latitude", dims[:1], lat), _position("longitude", dims[1:], lon))
-    dims = ("y", "x") if kind in _CURVED else ("values",)
+    dims = _PLANE if kind in _CURVED else ("values",)
     order = plain
     if scan.back_and_forth and min(scan.shape) > 1:
         # ecCodes lists the positions of some kinds of grid back and forth, and of others row by row.

@@ -102,7 +102,7 @@ class Keys:
 def reopened(message: Message) -> Iterator[Keys]:
     import cfgrib
 
-    with NETCDF_LOCK:
+    with message.file.unchanged(), NETCDF_LOCK:
         yield Keys(cfgrib.FileStream(str(message.file.path), errors="raise")[message.offset])
 
 

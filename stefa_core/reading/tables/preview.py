@@ -31,7 +31,7 @@ class Preview:
 
 
 @dataclass(frozen=True)
-class Outline:
+class TableSummary:
     """The sheets and columns of some tables, and the keys in use. ``problem`` says why they give no cube.
 
     ``columns`` is what the columns of numbers were taken for, and ``joined_as_periods`` says that
@@ -56,7 +56,7 @@ def _key_roles(table: Table, keys: Keys) -> dict[str, str]:
     named = {keys.station: "place", keys.lat: "latitude", keys.lon: "longitude"}
     named |= {keys.variable: "variable", keys.value: "variable"}
     return {
-        **table.spent,
+        **table.removed,
         **dict.fromkeys(numeric_columns(table.frame), "variable"),
         **dict.fromkeys(keys.further, "axis"),
         **dict.fromkeys(keys.time.values(), "time"),
@@ -90,10 +90,10 @@ def _previews(tables: Sequence[Table], roles: Mapping[str, str]) -> tuple[Previe
     )
 
 
-def outlined(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Header], Outline]:
-    """The headers of the tables and their outline. Tables that are refused have an outline too."""
+def summarised(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Header], TableSummary]:
+    """The headers of the tables and their summary. Tables that are refused have a summary too."""
     names = tuple(dict.fromkeys(column for table in tables for column in table.columns))
-    outline = Outline(tables[0].sheets, tables[0].sheet, names)
+    summary = TableSummary(tables[0].sheets, tables[0].sheet, names)
     roles: dict[str, str] = {}
     headers = []
     try:
@@ -102,8 +102,8 @@ def outlined(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Head
         for table, keys in keyed:
             roles |= _key_roles(table, keys)
         first = keyed[0][1]
-        outline = replace(
-            outline,
+        summary = replace(
+            summary,
             sheet=listing((part.sheet for table in long for part in table.sources if part.sheet), 3) or None,
             lat_name=first.lat,
             lon_name=first.lon,
@@ -114,6 +114,6 @@ def outlined(tables: Sequence[Table], settings: DataSettings) -> tuple[list[Head
         )
         headers = [header_of(table, keys, settings, roles, []) for table, keys in keyed]
     except InputError as error:
-        outline = replace(outline, problem=str(error))
+        summary = replace(summary, problem=str(error))
     roles = (roles or _roles_as_written(tables, settings)) | dict(settings.roles or {})
-    return headers, replace(outline, previews=_previews(tables, roles))
+    return headers, replace(summary, previews=_previews(tables, roles))

@@ -1,0 +1,32 @@
+"""Imported before all else, so that Ctrl-C ends the command quietly while it is still loading.
+
+Python would print a traceback through NumPy or pandas, before ``cli.main`` can catch anything.
+"""
+
+import signal
+import sys
+import threading
+from pathlib import PurePath
+
+
+def _is_the_command() -> bool:
+    """Whether this process is ``stefa`` or ``python -m stefa_core``, and not a program that imports us."""
+    program = next(iter(sys.argv), "")
+    if program == "-m":
+        return sys.orig_argv[-len(sys.argv)].removeprefix("-m") == "stefa_core"
+    return PurePath(program).name in ("stefa", "stefa.exe")
+
+
+_LOADING_QUIETLY = (
+    _is_the_command()
+    and threading.current_thread() is threading.main_thread()
+    and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+)
+if _LOADING_QUIETLY:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def loaded() -> None:
+    """From here on Ctrl-C raises KeyboardInterrupt again, since there may be files to remove."""
+    if _LOADING_QUIETLY:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
