@@ -13,6 +13,7 @@ from stefa_core.analysis.diagnostics.effects import communities, covariate_effec
 from stefa_core.analysis.diagnostics.eof_comparison import compare_eof
 from stefa_core.analysis.diagnostics.fit_quality import compare_tucker, observed_and_fitted, residuals
 from stefa_core.analysis.diagnostics.groups import residual_groups
+from stefa_core.analysis.diagnostics.pattern_test import pattern_test
 from stefa_core.analysis.factors.artefacts import artefacts
 from stefa_core.analysis.factors.factor_maps import factor_map
 from stefa_core.analysis.factors.indices import compare_index, factor_index, spectrum
@@ -57,6 +58,7 @@ __all__ = [
     "open_cube",
     "open_index",
     "order_sweep",
+    "pattern_test",
     "plot",
     "plots",
     "prediction_skill",

@@ -288,7 +288,7 @@ def fit(cube: Any, recipe: RecipeLike = None) -> Model:
     if isinstance(cube, xr.DataArray) and "selection" in cube.attrs:
         # So that the model's recipe repeats the analysis from the files.
         recipe = replace(recipe, data=recorded(opened))
-    model = run_recipe(Pipeline(opened), recipe)
+    model = run_recipe(Pipeline(opened, source=cube), recipe)
     # Γ is found now, so that the loadings do not depend on what later becomes of the cube.
     model.arrays.remainder.itself()
     return model

@@ -13,7 +13,7 @@ from stefa_core import checks
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases.functions import Basis
 from stefa_core.engine.passes.stream import ALL
-from stefa_core.engine.tensor import Array
+from stefa_core.engine.tensor import Array, along, expand
 from stefa_core.engine.tucker.decomposition import Decomposition
 from stefa_core.engine.tucker.fitted import Fitted
 from stefa_core.engine.tucker.ipsvd import publish
@@ -21,6 +21,7 @@ from stefa_core.errors import InputError, unknown
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Run
 from stefa_core.reading import limits
+from stefa_core.fitting.roles import time_leads
 from stefa_core.recipe import Recipe
 
 
@@ -264,6 +265,7 @@ class Results:
         ----------
         *modes : str
             By default, every mode that has a rank. Flips keep their numbers, and follow the rotation.
+            If time leads, "time" rotates its factors' maps, and their indices stay uncorrelated.
 
         Returns
         -------
@@ -278,10 +280,19 @@ class Results:
         upright = self.flipped_as(Recipe())
         arrays, recipe = upright.arrays, upright.recipe
         for mode in _flattened(modes) or self.ranks:
-            arrays, recipe = arrays.varimax(self.factor_axis(mode)), recipe.with_mode(mode, varimax=True)
+            maps = upright._maps_in_time() if mode == "time" and time_leads(recipe) else None
+            arrays = arrays.varimax(self.factor_axis(mode), maps)
+            recipe = recipe.with_mode(mode, varimax=True)
         return replace(self, arrays=arrays, recipe=recipe, findings=dict(self.findings)).flipped_as(
             self.recipe
         )
+
+    def _maps_in_time(self) -> Array:
+        """The area-weighted G maps of time's factors, scaled by their strength as for rotated EOFs."""
+        maps = expand(self.arrays.core, [*self.arrays.smooth[:-1], None])
+        if self.scaling.weights is not None:
+            maps = maps * along(self.scaling.weights, 0, maps.ndim)
+        return maps.reshape(-1, self.ranks["time"])
 
     def flip(self, mode: str, *factors: int) -> Self:
         """The same fit with the signs of some factors turned, in every part and in the core.

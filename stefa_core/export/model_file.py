@@ -33,7 +33,6 @@ from stefa_core.version import __version__
 FORMAT = 1
 R = TypeVar("R", bound=Results)
 
-_SCALING = ("season", "clock", "means", "slope", "spread", "weights")
 _GRID = ("grid_lat", "grid_lon")
 
 
@@ -49,7 +48,7 @@ def _groups(model: Results) -> Iterator[tuple[str, xr.Dataset]]:
         model.layout.drop_attrs(deep=False).assign_attrs({k: v for k, v in attrs.items() if k not in _GRID}),
     )
     yield "grid", _arrays({name: np.atleast_1d(attrs[name]) for name in _GRID if name in attrs})
-    yield "scaling", _arrays({name: getattr(model.scaling, name) for name in _SCALING})
+    yield "scaling", _arrays(model.scaling.stored()[0])
     yield "fit", _arrays({"core": arrays.core})
     for m, mode in enumerate(model.modes):
         parts = {
@@ -70,6 +69,7 @@ def _header(model: Results) -> dict[str, Any]:
         "modes": model.modes,
         "notes": model.notes,
         "series_axis": model.scaling.axis,
+        "scaling": model.scaling.stored()[1],
         "total": arrays.total,
         "converged": arrays.converged,
         "sweeps": arrays.sweeps,
@@ -172,7 +172,8 @@ def _assemble(kind: type[R], recipe: Recipe, header: dict[str, Any], groups: dic
     summary = header["total"], header["converged"], header["sweeps"]
     in_core = array("scaling", "weights") if array("mode_0", "G") is None else None
     arrays = Decomposition(array("fit", "core"), per_mode("G"), per_mode("B"), *summary, rest.itself, in_core)
-    scaling = Scaling(header["series_axis"], *(array("scaling", name) for name in _SCALING))
+    removed = {str(name): each.values for name, each in groups["scaling"].items()}
+    scaling = Scaling.from_stored(header["series_axis"], removed, header.get("scaling", {}))
     layout = groups["layout"].assign_attrs(
         {name: array("grid", name) for name in _GRID if name in groups["grid"]}
     )
