@@ -30,7 +30,8 @@ from stefa_core.recipe import Recipe
 from stefa_core.results import Covariates, Results
 from stefa_core.version import __version__
 
-FORMAT = 1
+# Format 2 adds keys and arrays to format 1, so one reader serves both. An older release would misread them.
+FORMAT = 2
 R = TypeVar("R", bound=Results)
 
 _GRID = ("grid_lat", "grid_lon")

@@ -83,6 +83,21 @@ def test_format_1_still_opens_whole():
     assert set(expected["figures"]) <= set(stefa.plots(model))
 
 
+def test_format_1_keeps_its_analyses_with_their_signs(tmp_path):
+    """Written by 957ccfe, rotated and with factor 2 flipped."""
+    model = stefa.load(KEPT / "format_1_analysed.nc")
+    expected = json.loads((KEPT / "format_1_analysed.json").read_text())
+    model.save(tmp_path / "again.nc")
+    for each in (model, stefa.load(tmp_path / "again.nc")):
+        assert_allclose(stefa.bootstrap(each, "location", draws=10)["lower"][0], expected["lower"], atol=1e-6)
+        assert_allclose(stefa.factor_map(each, 2, "correlation")[0], expected["correlation"], atol=1e-6)
+        assert_allclose(stefa.factor_index(each, 2)[:4], expected["index"], atol=1e-6)
+    data = gridded(["t", "p"], steps=36).isel(lat=slice(0, 8, 2), lon=slice(0, 10, 2))
+    assert_allclose(model.transform(data)[:, 0, 0], expected["projected"], atol=1e-6)
+    assert set(expected["figures"]) <= set(stefa.plots(model))
+    stefa.write_report(model, tmp_path / "report.html")
+
+
 def test_the_file_names_the_release_that_wrote_it(tmp_path):
     stefa.fit(gridded()).save(path := tmp_path / "model.nc")
     assert xr.load_dataset(path).attrs["stefa_version"] == stefa.__version__
@@ -102,8 +117,8 @@ def test_the_spans_of_time_steps_are_kept(calendar, tmp_path):
 def test_a_newer_format_says_to_upgrade(tmp_path):
     stefa.fit(gridded()).save(path := tmp_path / "model.nc")
     with netCDF4.Dataset(path, "a") as file:
-        file.stefa_format = 2
-    with pytest.raises(stefa.InputError, match="format 2.*Upgrade"):
+        file.stefa_format = 3
+    with pytest.raises(stefa.InputError, match="format 3.*Upgrade"):
         stefa.load(path)
 
 
