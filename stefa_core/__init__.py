@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public interface. Modules beneath this one may change.
 """
 
+from stefa_core import starting  # noqa: F401  (it must come before the slow imports)
 from stefa_core.analysis.choosing.orders import order_sweep
 from stefa_core.analysis.choosing.ranks import rank_rules, rank_sweep
 from stefa_core.analysis.choosing.tuning import suggest_ranks
@@ -25,6 +26,7 @@ from stefa_core.analysis.snapshots import snapshot
 from stefa_core.engine.tucker.ipsvd import ipsvd
 from stefa_core.engine.tucker.simulate import simulate
 from stefa_core.errors import InputError
+from stefa_core.export.drawing import compose, draw
 from stefa_core.export.files import plot, plots, write_figures, write_report
 from stefa_core.export.result_files import write_prediction, write_results
 from stefa_core.model import Model, fit, load
@@ -43,9 +45,11 @@ __all__ = [
     "compare_index",
     "compare_patterns",
     "compare_tucker",
+    "compose",
     "covariate_effect",
     "covariate_share",
     "covariate_tests",
+    "draw",
     "effect_names",
     "factor_index",
     "factor_map",

@@ -20,8 +20,8 @@ from stefa_core.engine.tucker.ipsvd import publish
 from stefa_core.errors import InputError, unknown
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Run
-from stefa_core.reading import limits
 from stefa_core.fitting.roles import time_leads
+from stefa_core.reading import limits
 from stefa_core.recipe import Recipe
 
 

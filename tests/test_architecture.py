@@ -9,9 +9,9 @@ import stefa_core
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "version", "errors", "checks", "shell", "recipe", "engine", "cube", "reading", "fitting", "results",
-    "analysis", "figures", "topics", "export", "model", "workbench", "launcher", "cli", "__main__",
-    "__init__",
+    "starting", "version", "errors", "checks", "shell", "recipe", "engine", "cube", "reading", "fitting",
+    "results", "analysis", "figures", "topics", "export", "model", "workbench", "launcher", "cli",
+    "__main__", "__init__",
 ]  # fmt: skip
 READING = [
     "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",

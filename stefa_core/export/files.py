@@ -1,13 +1,12 @@
 """The public ways to get figures and reports out of a model. Plotly loads when one is used."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from stefa_core.analysis.arguments import a_model
-from stefa_core.errors import unknown
 from stefa_core.export.atomic import PathLike, write_all, write_bytes
+from stefa_core.export.drawing import files_of, finished
 from stefa_core.results import Results
 
 if TYPE_CHECKING:
@@ -15,31 +14,17 @@ if TYPE_CHECKING:
 
     from stefa_core.figures.theme import Plot, Style
 
-_NOT_FOR_USERS = ("screen", "vector")
-
 
 def _style(settings: Mapping[str, Any]) -> "Style":
     from stefa_core.figures.theme import Style
 
-    keys = [field.name for field in fields(Style) if field.name not in _NOT_FOR_USERS]
-    for key in settings:
-        if key not in keys:
-            raise unknown("figure setting", key, keys)
-    return Style(**settings)
+    return Style.of(settings)
 
 
 def _chosen(model: Results, names: Sequence[str] | None) -> list["Plot"]:
     from stefa_core.topics.catalogue import all_plots, named_plots
 
     return all_plots(model) if names is None else named_plots(model, names)
-
-
-def _checked(figure: "go.Figure") -> "go.Figure":
-    """Figures are built without Plotly's checks, which a caller's own changes should get."""
-    import plotly.graph_objects as go
-
-    # Trace by trace, because a whole figure's dictionary has its arrays packed as text.
-    return go.Figure([trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json())
 
 
 def plot(model: Results, name: str, **style: Any) -> "go.Figure":
@@ -53,9 +38,12 @@ def plot(model: Results, name: str, **style: Any) -> "go.Figure":
         factor, kind of map or part, such as "factor-5-correlation".
     **style
         ``title`` ("" for none), ``width_mm`` (183), ``height_mm`` (to suit), ``dpi`` (300), ``font_pt`` (8).
+        ``font``: a family. ``x_label``, ``y_label``. In all such text, ``_{2}`` and ``^{-1}`` are a
+        subscript and a superscript.
 
-        ``colours``: "blue-red", "brown-teal" or "purple-orange". ``limit``: the end of the colour scale,
-        or its two ends. ``colour_label``: the colour bar's text.
+        ``colours``: "blue-red", "brown-teal" or "purple-orange", or the sequential "yellow-red",
+        "yellow-blue" or "viridis". ``reverse``: True turns the scale round. ``limit``: its end, or its two
+        ends. ``levels``: a list of all its levels. ``colour_label``: the colour bar's text.
 
         ``projection``: "auto", "flat", "robinson", "equal-earth", "lambert", "north-polar" or
         "south-polar". ``centre``: the central longitude. ``contours``: False draws the raw cells.
@@ -77,13 +65,8 @@ def plot(model: Results, name: str, **style: Any) -> "go.Figure":
     >>> print(figure.layout.meta["caption"])
     Location loadings... The projection is Robinson, with its central meridian at 0°...
     """
-    from stefa_core.export.captions import caption
-
     look = _style(style)
-    (chosen,) = _chosen(model, [name])
-    figure = _checked(chosen.figure(look))
-    text = caption(model, look.title or chosen.title, figure.layout.meta, look)
-    return figure.update_layout(meta=figure.layout.meta | {"caption": text})
+    return finished(_chosen(model, [name])[0], look, model)
 
 
 def plots(model: Results, **style: Any) -> dict[str, "go.Figure"]:
@@ -107,11 +90,11 @@ def plots(model: Results, **style: Any) -> dict[str, "go.Figure"]:
     336
     """
     look = _style(style)
-    return {each.name: _checked(each.figure(look)) for each in _chosen(model, None)}
+    return {each.name: finished(each, look, model) for each in _chosen(model, None)}
 
 
 def write_figures(
-    model: Results,
+    model: Results | Mapping[str, "go.Figure"],
     folder: PathLike,
     format: str = "png",
     *,
@@ -122,7 +105,8 @@ def write_figures(
 
     Parameters
     ----------
-    model : Model
+    model : Model or dict
+        A dict holds figures of ``plot``, ``draw`` or ``compose`` by name. They take no style but ``dpi``.
     folder : path
         It is made if need be. Each file takes its figure's name.
     format : {"png", "svg", "pdf"}
@@ -145,6 +129,8 @@ def write_figures(
     """
     from stefa_core.export.images import render
 
+    if isinstance(model, Mapping):
+        return write_all(folder, files_of(model, format, style | ({"names": names} if names else {})))
     look = _style(style)
     chosen = _chosen(model, [names] if isinstance(names, str) else names)
     return write_all(folder, render(chosen, look, format))
