@@ -15,7 +15,7 @@ from stefa_core.figures.sheet import Sheet
 from stefa_core.figures.theme import FAINT, GREY, Plot, Style, slug
 from stefa_core.results import Results
 
-_MOST_SCENES = 6
+MOST_SCENES = 6
 _SCENE_SIDE = 90
 
 
@@ -28,16 +28,16 @@ def _table(model: Results, values: Array, part: str) -> partial:
     )
 
 
-def maps(model: Results, part: str = "covariate") -> Plot:
+def maps(model: Results, part: str = "covariate", first: int = 1) -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, columns = FittedPlaces(model), by_factor(model, "location", values, part)
+        places, columns = FittedPlaces(model), by_factor(model, "location", values, part, first)
         sheet = places.sheet(style, len(columns))
         for panel, (name, column) in enumerate(columns.items()):
             places.draw(sheet, panel, column)
             sheet.heading(panel, name)
-        sheet.colour_bar(values[places.shown, : len(columns)], "Loading")
+        sheet.colour_bar(np.array(list(columns.values()))[:, places.shown], "Loading")
         return sheet.figure()
 
     title = loading_title(model, "location", part)
@@ -48,7 +48,7 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, names = FittedPlaces(model), factor_names(model, "location", part=part)[:_MOST_SCENES]
+        places, names = FittedPlaces(model), factor_names(model, "location", part=part)[:MOST_SCENES]
         raster = places.raster or places.nearest_raster(_SCENE_SIDE - 2)
         rows, columns = (slice(None, None, 1 + len(axis) // _SCENE_SIDE) for axis in (raster.lat, raster.lon))
         sheet = Sheet(
