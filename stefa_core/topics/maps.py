@@ -8,6 +8,7 @@ import xarray as xr
 
 from stefa_core.analysis.factors.factor_maps import (
     FACTOR_MAPS,
+    FURTHER_MAPS,
     KINDS,
     MAPS_ASKED,
     factor_map,
@@ -15,9 +16,8 @@ from stefa_core.analysis.factors.factor_maps import (
     maps_are_known,
 )
 from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices
-from stefa_core.analysis.factors.summary import leading_mode
-from stefa_core.figures.factor_maps import MapView, factor_map_plot, map_caption, usual_kind
-from stefa_core.figures.theme import slug
+from stefa_core.analysis.factors.identity import factor_title, leading_mode
+from stefa_core.figures.factor_maps import MapView, factor_map_plot, kept_maps, map_caption, usual_kind
 from stefa_core.results import Results
 from stefa_core.topics.indices import featured_factors
 from stefa_core.topics.topic import Figures, Topic
@@ -55,14 +55,46 @@ class FactorMap(Topic):
         return factor_map(self.model, self.view.factor, self.view.kind).to_dataset()
 
     def heading(self) -> str:
-        return f"Factor {self.view.factor}"
+        return factor_title(self.model, self.view.factor)
 
     def figures(self) -> Figures:
-        name = slug("factor", self.view.factor, self.view.kind)
-        return {name: lambda: factor_map_plot(self.model, self.view)}
+        return {self.view.name: lambda: factor_map_plot(self.model, self.view)}
 
     def caption(self) -> list[str]:
         return map_caption(self.model, self.view)
 
 
-TOPICS: list[type[Topic]] = [FactorMap]
+@dataclass(frozen=True)
+class FurtherMap(Topic):
+    """Another field on an index, or the fitted one at lags, as a composite or on an outside index."""
+
+    title = "maps of other fields"
+    chapter = "comparing"
+    stored = FURTHER_MAPS
+
+    view: MapView
+
+    @classmethod
+    def of(cls, model: Results) -> Iterable[Self]:
+        kept = [each.attrs for each in FURTHER_MAPS.answers(model)][::-1]
+        return [
+            cls(model, MapView(factor, each["kind"], field=each["field"], index=each["index"]))
+            for each in kept
+            for factor in ([1] if each["index"] else featured_factors(model))
+        ]
+
+    @property
+    def subject(self) -> dict[str, Any]:
+        return self.view.question
+
+    def heading(self) -> str:
+        return f"Maps of {self.view.field or 'the fitted data'} on {self.view.index or 'the factors'}"
+
+    def figures(self) -> Figures:
+        return {self.view.name: lambda: factor_map_plot(self.model, self.view)}
+
+    def caption(self) -> list[str]:
+        return [*map_caption(self.model, self.view), *kept_maps(self.model, self.view).attrs.get("notes", [])]
+
+
+TOPICS: list[type[Topic]] = [FactorMap, FurtherMap]

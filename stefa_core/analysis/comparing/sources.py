@@ -57,12 +57,12 @@ def opened_beside(model: Results, source: Any, recipe: Recipe) -> xr.DataArray:
 
 def with_variables(source: Any, recipe: Recipe, wanted: tuple[str, ...]) -> Recipe:
     """``recipe``, reading those of the ``wanted`` variables that the source has, if it has any."""
-    held = [name for name in wanted if name in variables_of(source)]
+    held = [name for name in variables_of(source) if name in wanted] if wanted else []
     return replace(recipe, data=replace(recipe.data, variables=tuple(held))) if held else recipe
 
 
 def variables_of(source: Any) -> list[str]:
-    return list(describe(source).variables)
+    return [each.name for each in describe(source).variables]
 
 
 def checksum(source: Any, *settings: Any) -> str | None:

@@ -77,7 +77,7 @@ def regressions(
         units = [scaling.units(str(each)) for each in np.ravel(coords["units"])]
         coords["units"] = coords["units"].copy(data=np.reshape(units, coords["units"].shape))
     coords["lag"] = xr.Variable("lag", list(lags), {"units": step_name(cube)})
-    return xr.Dataset(variables, coords, grid_attrs(cube) | {"members": list(members)})
+    return xr.Dataset(variables, coords, grid_attrs(cube))
 
 
 def step_name(cube: Labelled) -> str:
@@ -86,8 +86,8 @@ def step_name(cube: Labelled) -> str:
 
 
 def grid_attrs(cube: Labelled) -> dict[str, Any]:
-    """What puts a result back on its cube's grid."""
-    return {name: value for name, value in cube.attrs.items() if name.startswith("grid_")}
+    """What puts a result back on its cube's grid, and names the axes that had one label."""
+    return {name: value for name, value in cube.attrs.items() if name.startswith(("grid_", "dropped_axes"))}
 
 
 def one_map(found: xr.Dataset, kind: str, index: str, *, pooled: bool = False) -> xr.DataArray:
