@@ -34,7 +34,9 @@ class Side:
         if self.lengths is None or self.least is None:
             unbroken = rows[-1] - rows[0] == len(rows) - 1
             return values[..., slice(rows[0], rows[-1] + 1) if unbroken else rows]
-        return group_means(values[None] if values.ndim == 1 else values, self.groups, self.lengths, self.least)
+        return group_means(
+            values[None] if values.ndim == 1 else values, self.groups, self.lengths, self.least
+        )
 
 
 @dataclass(frozen=True)

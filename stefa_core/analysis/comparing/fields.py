@@ -162,7 +162,12 @@ def regress(
     >>> cloud.attrs["notes"][0]
     'The 72 shared time steps run from 1995-01... to 2000-12...'
     """
-    kind, lags, recipe, series = checked_kind(kind), checked_lags(lags), as_recipe(recipe), outside_index(index)
+    kind, lags, recipe, series = (
+        checked_kind(kind),
+        checked_lags(lags),
+        as_recipe(recipe),
+        outside_index(index),
+    )
     field = Field(open_cube(source, recipe=recipe), name_of(source), source, recipe)
     found = field_on_indices(field, series, np.atleast_1d(lags).tolist(), kind == "composite")
     return one_map(at_lags(found, lags).isel(index=0), kind, str(series.name))

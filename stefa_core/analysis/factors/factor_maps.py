@@ -125,7 +125,9 @@ def map_of(model: Results, factor: int, kind: str, pooled: bool = False) -> xr.D
     """``factor_map`` of the fitted cube for checked arguments, without noting that it was asked for."""
     mode = leading_mode(model)
     kept = FACTOR_MAPS.known(model, mode=mode) or factor_maps(model, mode)
-    coords = model.coords(list(model.modes[:-1])) | {name: each.variable for name, each in kept.coords.items()}
+    coords = model.coords(list(model.modes[:-1])) | {
+        name: each.variable for name, each in kept.coords.items()
+    }
     labelled = kept.assign_coords(coords).assign_attrs(grid_attrs(model.layout))
     return further_map(model, labelled, factor, kind, pooled)
 
@@ -159,7 +161,12 @@ def further_maps(
     settings = recipe.to_dict(), None if series is None else checksum(series)
     origin = repr(settings[1]) if source is None else checksum(source, settings)
     found = FURTHER_MAPS.known(model, **question)
-    if found is None or origin is None or found.attrs["origin"] != origin or set(lags) - {*found["lag"].values}:
+    if (
+        found is None
+        or origin is None
+        or found.attrs["origin"] != origin
+        or set(lags) - {*found["lag"].values}
+    ):
         found = _further_maps(model, source, name, lags, composite, recipe, series)
     found = found.assign_attrs(field=name, index=index, origin=origin, kind=kind, lags=list(lags))
     FURTHER_MAPS.record(model, found, **question)

@@ -107,7 +107,9 @@ def test_a_field_streamed_by_time_gives_the_same_maps_and_dots(fields, model):
 def test_sums_over_blocks_give_the_test_of_whole_series(beyond_trend):
     series, steps = red(np.random.default_rng(0), (6, 3, 70), 0.7), np.delete(np.arange(72), [8, 9])
     series[3, :, 20:24] = np.nan
-    found = regression.regress(series[2:], lambda y, _: y, np.zeros(1), series[:2], steps, 1, (1,), beyond_trend)
+    found = regression.regress(
+        series[2:], lambda y, _: y, np.zeros(1), series[:2], steps, 1, (1,), beyond_trend
+    )
     expected = CorrelationTest(series[:2], steps, 1, beyond_trend)(series[2:])[0]
     assert_allclose(found.pooled.p_value, expected, atol=0.01)
 
