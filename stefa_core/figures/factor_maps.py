@@ -31,7 +31,10 @@ _CAPTIONS = {
     "regression": "A regression is the anomaly that goes with one standard deviation (s.d.) of the index.",
     "composite": "High and low steps are those one standard deviation or more from the index's mean.",
 }
-_DOTS = "Dots mark what is significant, allowing for autocorrelation, at a false discovery rate of 5% in each map."
+_DOTS = (
+    "Dots mark what is significant, allowing for autocorrelation, at a false discovery rate of 5% in each "
+    "map."
+)
 _SAME_DATA = "The index comes from these same data, so they show where the factor acts, not that it is real."
 _NO_DOTS = (
     "There are no dots: no place is significant, allowing for autocorrelation, at a false discovery rate of "

@@ -41,7 +41,7 @@ def how_to_read(recipe: Recipe) -> dict[str, Any]:
 
 
 def opened_beside(model: Results, source: Any, recipe: Recipe) -> xr.DataArray:
-    """A source as ``recipe`` reads it. If that fails, or finds no dates, the fit's way of reading is tried."""
+    """A source as ``recipe`` reads it. If that fails, or finds no dates, it is read as the fit's was."""
     reading, dated = how_to_read(model.recipe), times.is_dated(model.layout["time"].values)
     try:
         cube = open_cube(source, recipe=recipe)

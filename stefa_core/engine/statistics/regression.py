@@ -1,4 +1,4 @@
-"""Every series of a cube regressed on a few indices, from one read. A lag or a composite is one more index."""
+"""Every series of a cube regressed on indices, from one read. A lag or a composite is one more index."""
 
 import math
 from collections.abc import Iterator

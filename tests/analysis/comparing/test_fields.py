@@ -76,7 +76,8 @@ def test_the_field_is_treated_as_the_fit_unless_told_otherwise(fields):
     alike = stefa.factor_map(model, 1, "correlation", rising)
     assert_allclose(alike, stefa.factor_map(model, 1, "correlation", fields["rain"]), atol=0.01)
     plain = stefa.factor_map(model, 1, "correlation", rising, recipe={"preprocess": {"detrend": False}})
-    assert abs(plain).max() < 0.3 < 0.8 < abs(alike).max()
+    assert_allclose(to_grid(plain), xr.corr(anomalies(rising), stefa.factor_index(model, 1), "time"))
+    assert abs(alike).max() > 2 * abs(plain).max()
 
 
 def test_an_index_loses_a_seasonal_cycle_if_it_has_one(fields):
