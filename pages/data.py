@@ -3,12 +3,13 @@
 import streamlit as st
 
 from pages.parts.controls.charts import chart
+from pages.parts.controls.messages import naming_controls
 from pages.parts.controls.text import md
-from pages.parts.controls.widgets import bound, pick, pick_row, select, toolbar
-from pages.parts.data import overrides, preprocessing, reading, roles
-from pages.parts.frame import sources, uploads
+from pages.parts.controls.widgets import pick_row, section, toolbar
+from pages.parts.data import opening, overrides, preprocessing, reading, roles
 from pages.parts.frame.page import page
-from pages.parts.frame.session import Analysis, Request, Session
+from pages.parts.frame.requests import Request
+from pages.parts.frame.session import Session
 from stefa_core import InputError, Recipe
 from stefa_core.figures import coverage, series
 from stefa_core.reading import Contents, describe
@@ -21,40 +22,7 @@ _NO_DATES = (
 )
 
 
-def _open_controls(session: Session) -> None:
-    source = session.analysis.source
-    kinds = {"sample": "Sample", "upload": "Upload"} | ({"path": "Path"} if sources.paths_allowed() else {})
-    usual = "upload" if session.waiting is not None or source.kind not in kinds else source.kind
-    kind = pick(session, "open", "Open", kinds, usual, buttons=True, label_visibility="collapsed")
-    if kind == "sample":
-        name = source.names[0] if source.kind == "sample" else ""
-        samples = ({} if name else {"": "Choose a sample"}) | sources.SAMPLES
-        select(
-            "Sample",
-            samples,
-            name,
-            lambda name: session.open(sources.sample(name)),
-            "sample",
-            label_visibility="collapsed",
-        )
-    elif kind == "upload":
-        label = "NetCDF, GRIB, zip, CSV, Excel or Parquet files, or a saved model"
-        uploads.uploader(session, label, uploads.take_data, accept_multiple_files=True)
-    else:
-
-        def open_paths(text: str) -> None:
-            session.kept["typed path"] = text
-            if patterns := [each.strip().strip("\"'") for each in text.split(";") if each.strip()]:
-                session.open(sources.on_server(patterns))
-
-        typed = session.kept.get("typed path", "; ".join(source.names) if source.kind == "path" else "")
-        hint = "A file, a Zarr store, or a pattern such as era5/*.nc. Separate several with semicolons."
-        bound(
-            st.text_input, "Path on the server", typed, open_paths, "path", help=hint, placeholder="era5/*.nc"
-        )
-
-
-def _contents(session: Session, target: Request | Analysis) -> Contents | None:
+def _contents(session: Session, target: Request) -> Contents | None:
     data = recipes.whole(target.recipe.data)
     key = "contents", target.source.names, target.source.paths, target.source.stamps, data
     try:
@@ -63,43 +31,51 @@ def _contents(session: Session, target: Request | Analysis) -> Contents | None:
         return None
 
 
-def _unread(session: Session, request: Request) -> None:
-    contents = _contents(session, request)
-    if contents is None and request.source == session.analysis.source:
-        # Half of an override, such as the first of two key columns, may not even describe the file.
-        contents = _contents(session, session.analysis)
-    if contents is None:
-        session.unread = None
-        return
+def _unopened(session: Session, request: Request, contents: Contents) -> None:
     with st.container(border=True):
         st.markdown(
             f"**{md(request.source.label)} did not open like this.** Overrule a guess or choose a part, "
             "and it is tried again."
         )
-        set_data = reading.setter(session, request)
-        roles.controls(session, request, contents, set_data)
-        overrides.controls(request, contents, set_data)
-        reading.subset_controls(request, contents, set_data)
+        roles.controls(session, contents)
+        overrides.controls(request, contents, session.correct)
+        reading.subset_controls(session, contents)
         if request.recipe.data.average:
-            preprocessing.average_control(request.recipe.data.average, set_data)
-        st.button("Keep the data in hand", on_click=setattr, args=(session, "unread", None))
+            preprocessing.average_control(request.recipe.data.average, session.correct)
+        st.button("Keep the data in hand", on_click=session.undo)
 
 
-def _covariate_tables(session: Session) -> None:
-    label = "A table of covariates, with a column of labels and a row for each place, subject or date"
-    uploads.uploader(session, label, uploads.take_table)
-    for mode, own in session.model.recipe.modes.items():
-        if own.covariate_file:
-            with st.container(horizontal=True, vertical_alignment="center"):
-                st.text(f"{own.covariate_file} is joined to {mode}. Choose its columns in the sidebar.")
-                cleared = {"covariate_file": None, "covariates": None, "order": None}
-                st.button(
-                    "Remove", key=f"remove {mode}", on_click=session.change_mode, args=(mode,), kwargs=cleared
-                )
+def _choices(session: Session) -> None:
+    """The controls stay where they are when a change is refused, so that it can be corrected."""
+    # Half of an override, such as the first of two key columns, may not even describe the file.
+    contents = _contents(session, session.newest)
+    if contents is None or contents.problem:
+        contents = _contents(session, session.analysis.request)
+    refused = session.refusal if session.refused else ""
+    left, right = st.columns([5, 2], gap="large")
+    with right:
+        preprocessing.controls(session)
+    if contents is not None:
+        with left:
+            reading.subset_controls(session, contents)
+            if len(contents.times) > 1 and not contents.dated:
+                st.caption(_NO_DATES)
+        roles.controls(session, contents)
+        if contents.dated or contents.lat_range:
+            with section(session, "Averages and base period", "averages", needed="base period" in refused):
+                if contents.dated:
+                    preprocessing.time_controls(session, session.correct)
+                if contents.lat_range and contents.lon_range:
+                    reading.mean_control(session)
+        with section(session, "How the file is read", "reading", needed="How the file is read" in refused):
+            overrides.controls(session.newest, contents, session.correct)
+    awaited = session.waiting is not None and bool(session.waiting.missing_tables)
+    with section(session, "Covariate tables", "tables", bool(session.analysis.tables), needed=awaited):
+        opening.covariate_tables(session)
 
 
 def _coverage(session: Session) -> None:
-    cube, contents = cube_as_read(session.model), _contents(session, session.analysis)
+    cube, contents = cube_as_read(session.model), _contents(session, session.analysis.request)
     # A grid has too many places to list, and its gaps show on its maps.
     if not contents or contents.can_coarsen or cube.chunks or not {"location", "time"} <= set(cube.dims):
         return
@@ -131,32 +107,20 @@ def _preview(session: Session) -> None:
 
 def show(session: Session) -> None:
     analysis, model = session.analysis, session.model
-    _open_controls(session)
-    if session.unread is not None:
-        _unread(session, session.unread)
+    opening.controls(session)
+    unopened = None if session.refused is session.newest else session.refused
+    with st.container():
+        if unopened is not None and (contents := _contents(session, unopened)) is not None:
+            _unopened(session, unopened, contents)
+        elif unopened is not None:
+            session.refused = unopened = None
     st.subheader(md(settings.shape_of(model.sizes)), anchor=False)
     st.caption(md(". ".join([analysis.source.label, *session.facts.credits])))
-    if model.has_data and session.unread is None:
-        contents, set_data = _contents(session, analysis), reading.setter(session, analysis)
-        left, right = st.columns([5, 2], gap="large")
-        with right:
-            preprocessing.controls(session)
-        if contents is not None:
-            with left:
-                reading.subset_controls(analysis, contents, set_data)
-                if len(contents.times) > 1 and not contents.dated:
-                    st.caption(_NO_DATES)
-            roles.controls(session, analysis, contents, set_data)
-            if contents.dated:
-                with st.expander("Averages and base period"):
-                    preprocessing.time_controls(session, set_data)
-            with st.expander("How the file is read"):
-                overrides.controls(analysis, contents, set_data)
-        with st.expander("Covariate tables", expanded=bool(session.table_names() or session.waiting)):
-            _covariate_tables(session)
+    if model.has_data and unopened is None:
+        _choices(session)
     st.markdown("**What was guessed, dropped or filled**")
-    st.markdown("\n".join(f"- {md(note)}" for note in model.notes) or "Nothing.")
-    if model.has_data and session.unread is None:
+    st.markdown("\n".join(f"- {md(naming_controls(note))}" for note in model.notes) or "Nothing.")
+    if model.has_data and unopened is None:
         _coverage(session)
         _preview(session)
 

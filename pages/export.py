@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from pages.parts.controls.downloads import file_button
 from pages.parts.controls.figure_style import chosen_style, size_controls
+from pages.parts.controls.saving import file_button
 from pages.parts.controls.text import md
-from pages.parts.controls.widgets import bound, pick
+from pages.parts.controls.widgets import pick, typed
 from pages.parts.factor import compared
 from pages.parts.frame import sources, uploads
 from pages.parts.frame.page import page
@@ -17,7 +17,6 @@ from stefa_core.workbench import exports
 
 def _report_and_results(session: Session) -> None:
     model = session.model
-    title = session.kept.get("report title", "")
     look = chosen_style(session)
     with st.container(border=True):
         st.markdown("**Report**")
@@ -26,14 +25,7 @@ def _report_and_results(session: Session) -> None:
             "paragraph, and the checks you have run on this model."
         )
         usual = str(model.layout.attrs.get("title") or "Tensor factor analysis")
-        bound(
-            st.text_input,
-            "Title",
-            title,
-            lambda text: session.kept.update({"report title": text}),
-            "report title",
-            placeholder=usual,
-        )
+        title = typed(session, "report title", "Title", placeholder=usual)
         file_button(
             "Report (HTML)",
             lambda: exports.report(model, title, look),

@@ -35,10 +35,10 @@ def test_a_streamed_cube_is_ruled_out_where_the_analysis_would_refuse_it(model, 
     assert choosing.Eigenvalues(streamed, "location").obstacle() is None
 
 
-def test_a_short_record_has_no_seasons_and_no_bootstrap(model):
+def test_a_short_record_has_no_monthly_means_and_no_bootstrap(model):
     short = stefa.fit(gridded().isel(time=slice(6)))
     assert "seasonal" in preprocess_choices(model).centers
-    assert "seasonal" not in preprocess_choices(short).centers
+    assert 0 in preprocess_choices(model).harmonics and 0 not in preprocess_choices(short).harmonics
     assert preprocess_choices(short).record == ("2000-01-01", "2000-06-01")
     assert "eight steps" in diagnostics.Bootstrap(short, "location").obstacle()
 

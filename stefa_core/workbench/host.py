@@ -3,8 +3,11 @@
 import ipaddress
 import json
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from stefa_core.errors import InputError
@@ -15,6 +18,9 @@ __all__ = ["Access", "command_line_files", "dashboard_folder", "quoted"]
 # The command tells the dashboard's script through the environment.
 FILES_VARIABLE = "STEFA_OPEN"
 DATA_DIR_VARIABLE = "STEFA_DATA_DIR"
+_SUFFIXES = {".nc", ".nc4", ".cdf", ".h5", ".zarr", ".grib", ".grib2", ".grb", ".grb2", ".zip", ".gz"}
+_SUFFIXES |= {".csv", ".tsv", ".xls", ".xlsx", ".parquet"}
+_DEPTH, _MOST_ENTRIES = 3, 3000
 
 
 def dashboard_folder() -> Path:
@@ -68,6 +74,28 @@ class Access:
         if not found:
             raise InputError(f"{pattern} was not found. Check the path.")
         return [_real(path) for path in found]
+
+    def listed(self) -> list[str]:
+        """Data files near the top of the allowed folder, or else of the folder that the server started in."""
+        if not self.opens_paths:
+            return []
+        root = self.data_dir or Path.cwd().resolve()
+        found = (path for path in islice(_entries(root), _MOST_ENTRIES) if path.suffix.lower() in _SUFFIXES)
+        return sorted(path.relative_to(root).as_posix() for path in found if _real(path).is_relative_to(root))
+
+
+def _entries(root: Path) -> Iterator[Path]:
+    """What lies in a folder, the nearest first. No link is followed, and hidden names are left out."""
+    folders = [root]
+    for _ in range(_DEPTH):
+        inner = []
+        for folder in folders:
+            with suppress(OSError), os.scandir(folder) as entries:
+                for entry in (each for each in entries if not each.name.startswith((".", "_"))):
+                    yield Path(entry.path)
+                    if entry.is_dir(follow_symlinks=False) and not entry.name.endswith(".zarr"):
+                        inner.append(Path(entry.path))
+        folders = inner
 
 
 def _is_loopback(address: str) -> bool:

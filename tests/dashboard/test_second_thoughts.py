@@ -32,14 +32,7 @@ def test_two_key_columns_are_chosen_one_by_one():
     control(app, "multiselect", "Key columns").select("station").run()
     assert app.error and control(app, "multiselect", "Key columns").value == ["station"]
     session = control(app, "multiselect", "Key columns").select("date").run().session_state["session"]
-    assert session.recipe.data.keys == ("station", "date") and session.unread is None and not app.error
-
-
-def test_other_data_end_the_wait_for_an_upload():
-    app = on_data(visit(upload="gone.nc", recipe="{}"))
-    control(app, "segmented_control", "Open").set_value("Sample").run()
-    control(app, "selectbox", "Sample").select_index(1).run()
-    assert app.session_state["session"].waiting is None and "upload" not in app.query_params
+    assert session.recipe.data.keys == ("station", "date") and session.refused is None and not app.error
 
 
 def test_an_awaited_table_is_no_data():
@@ -78,7 +71,7 @@ def test_the_preview_keeps_its_date_through_a_subset():
 
 def test_a_pinned_fit_stands_beside_the_next():
     app = visit(check="compare").switch_page("pages/diagnostics.py").run()
-    control(app, "button", "Pin this fit").click().run()
+    control(app, "button", "Keep this fit").click().run()
     table = control(app, "selectbox", "Rank").set_value("2").run().table[0].value
     assert [cell[:6] for cell in table.loc["Location", ["This fit", "Pinned"]]] == ["rank 2", "rank 6"]
     assert table.loc["Variance explained"].nunique() == 2

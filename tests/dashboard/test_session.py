@@ -19,11 +19,20 @@ def upload(name, content):
     return SimpleNamespace(name=name, getvalue=lambda: content)
 
 
+def settled(session):
+    """Fit as the frame would, but let an error through."""
+    while (request := session.request) is not None:
+        try:
+            session.adopt(session.fitted(request), request)
+        except InputError as error:
+            session.refuse(request, str(error))
+            raise
+    return session
+
+
 def opened(session, *files):
     uploads.take_data(session, files)
-    request, session.request = session.request, None
-    session.adopt(session.fitted(request))
-    return session
+    return settled(session)
 
 
 def visit(**query):
@@ -172,4 +181,4 @@ def test_a_streamed_cube_says_what_is_switched_off(monkeypatch):
     app = visit(evidence="hidden", check="compare", at="skill")
     for page in ("data", "ranks", "diagnostics", "predict"):
         app.switch_page(f"pages/{page}.py").run()
-        assert "streamed" in app.info[0].value and not app.exception
+        assert any("streamed" in each.value for each in app.info) and not app.exception, page

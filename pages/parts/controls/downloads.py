@@ -1,6 +1,5 @@
-"""The dialog that sets up one figure and saves it, and buttons for any file."""
+"""The dialog that sets up one figure and saves it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from html import unescape
 from typing import Any
@@ -8,27 +7,14 @@ from typing import Any
 import streamlit as st
 
 from pages.parts.controls.figure_style import chosen_style, limit_control, map_controls, size_controls
+from pages.parts.controls.saving import file_button as file_button
 from pages.parts.controls.text import md
+from pages.parts.controls.widgets import typed
 from pages.parts.frame.session import Session
 from pages.parts.frame.window import script
 from stefa_core import InputError
 from stefa_core.figures import Plot, Style, letter
 from stefa_core.workbench import exports
-
-_TYPES = {
-    "pdf": "application/pdf",
-    "csv": "text/csv",
-    "zip": "application/zip",
-    "html": "text/html",
-    "nc": "application/x-netcdf",
-    "toml": "application/toml",
-}
-
-
-def file_button(label: str, make: Callable[[], bytes], name: str, **settings: Any) -> None:
-    """A download whose content is made only when it is clicked."""
-    kind = _TYPES[name.rsplit(".", 1)[-1]]
-    st.download_button(label, make, name, kind, on_click="ignore", icon=":material/download:", **settings)
 
 
 def _panel_controls(name: str, drawn: dict[str, Any]) -> dict[str, Any]:
@@ -57,7 +43,7 @@ def _panel_controls(name: str, drawn: dict[str, Any]) -> dict[str, Any]:
 
 
 def _settings(session: Session, plot: Plot, drawn: dict[str, Any]) -> Style:
-    title = st.text_input("Title", plot.title, key=f"title {plot.name} {plot.title}")
+    title = typed(session, f"title {plot.name}", "Title", plot.title)
     mapped = "projection" in drawn
     size, panels, *others = st.tabs(["Size", "Panels", *["Map"] * mapped])
     with size:
@@ -81,7 +67,7 @@ def download_dialog(session: Session, plot: Plot, drawn: dict[str, Any]) -> None
         messages = st.container()
     if session.problem:
         messages.error(md(session.problem))
-        session.problem = None
+        session.problem = session.download = None
     try:
         figure = plot.figure(style)
     except InputError as error:

@@ -1,7 +1,9 @@
 """Widgets that show a value held elsewhere and report changes, so that leaving a page loses nothing."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,6 +20,22 @@ T = TypeVar("T")
 _MOST_OPTIONS = 3000
 
 
+@dataclass
+class _Binding:
+    """``shown`` is the value that a widget was drawn for, and ``seen`` the last that it is known to hold."""
+
+    version: int = 0
+    shown: Any = None
+    seen: Any = None
+    refusal: str | None = None
+
+
+@dataclass
+class _Bindings:
+    lasting = True
+    by_key: defaultdict[str, _Binding] = field(default_factory=lambda: defaultdict(_Binding))
+
+
 def bound(
     widget: Callable[..., Any],
     label: str,
@@ -26,23 +44,63 @@ def bound(
     key: str,
     **settings: Any,
 ) -> None:
-    """A widget that starts at ``value``, and is replaced by a new one if that changes elsewhere."""
-    versions = st.session_state.setdefault("widget versions", {})
-    if st.session_state.get(f"{key} {versions.setdefault(key, 0)}", value) != value:
-        versions[key] += 1
-    current = f"{key} {versions[key]}"
+    """A widget that starts at ``value``, and is replaced by a new one if that changes elsewhere.
 
-    def report() -> None:
+    If ``changed`` refuses typed text, the text stays to be corrected, and so does the message.
+    """
+    session: Session = st.session_state["session"]
+    binding = session.state(_Bindings).by_key[key]
+
+    def report(current: str) -> None:
+        binding.seen, binding.refusal = st.session_state[current], None
         try:
-            changed(st.session_state[current])
+            changed(binding.seen)
         except InputError as error:
-            st.session_state["session"].problem = str(error)
+            session.problem = binding.refusal = str(error)
 
+    current = f"{key} {binding.version}"
+    if current not in st.session_state:
+        binding.refusal = None
+    elif st.session_state[current] != binding.seen:
+        # Streamlit drops a callback if the next click stops its run at once.
+        report(current)
+        st.rerun()
+    elif (
+        binding.refusal and value == binding.shown and widget in (st.text_input, st.text_area, st.multiselect)
+    ):
+        session.problem = session.problem or binding.refusal
+    elif binding.seen != value:
+        binding.version, binding.refusal = binding.version + 1, None
+        current = f"{key} {binding.version}"
     if widget is st.selectbox:
         settings["index"] = settings["options"].index(value)
     else:
         settings["default" if "options" in settings else "value"] = value
-    widget(md(label), key=current, on_change=report, **settings)
+    binding.shown = value
+    binding.seen = widget(md(label), key=current, on_change=report, args=(current,), **settings)
+
+
+def typed(
+    session: Session, name: str, label: str, default: str = "", *, lines: bool = False, **settings: Any
+) -> str:
+    """A box for text that is no part of the recipe, such as a title. It outlasts its page, and a reload."""
+
+    def keep(text: str) -> None:
+        session.texts[name] = text
+        if text == default:
+            del session.texts[name]
+
+    text = session.texts.get(name, default)
+    bound(st.text_area if lines else st.text_input, label, text, keep, f"text {name}", **settings)
+    return text
+
+
+def attempt(session: Session, action: Callable[..., None], *arguments: Any) -> None:
+    """A button's callback, for an action that may be refused."""
+    try:
+        action(*arguments)
+    except InputError as error:
+        session.problem = str(error)
 
 
 def _keyed(key: str, labels: Iterable[str]) -> str:
@@ -153,6 +211,24 @@ def pick_row(
     found = {f"{names[row]} ({row + 1})" if repeats else names[row]: row for row in rows}
     usual, options = list(found)[rows.index(default)], {label: label for label in found}
     return found[pick(session, f"{name}_{mode}", sentence_case(mode), options, usual, width=240)]
+
+
+@dataclass
+class _Sections:
+    lasting = True
+    opened: dict[str, bool] = field(default_factory=dict)
+
+
+def section(session: Session, label: str, name: str, at_first: bool = False, *, needed: bool = False) -> Any:
+    """An expander that stays as the visitor left it, on any page. One that is ``needed`` opens."""
+    opened, key = session.state(_Sections).opened, f"section {name}"
+
+    def toggled() -> None:
+        opened[name] = st.session_state[key]
+
+    if needed:
+        opened[name] = st.session_state[key] = True
+    return st.expander(label, opened.get(name, at_first), key=key, on_change=toggled)
 
 
 def toolbar() -> Any:

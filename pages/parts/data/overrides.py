@@ -9,7 +9,7 @@ import streamlit as st
 
 from pages.parts.controls.widgets import bound, number_in, select, several
 from pages.parts.data.reading import Setter, set_or_clear
-from pages.parts.frame.session import Analysis, Request
+from pages.parts.frame.requests import Request
 from stefa_core import InputError
 from stefa_core.reading import Contents
 from stefa_core.workbench import recipes
@@ -120,7 +120,7 @@ def _table_controls(data: recipes.DataSettings, contents: Contents, set_data: Se
     )
 
 
-def controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
+def controls(target: Request, contents: Contents, set_data: Setter) -> None:
     data = target.recipe.data
     menu = partial(_menu, data, set_data)
     if len(contents.sheets) > 1:

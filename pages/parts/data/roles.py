@@ -1,5 +1,6 @@
 """The first rows of a table with the role of each column, which the visitor may change."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,8 @@ import streamlit as st
 
 from pages.parts.controls.widgets import bound, pick, select, toolbar
 from pages.parts.data.reading import Setter
-from pages.parts.frame.session import Analysis, Request, Session
+from pages.parts.frame.requests import Request
+from pages.parts.frame.session import Session
 from stefa_core.reading import Contents
 
 _ROLES = {
@@ -26,7 +28,7 @@ _COLUMNS_AT_ONCE = 16
 _WIDTH, _CHARACTERS = 122, 15
 
 
-def _with_role(target: Request | Analysis, column: str, role: str) -> dict[str, Any]:
+def _with_role(target: Request, column: str, role: str, columns: Collection[str]) -> dict[str, Any]:
     """The settings that give a column its role, and clear those that would say otherwise."""
     data = target.recipe.data
     changed: dict[str, Any] = {"roles": {**(data.roles or {}), column: role}}
@@ -37,7 +39,9 @@ def _with_role(target: Request | Analysis, column: str, role: str) -> dict[str, 
         changed["keys"] = None
     if data.variables:
         others = [name for name in data.variables if name != column]
-        changed["variables"] = others if others and role != "variable" else None
+        # In a long or a wide table, the variables are not called after its columns.
+        joins = role == "variable" and (column in data.variables or all(name in columns for name in others))
+        changed["variables"] = [*others, *[column] * joins] or None
     return changed
 
 
@@ -47,7 +51,7 @@ def _short(text: str) -> str:
     return text if len(text) <= _CHARACTERS else f"{text[: _CHARACTERS - 1]}…"
 
 
-def _layout_controls(target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
+def _layout_controls(target: Request, contents: Contents, set_data: Setter) -> None:
     data, table = target.recipe.data, contents.table
     assert table is not None
     guess = f" ({_COLUMNS[table.columns].lower()})" if table.columns and not data.columns else ""
@@ -72,7 +76,8 @@ def _layout_controls(target: Request | Analysis, contents: Contents, set_data: S
         )
 
 
-def controls(session: Session, target: Request | Analysis, contents: Contents, set_data: Setter) -> None:
+def controls(session: Session, contents: Contents) -> None:
+    target, set_data = session.last_asked, session.correct
     if contents.table is None or not contents.table.previews:
         return
     previews = {each.name: each for each in contents.table.previews}
@@ -98,7 +103,7 @@ def controls(session: Session, target: Request | Analysis, contents: Contents, s
         for column in columns[start : start + _COLUMNS_AT_ONCE]:
 
             def changed(role: str, column: str = column) -> None:
-                set_data(**_with_role(target, column, role))
+                set_data(**_with_role(session.last_asked, column, role, columns))
 
             role = preview.roles[column]
             with st.container(width=_WIDTH, gap="xsmall"):

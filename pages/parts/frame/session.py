@@ -1,67 +1,65 @@
-"""One visitor's state. The recipe is the only record of their choices; widgets merely show it."""
+"""One visitor's state. Widgets merely show it, and every edit is a patch to the newest request."""
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from itertools import count
+from typing import Any, TypeVar
 
-from pages.parts.frame.sources import Folder, Source, bare_name, starting_recipe
-from stefa_core import InputError, Model, Recipe, load
+from pages.parts.frame import fitter
+from pages.parts.frame.kept import LONGEST_NAME, MOST_NAMED_FITS, NamedFit, Waiting, missing_tables
+from pages.parts.frame.requests import Analysis, History, Request
+from pages.parts.frame.sources import Folder, Source, starting_recipe
+from stefa_core import InputError, Model, Recipe
 from stefa_core.figures import Style
-from stefa_core.reading import is_model_file
-from stefa_core.workbench import Facts, Memo, Workbench, recipes, without_data
+from stefa_core.workbench import Facts, Memo, listing, recipes, without_data
+
+T = TypeVar("T")
+Settings = Mapping[str, Any]
 
 
-@dataclass(frozen=True)
-class Request:
-    """What to fit next. Unless it is ``exact``, settings that do not suit the cube give way.
+@dataclass
+class Download:
+    """The file of the button ``key``, from the click until the browser has had time to fetch it."""
 
-    If the recipe fails, ``otherwise`` is tried in its place.
-    """
-
-    source: Source
-    recipe: Recipe
-    exact: bool = False
-    changed: str | None = None
-    otherwise: Recipe | None = None
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """A source, the choices made for it, and their model. A loaded model has no workbench."""
-
-    source: Source
-    recipe: Recipe
-    model: Model
-    workbench: Workbench | None
+    key: str
+    serial: str
+    content: bytes | None = None
+    expires: float = math.inf
 
 
 @dataclass
 class Session:
-    """``unread`` is a request whose files would not open or fit, kept for the Data page to correct.
+    """``current`` is the last finished fit, and ``request`` what is to be fitted next.
 
-    ``waiting`` is a recipe that needs files to be uploaded, whose names are ``awaited``.
+    ``refused`` is a request that would not open or fit, with its ``refusal``. It stays to be corrected.
+    ``waiting`` is a recipe that needs files to be uploaded.
     ``last_settings`` are those made for earlier data, on offer for the present ones.
-    ``kept`` is for pages to remember things in, until other data are opened.
+    ``view`` is what the visitor chose to look at, and ``texts`` what they typed. The address holds both.
+    ``asked`` names the analyses that are run again for each new fit.
     """
 
     current: Analysis | None = None
     request: Request | None = None
-    unread: Request | None = None
-    waiting: Recipe | None = None
-    awaited: tuple[str, ...] = ()
+    refused: Request | None = None
+    refusal: str = ""
+    history: History = field(default_factory=History)
+    waiting: Waiting | None = None
+    fits: list[NamedFit] = field(default_factory=list)
+    last_settings: Recipe | None = None
+    unjoined: list[Source] = field(default_factory=list)
+    download: Download | None = None
     problem: str | None = None
     news: list[str] = field(default_factory=list)
     view: dict[str, str] = field(default_factory=dict)
+    texts: dict[str, str] = field(default_factory=dict)
     asked: set[str] = field(default_factory=set)
+    states: dict[type, Any] = field(default_factory=dict)
     kept: dict[str, Any] = field(default_factory=dict)
-    pinned: Model | None = None
-    pinned_label: str = ""
-    last_settings: Recipe | None = None
-    tables: Folder | None = None
-    unjoined: list[Path] = field(default_factory=list)
     cache: Memo = field(default_factory=lambda: Memo(6))
     style: Style = field(default_factory=Style)
     resets: int = 0
+    just_fitted: bool = False
     dropped_cube: bool = False
 
     @property
@@ -78,143 +76,275 @@ class Session:
         return Facts(self.model)
 
     @property
-    def recipe(self) -> Recipe:
-        return self.analysis.recipe
+    def newest(self) -> Request:
+        """The request that the next edit builds on. Other files that would not open are not it."""
+        if self.refused is not None and self.current and self.refused.source == self.current.source:
+            return self.refused
+        return self._unrefused
 
-    def change(self, recipe: Recipe, changed: str | None = None) -> None:
-        self.request = Request(self.analysis.source, recipe, changed=changed)
+    @property
+    def last_asked(self) -> Request:
+        """What the Data page shows and corrects: the newest request, even for files that would not open."""
+        return self.refused or self._unrefused
+
+    @property
+    def _unrefused(self) -> Request:
+        return self.request or self.analysis.request
+
+    @property
+    def recipe(self) -> Recipe:
+        """The choices of the newest request, which may not have been fitted yet."""
+        return self.newest.recipe
+
+    @property
+    def preprocess(self) -> recipes.PreprocessSettings:
+        """For controls to show: the newest choices, with the fit's own where those leave a key open."""
+        return replace(self.model.recipe.preprocess, **self.recipe.to_dict().get("preprocess", {}))
+
+    def state(self, kind: type[T]) -> T:
+        """This visitor's one instance of a dataclass that a page declares, with a default for each field.
+
+        It is made anew when other data are opened, unless the class says ``lasting = True``.
+        If it has a method ``after_fit(session)``, that is called after each fit, whatever the page.
+        """
+        if kind not in self.states:
+            self.states[kind] = kind()
+        found: T = self.states[kind]
+        return found
+
+    def edit(
+        self,
+        data: Settings | None = None,
+        preprocess: Settings | None = None,
+        compare: Settings | None = None,
+    ) -> None:
+        """Set some keys of the recipe's tables. None returns a key to its default."""
+        self.revise(lambda recipe: recipes.patched(recipe, data, preprocess, compare))
 
     def change_mode(self, mode: str, **settings: Any) -> None:
-        # Two controls can change in one rerun, and a fit can be overtaken by the next change.
-        pending = self.request if self.request and self.request.source == self.analysis.source else None
-        self.change((pending or self.analysis).recipe.with_mode(mode, **settings), mode)
+        self.revise(lambda recipe: recipe.with_mode(mode, **settings), mode)
 
-    def open(self, source: Source) -> None:
+    def revise(self, patch: Callable[[Recipe], Recipe], mode: str | None = None) -> None:
+        """Any other edit, as a function of the newest recipe. The rank of ``mode`` gives way last.
+
+        A visitor who turns to a mode's settings has left a refused change behind.
+        """
+        self._patch(self.newest if mode is None else self._unrefused, patch, mode)
+
+    def correct(self, **data: Any) -> None:
+        """Set keys of [data] for the files that were given last, even if they would not open."""
+        self._patch(self.last_asked, lambda recipe: recipes.patched(recipe, data), None)
+
+    def change(self, recipe: Recipe, changed: str | None = None) -> None:
+        self.revise(lambda _: recipe, changed)
+
+    def _patch(self, base: Request, patch: Callable[[Recipe], Recipe], mode: str | None) -> None:
+        recipe = patch(base.recipe)
+        if recipe != base.recipe:
+            on_screen = base.edited or (self.current is not None and base.repeats(self.current.request))
+            self.ask(
+                replace(base, recipe=recipe, exact=False, changed=mode, otherwise=None, edited=on_screen)
+            )
+
+    def ask(self, request: Request) -> None:
+        """Make this the newest request, and a step that can be undone."""
+        self.history.add(request)
+        self.request, self.refused = request, None
+
+    def open(self, source: Source, tables: Folder | None = None) -> None:
         """New data start from their own defaults."""
-        self.request = Request(source, starting_recipe(source))
-        self.stop_waiting()
+        tables = tables or (self.current and self.current.tables)
+        self.ask(Request(source, starting_recipe(source), tables, fresh=True))
 
     def reset(self) -> None:
-        self.change(recipes.restarted(self.recipe, starting_recipe(self.analysis.source)))
+        base = self._unrefused
+        recipe = recipes.restarted(base.recipe, starting_recipe(base.source), self.model.layout)
+        self.ask(Request(base.source, recipe, base.tables, fresh=True))
 
     def reuse_settings(self) -> None:
         if (last := self.last_settings) is not None:
-            without_part = recipes.reusing(self.recipe, last, with_part=False)
-            self.request = Request(
-                self.analysis.source, recipes.reusing(self.recipe, last), otherwise=without_part
+            base = self._unrefused
+            without_part = recipes.reusing(base.recipe, last, with_part=False)
+            self.ask(
+                Request(base.source, recipes.reusing(base.recipe, last), base.tables, otherwise=without_part)
             )
             self.last_settings = None
 
-    def stop_waiting(self) -> None:
-        self.waiting, self.awaited = None, ()
+    @property
+    def can_undo(self) -> bool:
+        return self.refused is not None or self.history.can_undo
 
-    def table_names(self) -> list[str]:
-        return sorted(path.name for path in self.tables.path.iterdir()) if self.tables else []
+    def undo(self) -> None:
+        if self.refused is not None:
+            self.refused = None
+        elif self.history.can_undo:
+            self.history.at -= 1
+            self._take_up_step()
 
-    def missing_tables(self, recipe: Recipe) -> list[str]:
-        named = (bare_name(each.covariate_file) for each in recipe.modes.values() if each.covariate_file)
-        return [name for name in named if name not in self.table_names()]
+    def redo(self) -> None:
+        if self.history.can_redo:
+            self.history.at += 1
+            self.refused = None
+            self._take_up_step()
 
-    def pin(self) -> None:
-        self.pinned = self.model
-        self.pinned_label = self.analysis.source.label
-        self.news.append("Pinned. Change the model or open other data, then see Diagnostics, Compare.")
+    def _take_up_step(self) -> None:
+        step, self.request = self.history.in_force, None
+        if step is None or (self.current is not None and step.repeats(self.current.request)):
+            return
+        try:
+            source = step.source.regained()
+        except InputError as error:
+            self.problem = str(error)
+            return
+        if source.is_at_hand:
+            self.request = replace(step, source=source)
+        else:
+            self.wait_for(Waiting(source, step.recipe, step.tables))
 
     def cancel(self) -> None:
-        self.request, self.unjoined = None, []
+        self.request, self.download, self.unjoined, self.just_fitted = None, None, [], False
         self.asked.clear()
+        if self.current is not None:
+            self.history.return_to(self.current.request)
+
+    def wait_for(self, waiting: Waiting) -> None:
+        """Settings that were already waiting move to the named fits, so that they are not lost."""
+        old, self.waiting = self.waiting, waiting
+        known = [(each.source.names, each.recipe) for each in (waiting, *self.fits)]
+        if old is not None and (old.source.names, old.recipe) not in known:
+            self.fits.append(NamedFit(self._unused_name(), old.source, old.recipe, old.tables))
+            self.news.append(f"The settings for {old.source.label} are now under Named fits.")
+
+    def use_waiting(self, source: Source) -> None:
+        """Apply the recipe that waits to these data, as soon as its covariate tables are here too."""
+        if (waiting := self.waiting) is None:
+            return
+        if waiting.missing_tables:
+            waiting.source = source
+        else:
+            self.ask(Request(source, waiting.recipe, waiting.tables, exact=True, uses_kept=True))
+
+    def stop_waiting(self) -> None:
+        self.waiting = None
 
     def fitted(self, request: Request) -> Analysis:
-        paths = request.source.paths
-        if len(paths) == 1 and is_model_file(paths[0]):
-            return self._load(request)
-        try:
-            return self._fit(request)
-        except InputError as error:
-            if request.otherwise is None:
-                raise
-            self.news.append(f"The last region, season and base period were not reused. {error}")
-        self.unread = None
-        return self._fit(Request(request.source, request.otherwise))
+        news: list[str] = []
+        analysis = fitter.fitted(request, self.current, news)
+        self.news += news
+        return analysis
 
-    def adopt(self, analysis: Analysis) -> None:
-        old = self.current
-        self.current = analysis
-        if old is None:
-            return
-        self.unread = None
-        if old.workbench is not analysis.workbench:
-            self._free_pinned()
+    def adopt(self, analysis: Analysis, request: Request | None = None) -> None:
+        """Put the fit of ``request`` on the screen."""
+        old, self.current = self.current, analysis
+        self.just_fitted = True
+        # An overtaken run may finish its fit, and must then leave the newer request alone.
+        if self.request is request:
+            self.request = None
+            self.history.met_by(analysis.request)
+        if old is None and self.refused is not None and self.refused.source == analysis.source:
+            self.refused = None
+        uses_kept = request is not None and request.uses_kept
+        if old is not None and old.workbench is not analysis.workbench:
+            self._free_named_fits()
             self.dropped_cube = True
-        if old.source != analysis.source:
-            self.asked = set()
-            self.kept = {}
-            self._offer_settings(old)
+        if old is not None and old.source != analysis.source and not (request and request.edited):
+            self._leave(old, offer_settings=not uses_kept)
+        if uses_kept:
+            self.stop_waiting()
 
-    def _load(self, request: Request) -> Analysis:
-        """Of a saved model, only the signs can be changed."""
-        if self.current is not None and self.current.source == request.source and request.changed:
-            model = self.model.flipped_as(request.recipe)
-        else:
-            model = load(request.source.paths[0])
-        return Analysis(request.source, model.recipe, model, None)
-
-    def _fit(self, request: Request) -> Analysis:
-        recipe = self._among_uploads(request.recipe)
-        in_hand = self._workbench_in_hand(request)
-        try:
-            workbench = in_hand or Workbench(request.source.readable, request.recipe)
-            if not request.exact:
-                recipe = self._suited(workbench, recipe, request)
-            return Analysis(request.source, recipe, workbench.fit(recipe), workbench)
-        except InputError:
-            # Files that were misread may open, and only then fail to fit.
-            if in_hand is None:
-                self.unread = request
-            raise
-
-    def _workbench_in_hand(self, request: Request) -> Workbench | None:
-        """None if the request is for other files, or another part of them."""
+    def refuse(self, request: Request, reason: str) -> None:
+        """Take back a request that failed. Earlier edits that it overtook are then fitted without it."""
+        if self.request is not request:
+            return
+        self.history.drop()
+        self._take_up_step()
+        if self.refused is not None:
+            return
         old = self.current
-        if old and old.workbench and old.source == request.source and old.recipe.data == request.recipe.data:
-            return old.workbench
-        return None
+        other_part = old is None or (old.source, old.recipe.data) != (request.source, request.recipe.data)
+        preprocessed = (
+            old is not None and not request.exact and old.recipe.preprocess != request.recipe.preprocess
+        )
+        if request.changed is None and (other_part or preprocessed):
+            self.refused, self.refusal = request, reason
+        if old is None or self.newest is not request:
+            self.problem = reason
 
-    def _suited(self, workbench: Workbench, recipe: Recipe, request: Request) -> Recipe:
-        try:
-            suited = workbench.suited(recipe, request.changed)
-        except InputError:
-            # Choices that came in the page's address must never keep the data from opening.
-            defaults = replace(starting_recipe(request.source), data=recipe.data)
-            if self.current is not None or recipe == defaults:
-                raise
-            return workbench.suited(defaults)
-        for mode, settings in suited.modes.items():
-            asked = recipe.modes[mode].rank if mode in recipe.modes else None
-            if isinstance(settings.rank, int) and settings.rank != asked:
-                self.news.append(f"The rank of {mode} is now {settings.rank}, to suit J and the other ranks.")
-        return suited
+    def _leave(self, old: Analysis, offer_settings: bool) -> None:
+        """Forget what belonged to other data. Text that came with waiting settings belongs to theirs."""
+        self.asked, self.kept = set(), {}
+        self.states = {kind: each for kind, each in self.states.items() if getattr(kind, "lasting", False)}
+        if self.waiting is None:
+            self.texts = {}
+        if offer_settings and old.workbench is not None:
+            settings = recipes.portable(old.recipe)
+            if settings != recipes.portable(old.workbench.starting(starting_recipe(old.source))):
+                self.last_settings = settings
 
-    def _free_pinned(self) -> None:
-        """A pinned fit outlives its cube, and must not keep it in memory."""
-        try:
-            self.pinned = self.pinned and without_data(self.pinned)
-        except InputError as error:
-            self.pinned = None
-            self.news.append(f"The pinned fit could not be kept. {error}")
+    def name_fit(self, name: str = "") -> None:
+        """Add the fit on the screen to the list of named fits."""
+        taken = [fit.name for fit in self.fits]
+        name = " ".join(name.split())[:LONGEST_NAME] or self._unused_name()
+        if name in taken:
+            raise InputError(f"A fit is already named {name}. Remove it, or type another name.")
+        if len(taken) >= MOST_NAMED_FITS:
+            raise InputError(f"Named fits holds at most {MOST_NAMED_FITS}. Remove one first.")
+        now = self.analysis
+        self.fits.append(NamedFit(name, now.source, now.recipe, now.tables, now.model))
+        self.news.append(f"Kept as {name}. Restore it under Named fits, or compare it with a later fit.")
 
-    def _offer_settings(self, old: Analysis) -> None:
-        settings = recipes.portable(old.recipe)
-        if old.workbench is not None and settings != recipes.portable(starting_recipe(old.source)):
-            self.last_settings = settings
+    def _unused_name(self) -> str:
+        taken = {fit.name for fit in self.fits}
+        return next(f"Fit {n}" for n in count(1) if f"Fit {n}" not in taken)
 
-    def _among_uploads(self, recipe: Recipe) -> Recipe:
-        """A visitor's recipe may name their own uploads, and nothing else on the server."""
-        if missing := self.missing_tables(recipe):
-            raise InputError(
-                f"The recipe needs the covariate table {missing[0]}. Upload it on the Data page."
+    def forget(self, name: str) -> None:
+        self.fits = [fit for fit in self.fits if fit.name != name]
+
+    def restore(self, fit: NamedFit) -> None:
+        request = self._request_of(fit)
+        if request.source.is_at_hand and not missing_tables(request.recipe, request.tables):
+            self.ask(request)
+        else:
+            self.wait_for(Waiting(request.source, request.recipe, request.tables))
+
+    def model_of(self, fit: NamedFit) -> Model:
+        """A named fit's model, to compare with. After a reload it is fitted again, which may take long."""
+        if fit.model is None:
+            request = self._request_of(fit)
+            if not request.source.is_at_hand:
+                raise InputError(f"{fit.name} was fitted to {listing(fit.source.names)}. Upload that again.")
+            found = fitter.fitted(request, self.current, [])
+            fit.source, fit.tables = request.source, request.tables
+            fit.model = (
+                found.model if found.workbench is self.analysis.workbench else without_data(found.model)
             )
-        for mode, settings in recipe.modes.items():
-            if settings.covariate_file:
-                recipe = recipe.with_mode(mode, covariate_file=bare_name(settings.covariate_file))
-        return replace(recipe, folder=self.tables.path if self.tables else None)
+        return fit.model
+
+    def _request_of(self, fit: NamedFit) -> Request:
+        """After a reload, files that have been uploaded again stand for those of the same names."""
+        source, now = fit.source.regained(), self.analysis
+        if not source.is_at_hand and (now.source.kind, set(now.source.names)) == (
+            "upload",
+            set(source.names),
+        ):
+            source = now.source
+        return Request(source, fit.recipe, fit.tables or now.tables)
+
+    def _free_named_fits(self) -> None:
+        """A named fit outlives its cube, and must not keep it in memory."""
+        for fit in self.fits:
+            try:
+                fit.model = fit.model and (without_data(fit.model) if fit.model.has_data else fit.model)
+            except InputError:
+                fit.model = None
+
+    @property
+    def pinned(self) -> Model | None:
+        return self.fits[-1].model if self.fits else None
+
+    @property
+    def pinned_label(self) -> str:
+        return self.fits[-1].source.label if self.fits else ""
+
+    def pin(self) -> None:
+        self.name_fit()

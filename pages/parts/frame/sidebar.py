@@ -1,156 +1,146 @@
-"""The model's controls: for each mode its rank, covariates, basis and J."""
+"""The sidebar: what is open, Undo, the choices that change most, the model's controls and the named fits."""
 
-from typing import Any
+import calendar
+from functools import partial
+from pathlib import Path
 
 import streamlit as st
 
 from pages.parts.controls.text import md
-from pages.parts.controls.widgets import bound, select, several
+from pages.parts.controls.widgets import attempt, section, select
+from pages.parts.frame import mode_controls
+from pages.parts.frame.kept import LONGEST_NAME, NamedFit
+from pages.parts.frame.mode_controls import set_rank as set_rank
 from pages.parts.frame.session import Session
+from pages.parts.frame.sources import starting_recipe
 from stefa_core import variance_held
-from stefa_core.figures import choosing, sentence_case
+from stefa_core.figures import sentence_case
 from stefa_core.topics import settings
-from stefa_core.workbench import Choices, choices
+from stefa_core.workbench import recipes
 
+_DATA_PAGE = Path(__file__).parents[2] / "data.py"
+_POINTS = {
+    "stefa": "STEFA",
+    "eofs": "Plain EOFs",
+    "rotated": "Rotated patterns",
+    "multivariate": "Multivariate EOFs",
+    "slow": "Slow change",
+}
+_TRENDS = {
+    None: "trend kept",
+    False: "trend kept",
+    True: "detrended",
+    "global-mean": "global mean removed",
+    "ensemble-mean": "ensemble mean removed",
+}
 _HELP = {
-    "rank": "How many factors to keep, like the number of EOFs. Full keeps the axis as it is, as EOF "
-    "analysis keeps time.",
-    "covariates": "What is known about each row, such as its position. The loadings become smooth "
-    "functions of these. With none, they are free, like EOFs.",
-    "basis": "The family of smooth functions. B-splines suit a region, and spherical harmonics the globe.",
-    "order": "J counts the basis functions. More draw finer detail, and let in more noise.",
-    "interactions": "Products of the covariates' functions. Without them a map can show bands, but no blob.",
-    "varimax": "Rotate the factors so that each loads on few rows. The fit stays the same.",
-    "pin": "Keep it, to compare under Diagnostics with later fits, of these data or of others.",
     "reset": "Return the subset, the preprocessing and the model to their defaults.",
     "reuse": "These data opened with their own defaults. Apply the region, season, preprocessing and model "
     "that you chose for the data before.",
+    "point": "A usual analysis. Each only sets the controls below, which you can then change. "
+    "Slow change also keeps the trend in the data.",
 }
+_RELOAD = "The page's address holds their settings. After a reload, uploaded files must be given again."
 
 
 def sidebar(session: Session) -> None:
     model = session.model
     with st.sidebar:
-        st.caption(md(session.analysis.source.label))
+        # What comes and goes is in containers, so that the controls below keep their places and the focus.
+        with st.container():
+            _source(session)
         st.markdown(f"**{variance_held(model):.1%}** of the variance explained", help=settings.HEADLINE_HELP)
-        if session.last_settings is not None and model.has_data:
-            st.button("Reuse the last settings", help=_HELP["reuse"], on_click=session.reuse_settings)
-        for at, mode in enumerate(model.modes):
-            joined = bool(model.recipe.modes[mode].covariate_file)
-            with st.expander(md(f"{sentence_case(mode)} ({model.sizes[mode]:,})"), expanded=at < 2 or joined):
-                if not model.has_data:
-                    st.text(
-                        f"Rank {model.ranks[mode]}, {settings.sieve_of(model, mode)}"
-                        if mode in model.ranks
-                        else "Kept full"
-                    )
-                else:
-                    _mode_controls(session, mode)
-        if not model.has_data:
-            st.caption("This is a saved model. Open its data to change it.")
-        with st.container(horizontal=True):
-            st.button("Pin this fit", help=_HELP["pin"], on_click=session.pin)
+        with st.container(horizontal=True, wrap=False, gap="xsmall"):
+            st.button("Undo", on_click=session.undo, disabled=not session.can_undo, width="stretch")
+            st.button("Redo", on_click=session.redo, disabled=not session.history.can_redo, width="stretch")
             if model.has_data:
-                st.button("Reset", help=_HELP["reset"], on_click=session.reset)
+                st.button("Reset", help=_HELP["reset"], on_click=session.reset, width="stretch")
+        with st.container():
+            if model.has_data:
+                _data_choices(session)
+                _starting_point(session)
+            else:
+                st.caption("This is a saved model. Open its data to change it.")
+        for at, mode in enumerate(model.modes):
+            label = md(f"{sentence_case(mode)} ({model.sizes[mode]:,})")
+            with section(
+                session, label, f"mode {mode}", at < 2 or bool(model.recipe.modes[mode].covariate_file)
+            ):
+                mode_controls.show(session, mode)
+        with section(session, "Named fits", "named fits"):
+            _named_fits(session)
 
 
-def set_rank(session: Session, mode: str, rank: int | str) -> None:
-    """A full mode has no covariates, and gets its usual ones back when it is given a rank."""
-    either = "full" in (rank, session.model.recipe.modes[mode].rank)
-    session.change_mode(mode, rank=rank, **({"covariates": [] if rank == "full" else None} if either else {}))
+def _source(session: Session) -> None:
+    source = session.analysis.source
+    st.caption(md(f"Sample data. {source.label}" if source.kind == "sample" else source.label))
+    if source.kind == "sample" and st.button("Open your data", type="primary", width="stretch"):
+        session.view["open"] = "upload"
+        st.switch_page(_DATA_PAGE)
 
 
-def _mode_controls(session: Session, mode: str) -> None:
-    model = session.model
-    valid = choices(model, mode)
-    _rank_control(session, mode, valid)
-    _covariate_control(session, mode, valid)
-    if valid.bases:
-        _basis_controls(session, mode, valid)
-    elif mode in model.J:
-        st.caption(f"J = {model.J[mode]}: a constant, and contrasts between the categories.")
-    if model.ranks.get(mode, 0) > 1:
-        bound(
-            st.toggle,
-            "Varimax",
-            bool(model.recipe.modes[mode].varimax),
-            lambda on: session.change_mode(mode, varimax=on),
-            f"varimax {mode}",
-            help=_HELP["varimax"],
+def _data_choices(session: Session) -> None:
+    if session.last_settings is not None:
+        st.button("Reuse the last settings", help=_HELP["reuse"], on_click=session.reuse_settings)
+    label = md(sentence_case(", ".join(_summed_up(session))))
+    if st.button(label, key="data choices", type="tertiary", icon=":material/edit:"):
+        st.switch_page(_DATA_PAGE)
+
+
+def _summed_up(session: Session) -> list[str]:
+    """Region, season and trend, in a few words each."""
+    recipe = session.analysis.recipe
+    data = recipe.data
+    words = [_between(data.lat, "S", "N"), _between(data.lon, "W", "E")]
+    words = [each for each in words if each] or [
+        "whole region" if session.facts.rows().on_map else "all rows"
+    ]
+    if "time" not in session.model.modes:
+        return words
+    months = " ".join(calendar.month_abbr[month] for month in data.months or ())
+    season = data.average if data.average and data.average.isupper() else months
+    period = [" to ".join(map(str, data.period))] if data.period else []
+    trend = recipe.preprocess.detrend
+    return [*words, *period, season or "all year", _TRENDS.get(trend, f"trend of degree {trend} removed")]
+
+
+def _between(ends: tuple[float, float] | None, negative: str, positive: str) -> str:
+    return "–".join(f"{abs(end):g}°{negative if end < 0 else positive if end else ''}" for end in ends or ())
+
+
+def _starting_point(session: Session) -> None:
+    model, workbench = session.model, session.analysis.workbench
+    assert workbench is not None
+    now = recipes.starting_point_of(model)
+    start = workbench.starting(starting_recipe(session.analysis.source))
+    options = {point: _POINTS[point] for point in (*recipes.starting_points(model), now)}
+
+    def chosen(point: str) -> None:
+        session.revise(
+            lambda recipe: recipes.with_starting_point(recipe, point, model, start), model.modes[0]
         )
 
-
-def _is_automatic(session: Session, mode: str, key: str) -> bool:
-    return getattr(session.recipe.modes.get(mode), key, None) == "auto"
+    select("Starting point", options, now, chosen, "starting point", help=_HELP["point"])
 
 
-def _rank_control(session: Session, mode: str, valid: Choices) -> None:
-    rank = session.model.recipe.modes[mode].rank
-    automatic = _is_automatic(session, mode, "rank")
-    ranks: dict[Any, str] = {"auto": f"Automatic ({rank})" if automatic else "Automatic"}
-    if valid.may_be_full:
-        ranks["full"] = "Full"
-    ranks |= {each: str(each) for each in valid.ranks}
-    select(
-        "Rank",
-        ranks,
-        "auto" if automatic else rank,
-        lambda chosen: set_rank(session, mode, chosen),
-        f"rank {mode}",
-        help=_HELP["rank"],
-    )
+def _named_fits(session: Session) -> None:
+    for fit in session.fits:
+        _named_fit(session, fit)
+    key = f"fit name {len(session.fits)}"
+    st.text_input("Name for this fit", key=key, max_chars=LONGEST_NAME, placeholder="Such as Winter")
+
+    def keep() -> None:
+        session.name_fit(st.session_state[key])
+
+    st.button("Keep this fit", on_click=attempt, args=(session, keep))
+    st.caption(_RELOAD if session.fits else "Keep a fit to come back to it, or to compare it with another.")
 
 
-def _covariate_control(session: Session, mode: str, valid: Choices) -> None:
-    if not valid.covariates:
-        st.caption("No covariates. Add a table of them on the Data page.")
-        return
-    own = session.model.recipe.modes[mode]
-
-    def set_covariates(names: list[str]) -> None:
-        rank = {"rank": None} if own.rank == "full" and names else {}
-        session.change_mode(mode, covariates=names, order=None, **rank)
-
-    several(
-        "Covariates",
-        {name: name for name in valid.covariates},
-        own.covariates or (),
-        set_covariates,
-        f"covariates {mode}",
-        help=_HELP["covariates"],
-        placeholder="None",
-        select_all=False,
-    )
-
-
-def _basis_controls(session: Session, mode: str, valid: Choices) -> None:
-    basis = session.model.covariates[mode].basis
-    select(
-        "Basis",
-        {kind: choosing.BASIS_NAMES[kind] for kind in valid.bases},
-        basis.kind,
-        lambda kind: session.change_mode(mode, basis=kind, order=None),
-        f"basis {mode}",
-        help=_HELP["basis"],
-    )
-    automatic = _is_automatic(session, mode, "order")
-    found = f" (J = {session.model.J[mode]}, order {basis.order})" if automatic else ""
-    orders: dict[Any, str] = {"auto": f"Automatic{found}"}
-    orders |= {order: f"J = {size} (order {order})" for order, size in valid.orders.items()}
-    select(
-        "J",
-        orders,
-        "auto" if automatic else basis.order,
-        lambda order: session.change_mode(mode, basis=basis.kind, order=order),
-        f"order {mode}",
-        help=_HELP["order"],
-    )
-    if valid.may_interact:
-        bound(
-            st.toggle,
-            "Interactions",
-            basis.interactions,
-            lambda on: session.change_mode(mode, interactions=on),
-            f"interactions {mode}",
-            help=_HELP["interactions"],
+def _named_fit(session: Session, fit: NamedFit) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap="small"):
+        st.markdown(md(fit.name), width="stretch", help=md(fit.source.label))
+        restore = partial(attempt, session, session.restore, fit)
+        st.button("Restore", key=f"restore {fit.name}", type="tertiary", on_click=restore)
+        st.button(
+            "Remove", key=f"forget {fit.name}", type="tertiary", on_click=session.forget, args=(fit.name,)
         )

@@ -5,9 +5,9 @@ import shutil
 import sys
 import tempfile
 import weakref
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ SAMPLES = {
     "stations": "A station table, made from the Central America grid",
     "simulated": "Simulated, with known loadings",
 }
+FIRST_SAMPLE = "central_america"
 SIMULATED_MODES = ("subject", "feature", "occasion")
 # All but pressure, whose break in June 1998 would be shown as a factor.
 _AMERICA_VARIABLES = ("cloudhigh", "cloudmid", "cloudlow", "ozone", "surftemp", "temperature")
@@ -51,8 +52,29 @@ class Source:
 
     @property
     def label(self) -> str:
-        first = SAMPLES[self.names[0]] if self.kind == "sample" else self.paths[0].name
-        return first + (f" and {len(self.paths) - 1} more" if len(self.paths) > 1 else "")
+        names = [path.name for path in self.paths] or self.names
+        first = SAMPLES.get(self.names[0], names[0]) if self.kind == "sample" else names[0]
+        return first + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+
+    @property
+    def is_at_hand(self) -> bool:
+        """False for uploads that have been deleted, or that an address merely names."""
+        return self.kind != "upload" or self.folder is not None
+
+    @property
+    def shared_as(self) -> Hashable:
+        """What is the same for all visitors who open these files. None for uploads, which are private."""
+        return None if self.kind == "upload" else (self.paths, self.stamps)
+
+    def released(self) -> "Source":
+        """The same, but without keeping uploads from being deleted."""
+        return replace(self, folder=None)
+
+    def regained(self) -> "Source":
+        """With its files found again, if they are still there."""
+        if self.kind == "upload":
+            return replace(self, folder=_FOLDERS.get(self.paths[0].parent) if self.paths else None)
+        return sample(self.names[0]) if self.kind == "sample" else on_server(self.names)
 
 
 class Folder:
@@ -64,6 +86,26 @@ class Folder:
         except OSError as error:
             raise InputError(f"The server cannot store the upload: {error.strerror}.") from None
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+        _FOLDERS[self.path] = self
+
+    @classmethod
+    def of(cls, old: "Folder | None", paths: Sequence[Path]) -> "Folder":
+        """A new folder with the files of ``old`` and those at ``paths``, which win where names clash."""
+        folder = cls()
+        files = {path.name: path for path in (*(old.path.iterdir() if old else ()), *paths)}
+        for name, path in files.items():
+            try:
+                _link_or_copy(path, folder.path / name)
+            except OSError as error:
+                raise InputError(f"The server cannot store {name}: {error.strerror}.") from None
+        return folder
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(path.name for path in self.path.iterdir())
+
+    def as_source(self, names: Sequence[str]) -> Source:
+        return Source("upload", tuple(names), tuple(self.path / name for name in names), folder=self)
 
     def store(self, upload: Any) -> Path:
         path = self.path / bare_name(upload.name)
@@ -76,6 +118,16 @@ class Folder:
                 path.unlink()
             raise InputError(f"The server cannot store {path.name}: {error.strerror}.") from None
         return path
+
+
+_FOLDERS: weakref.WeakValueDictionary[Path, Folder] = weakref.WeakValueDictionary()
+
+
+def _link_or_copy(path: Path, target: Path) -> None:
+    try:
+        target.hardlink_to(path)
+    except OSError:
+        shutil.copyfile(path, target)
 
 
 def bare_name(name: str) -> str:
@@ -109,7 +161,7 @@ def starting_recipe(source: Source) -> Recipe:
         for mode in SIMULATED_MODES:
             recipe = recipe.with_mode(mode, rank=3, covariates=[f"{mode}_x1", f"{mode}_x2"])
         return recipe
-    first_sample = source.kind == "sample" and source.names == ("central_america",)
+    first_sample = source.kind == "sample" and source.names == (FIRST_SAMPLE,)
     data = recipes.DataSettings(variables=_AMERICA_VARIABLES if first_sample else None)
     return Recipe(data).with_mode("variable", varimax=True)
 
@@ -134,6 +186,10 @@ def is_local() -> bool:
 
 def paths_allowed() -> bool:
     return _access().opens_paths
+
+
+def files_on_offer() -> list[str]:
+    return _access().listed()
 
 
 def command_line_files() -> list[str]:
