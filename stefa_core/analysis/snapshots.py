@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 from stefa_core import checks
 from stefa_core.analysis.arguments import a_model
 from stefa_core.analysis.factors.shares import BEST
-from stefa_core.engine.passes.stream import ALL, Index
+from stefa_core.engine.passes.stream import ALL, Index, crop
 from stefa_core.engine.progress import progress_bar
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, unknown
@@ -72,6 +73,9 @@ def part_of(model: Results, index: Index, show: str) -> xr.DataArray:
     layout = model.layout.isel(dict(zip(model.modes, index, strict=True)))
     if math.prod(layout.sizes[mode] for mode in model.modes) > limits.memory_cells():
         raise InputError("That part of the cube is too large for memory. Choose fewer dates or variables.")
+    if show in ("anomalies", "fit", "residual") and "units" in layout.coords:
+        units = np.vectorize(model.scaling.units, [object])(layout["units"].values).astype(str)
+        layout = layout.assign_coords(units=layout["units"].copy(data=units))
     values = _values(model, index, show)
     return xr.DataArray(np.where(np.isfinite(values), values, np.nan), layout.coords, model.modes, show)
 
@@ -79,8 +83,12 @@ def part_of(model: Results, index: Index, show: str) -> xr.DataArray:
 def _values(model: Results, index: Index, show: str) -> Array:
     if show == "residual":
         return _values(model, index, "anomalies") - _values(model, index, "fit")
-    if show in ("fit", "fitted values"):
-        values = model.fitted(BEST).block(index)
-    else:
-        values = model.needs_data("The cube itself").plan.prepared.cube[index].values
-    return model.scaling.anomaly(values, index) if show in ("anomalies", "fit") else values
+    if show == "fitted values":
+        return model.fitted(BEST).block(index)
+    if show == "fit":
+        scaled = replace(model.fitted(BEST), restore=lambda fit, _: fit).block(index)
+        return scaled * crop(model.scaling.spread, index)
+    prepared = model.needs_data("The cube itself").plan.prepared
+    if show == "values":
+        return np.asarray(prepared.as_read[index].values)
+    return model.scaling.anomaly(prepared.cube[index].values, index)

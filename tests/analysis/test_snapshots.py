@@ -30,6 +30,16 @@ def test_a_date_is_shown_as_read_as_anomalies_as_fitted_and_as_left(data, model)
     assert shown["fit"].dims == ("location",)
 
 
+def test_values_are_as_read_and_anomalies_have_been_through_every_step(data):
+    model = stefa.fit(data, {"preprocess": {"values": "log", "center": "mean", "band": ["2 years", ""]}})
+    at = {"variable": "p", "location": 7}
+    assert_allclose(stefa.snapshot(model, at, "values"), data["p"][:, 0, 7])
+    anomalies = stefa.snapshot(model, at)
+    assert anomalies["units"] == "log(K)"
+    assert np.diff(anomalies).std() < 0.3 * np.diff(np.log(data["p"][:, 0, 7])).std()
+    assert stefa.snapshot(model, at, "residual").std() < 0.5 * anomalies.std()
+
+
 def test_a_slice_keeps_its_axis_and_an_unknown_label_is_named(model):
     assert stefa.snapshot(model, {"time": slice("2001", "2002"), "location": 3}).shape == (3, 24)
     with pytest.raises(stefa.InputError, match="Unknown time '1990'"):
