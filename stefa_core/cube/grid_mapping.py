@@ -1,4 +1,4 @@
-"""Latitudes and longitudes of a projected grid, from its CF grid mapping."""
+"""Latitudes and longitudes of a projected or rotated grid, from its CF grid mapping."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -78,6 +78,20 @@ def _system(mapping: Mapping[str, Any], metres: float) -> Any:
     return CRS.from_cf(_for_pyproj(mapping, metres))
 
 
+def is_rotated(mapping: Mapping[str, Any]) -> bool:
+    return "grid_north_pole_latitude" in mapping
+
+
+def _unrotated(mapping: Mapping[str, Any], x: Array, y: Array) -> tuple[Array, Array]:
+    """True latitudes and longitudes on a grid with a rotated pole."""
+    pole_lat, pole_lon = (float(mapping[f"grid_north_pole_{key}"]) for key in ("latitude", "longitude"))
+    lat, lon = np.radians(y), np.radians(x - float(mapping.get("north_pole_grid_longitude", 0)))
+    a, b, c = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    sine, cosine = np.sin(np.radians(pole_lat)), np.cos(np.radians(pole_lat))
+    true_lon = np.degrees(np.arctan2(b, sine * a - cosine * c)) + pole_lon
+    return np.degrees(np.arcsin(np.clip(cosine * a + sine * c, -1, 1))), true_lon % 360 - 180
+
+
 def mapped_positions(mapping: Mapping[str, Any], x: Array, y: Array, units: str) -> tuple[Array, Array]:
     """Latitude and longitude at ``x`` and ``y``, which broadcast, from a grid mapping's attributes.
 
@@ -87,6 +101,8 @@ def mapped_positions(mapping: Mapping[str, Any], x: Array, y: Array, units: str)
     from pyproj.exceptions import ProjError
 
     try:
+        if is_rotated(mapping):
+            return _unrotated(mapping, x, y)
         metres = _metres_per_unit(mapping, units)
         if not (system := _system(mapping, metres)).is_projected:
             raise InputError("it is no projection")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stefa_core.cube import times
-from stefa_core.cube.covariates import MOST_CATEGORIES, is_numeric, row_names, values_of
+from stefa_core.cube.covariates import MOST_CATEGORIES, is_numeric, row_labels, row_names, values_of
 from stefa_core.cube.places import Labelled, has_map
 from stefa_core.cube.spans import is_finer, means_over, spans_of, spans_of_dates
 from stefa_core.engine.sphere import unit_vectors
@@ -81,7 +81,7 @@ def _joined(
     position = {label: row for row, label in enumerate(found)}
     if absent := [row for row, label in enumerate(wanted) if label not in position]:
         raise InputError(
-            f"{path.name} has no row for {mode} {listing(row_names(cube, mode, absent))} "
+            f"{path.name} has no row for {mode} {listing(row_labels(cube, mode, absent))} "
             f"(matched on {' and '.join(keys)}). Add the rows, or correct their labels."
         )
     rows = [position[label] for label in wanted]

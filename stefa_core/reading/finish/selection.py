@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.cube.directions import directional_mean, directions_in
+from stefa_core.cube.time_means import averaged
 from stefa_core.cube.times import BOUNDS
+from stefa_core.cube.zonal_means import mean_over
+from stefa_core.engine.passes.means import loaded
 from stefa_core.errors import InputError, listing
-from stefa_core.reading import codes
-from stefa_core.reading.finish.averages import averaged
-from stefa_core.reading.finish.zonal import mean_over
+from stefa_core.reading import codes, limits
 from stefa_core.reading.names import resolve
 from stefa_core.reading.survey import subsets
 from stefa_core.reading.survey.geometry import Geometry, Window, block_sums, find_window, in_region
@@ -156,12 +157,21 @@ def selected(cube: xr.DataArray, settings: DataSettings, notes: list[str]) -> xr
             labels = cube[name].values.ravel()
             rows = subsets.kept_rows(name, labels, cube[name].attrs, asked, _bounds(cube), "select" in met)
             cube = _take(cube, name, rows)
-    cube = remembered(cube, settings)
+    return _averaged(remembered(cube, settings), settings, met, notes)
+
+
+def _averaged(cube: xr.DataArray, settings: DataSettings, met: set[str], notes: list[str]) -> xr.DataArray:
+    """The means that are not ``met`` yet. Those of a streamed cube are loaded if they fit."""
+    given = cube
     if settings.average and "average" not in met:
         cube = averaged(cube, settings.average, recorded(cube).months, notes)
         cube = _recording(cube, {"average": settings.average})
     if settings.mean_over and "mean_over" not in met:
         cube = _recording(mean_over(cube, settings.mean_over, notes), {"mean_over": settings.mean_over})
+    if cube is not given and cube.chunks is not None and cube.size <= limits.memory_cells():
+        cube = cube.copy(
+            deep=False, data=loaded(cube.data, "Averaging" if settings.mean_over else "Averaging in time")
+        )
     if methods := cell_methods(cube, cube.dims):
         cube = cube.assign_attrs(cell_methods=methods)
     if methods and (angles := directions_in(cube)).any():

@@ -40,8 +40,8 @@ def _month_of(text: str) -> int | None:
 
 def _whole_dates(cells: np.ndarray) -> np.ndarray | None:
     """The dates of a column that needs no other: text, digits such as 199706, or decimal years."""
-    if is_date(cells[0]) and not is_number(cells[0]):
-        return settle(parse_dates(pd.Series(cells)).to_numpy())
+    if not is_number(cells[0]):
+        return settle(parse_dates(pd.Series(cells)).to_numpy()) if is_date(cells[0]) else None
     numbers = _numbers(cells)
     if numbers.min() >= 10_000:
         return _dates(numbers, units.ORDINAL_DIGITS if 1e6 < numbers.max() < 1e7 else units.DIGITS)
@@ -52,9 +52,7 @@ def _whole_dates(cells: np.ndarray) -> np.ndarray | None:
 
 def _times(columns: list[np.ndarray], names: list[str]) -> tuple[dict[str, np.ndarray], int]:
     """The coordinates of time, and how many columns they took. ValueError if those spell no dates."""
-    if (
-        dates := _whole_dates(columns[0]) if not _month_of(columns[0][0]) or is_date(columns[0][0]) else None
-    ) is not None:
+    if (dates := _whole_dates(columns[0])) is not None:
         if ":" in columns[1][0]:
             return {"time": _whole_dates(np.char.add(np.char.add(columns[0], " "), columns[1]))}, 2
         if is_date(columns[1][0]) or re.fullmatch(r"[12]\d{7}", columns[1][0]):
@@ -75,7 +73,9 @@ def _times(columns: list[np.ndarray], names: list[str]) -> tuple[dict[str, np.nd
         named = likeness(name, known.PARTS[part] | known.SHORT_PARTS[part])
         if not named and pd.Index(digits).is_unique and (part != "hour" or values.any()):
             break
-        if used == 1 and values.max() > 300:
+        if used == 1 and (
+            values.max() > 300 or likeness(name, known.PARTS["day"] | known.PARTS["day of year"])
+        ):
             return {"time": _dates(1000 * digits + values, units.ORDINAL_DIGITS)}, 2
         # Weeks, pentads and quarters are no months.
         if (name and not named) or not np.isin(values, range(largest + 1)).all():
@@ -130,7 +130,7 @@ def series_of(table: TextTable, name: str, notes: list[str]) -> xr.DataArray:
     if max(map(len, table.rows.values())) > table.width:
         notes.append(f"The remarks after the numbers in {name} were left out.")
     elif heading:
-        names[-1] = re.split("(?i) missing", " ".join(heading[table.width - 1 :]))[0].strip()
+        names[-1] = " ".join(heading[table.width - 1 :])
     try:
         coords, used = _times(columns[:1] * 2, names) if months else _times(columns, names)
         if months:

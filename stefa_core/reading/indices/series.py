@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,9 @@ from stefa_core.recipe import DataSettings
 
 # What a column or an array is called when nobody has named it.
 _NAMELESS = ("value", "values", "data", "__xarray_dataarray_variable__")
-_ABOUT_CUBES = ("The axis ", "No column of ")
+_ABOUT_CUBES = ("The axis ", "No column of ", "The rows are told apart")
+# Some providers put a remark on the missing value in the heading.
+_REMARK = re.compile(r"\s+missing\b.*", re.IGNORECASE)
 
 
 def _as_array(series: pd.Series) -> xr.DataArray:
@@ -52,7 +55,7 @@ def _series(source: Any, name: str, notes: list[str]) -> list[xr.DataArray]:
             row.values.astype(float),
             coords,
             "time",
-            name if (own := str(row["variable"].item())).lower() in _NAMELESS else own,
+            name if (own := _REMARK.sub("", row["variable"].item())).lower() in _NAMELESS else own,
             {"units": str(row["units"].item()), "notes": notes},
         )
         for row in rows
@@ -79,6 +82,8 @@ def _from_file(path: Path) -> list[list[xr.DataArray]]:
             if is_dated((plain := _series(path, path.stem, []))[0]["time"].values):
                 return [plain]
     cubes = [series_of(table, file.name, notes) for table in tables]
+    if not cubes[0].indexes["time"].is_unique and tables[0].heading():
+        return [_series(path, path.stem, [])]  # Another column, such as a name, may tell the rows apart.
     if len(tables) > 1:
         first = min(tables[0].rows)
         notes.append(f"{file.name} holds {len(tables)} tables. The first, from line {first}, is the default.")

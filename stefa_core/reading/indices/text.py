@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from stefa_core.errors import InputError
+from stefa_core.errors import InputError, listing
 from stefa_core.reading.names import likeness, words
 from stefa_core.reading.tables import vocabulary as known
 from stefa_core.reading.tables.numbers import number_in
@@ -34,9 +34,11 @@ class TextTable:
         """The names of the columns, from the nearest line that starts with a time or leaves it out."""
         for back, line in enumerate(reversed(self.above[-4:]), 1):
             names = split(line.lstrip("#% "), self.separator if str(self.separator) in line else None)
+            spaced = re.split(r"\s{2,}", line.strip("#% "))
             if self.separator is None and line.count(",") >= self.width - 1:
-                listed = (re.sub(r"[.;] .*", "", name).strip(" #%.") for name in line.split(","))
-                names = list(listed)[: self.width]
+                names = [re.sub(r"[.;] .*", "", name).strip(" #%.") for name in line.split(",")[: self.width]]
+            elif len(names) > len(spaced) == self.width:
+                names = spaced  # Names such as "Nino 3.4" hold a single space.
             if sum(map(is_number, names[: self.width])) > 1:
                 continue
             if len(names) >= self.width and (likeness(names[0], TIME_WORDS) or not names[0]):
@@ -55,8 +57,12 @@ def _with_group_names(names: list[str], upper: list[str]) -> list[str]:
     grouped = bool(repeated) and len(groups) == uses[names[repeated[0]]]
     full = list(names)
     for count, at in enumerate(repeated):
-        before = next((name for name in reversed(names[:at]) if uses[name] == 1), "")
-        full[at] = f"{groups[count * len(groups) // len(repeated)] if grouped else before} {names[at]}"
+        before = next(
+            (name for name in reversed(names[:at]) if uses[name] == 1 and not likeness(name, TIME_WORDS)), ""
+        )
+        full[at] = (
+            f"{groups[count * len(groups) // len(repeated)] if grouped else before} {names[at]}".strip()
+        )
     return full
 
 
@@ -139,16 +145,18 @@ def find_tables(text: str, name: str, notes: list[str]) -> list[TextTable]:
         rows = {at + 1: cells[at] for at in run}
         tables.append(TextTable(rows, width, above, separator, _stated_codes(above, below)))
         start = run[-1] + 1
-    for at in sorted(cells.keys() - {at for run in runs for at in run}):
-        # A row whose time is garbled must not pass for a title or a footnote.
-        numbers = sum(map(is_number, cells[at]))
-        if (
-            numbers >= width - 1
-            and 2 * numbers >= len(cells[at]) > 1
-            and not lines[at].startswith(("#", "%"))
-        ):
-            if any(run[0] < at < run[-1] for run in runs):
-                raise InputError(f"Line {at + 1} of {name} does not begin with a time. Correct it.")
-            if width > 2 or at not in widths:
-                notes.append(f"Line {at + 1} of {name} holds numbers but no time, and was left out.")
+    # A row whose time is garbled must not pass for a title or a footnote.
+    strays = [
+        at + 1
+        for at in sorted(cells.keys() - {at for run in runs for at in run})
+        if sum(map(is_number, cells[at])) >= max(width - 1, len(cells[at]) / 2)
+        and len(cells[at]) > 1
+        and lines[at][0] not in "#%"
+    ]
+    if inner := [line for line in strays for run in runs if run[0] < line <= run[-1]]:
+        raise InputError(f"Line {inner[0]} of {name} does not begin with a time. Correct it.")
+    if strays:
+        notes.append(
+            f"Left out of {name}, as numbers that are not dated like the rest: line {listing(strays, 3)}."
+        )
     return tables

@@ -1,15 +1,14 @@
 """The latitude, longitude and name of each place, read from the files and checked."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from stefa_core.cube.grid_mapping import mapped_positions
+from stefa_core.cube.grid_mapping import is_rotated, mapped_positions
 from stefa_core.errors import InputError
 from stefa_core.reading import limits, names
 from stefa_core.reading.header import Field
-from stefa_core.reading.survey.geometry import TOLERANCE, Geometry, short_way, unit_vectors
+from stefa_core.reading.survey.geometry import TOLERANCE, Geometry, short_way
 from stefa_core.reading.survey.placeholders import placeholders
 from stefa_core.reading.survey.variables import Part
 
@@ -38,16 +37,6 @@ def _coordinate(field: Field, dims: tuple[str, ...], role: str, limit: float) ->
     return np.clip(values, -limit, limit)
 
 
-def _unrotated(mapping: Mapping[str, Any], x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """True latitudes and longitudes on a grid with a rotated pole."""
-    pole = [float(mapping[f"grid_north_pole_{key}"]) for key in ("latitude", "longitude")]
-    turn = float(mapping.get("north_pole_grid_longitude", 0))
-    a, b, c = np.moveaxis(unit_vectors(*np.broadcast_arrays(y, x - turn)), -1, 0)
-    sine, cosine = np.sin(np.radians(pole[0])), np.cos(np.radians(pole[0]))
-    lat = np.degrees(np.arcsin(np.clip(cosine * a + sine * c, -1, 1)))
-    return lat, short_way(np.degrees(np.arctan2(b, sine * a - cosine * c)) + pole[1] + 180)
-
-
 def _from_mapping(part: Part, shape: tuple[int, ...]) -> Geometry:
     """The places of a grid that has only rotated or projected axes."""
     y, x = (part.header.index(dim) for dim in part.roles.horizontal)
@@ -58,10 +47,9 @@ def _from_mapping(part: Part, shape: tuple[int, ...]) -> Geometry:
             limits.check_stored(part.header.name, part.field.size, part.field.stored)
             limits.check_selection(0, shape[0] * shape[1])
             axes = x.values()[None, :].astype(float), y.values()[:, None].astype(float)
-            if {"grid_north_pole_latitude", "grid_north_pole_longitude"} <= mapping.attrs.keys():
-                return Geometry(shape, *_unrotated(mapping.attrs, *axes))
             try:
-                return Geometry(shape, *mapped_positions(mapping.attrs, *axes, x.text("units")), mapped=True)
+                positions = mapped_positions(mapping.attrs, *axes, x.text("units"))
+                return Geometry(shape, *positions, mapped=not is_rotated(mapping.attrs))
             except InputError as error:
                 problem = str(error)
     return Geometry(shape, problem=named and f" The grid mapping '{named}' cannot be used: {problem}.")

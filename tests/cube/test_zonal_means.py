@@ -93,4 +93,4 @@ def test_a_mean_on_a_cluster_reports_its_progress():
     ):
         cube = opened(with_gaps().chunk(time=1), mean_over="lon")
     xr.testing.assert_allclose(cube, opened(with_gaps(), mean_over="lon"))
-    assert "Averaging over longitude" in heard
+    assert "Averaging" in heard

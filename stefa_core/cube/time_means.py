@@ -1,6 +1,6 @@
 """A cube averaged in time, to days, months, years or one season."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,18 @@ from stefa_core.cube.calendar import DAY
 from stefa_core.cube.directions import directional_mean
 from stefa_core.cube.periods import Periods, periods_of
 from stefa_core.cube.spans import LEAST_COVER, Spans, spans_of
-from stefa_core.engine.passes.means import group_means, loaded
+from stefa_core.engine.passes.means import group_means
 from stefa_core.errors import InputError, listing
-from stefa_core.reading import limits
-from stefa_core.reading.names import counted
 
 _LABEL_CUTS = {"day": 9, "month": 12}
 
 
 def _noun(average: str) -> str:
     return average if average.islower() else f"{average} season"
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _named(periods: Periods, rows: np.ndarray, spans: Spans, average: str) -> str:
@@ -58,7 +60,7 @@ def _complete(periods: Periods, spans: Spans, average: str, notes: list[str]) ->
         )
     for rows, reason in ((cut, "at the ends of the record"), (thin, "within the record")):
         if rows.any():
-            dropped = counted(int(rows.sum()), f"incomplete {_noun(average)}")
+            dropped = _counted(int(rows.sum()), f"incomplete {_noun(average)}")
             notes.append(f"Dropped {dropped} {reason}: {_named(periods, rows, spans, average)}.")
     return periods.only(kept)
 
@@ -88,12 +90,6 @@ def _means(values: Any, periods: Periods, spans: Spans) -> Any:
     return group_means(values, periods.of_step, spans.lengths, spans.least_cover * periods.lengths)
 
 
-def reduced(cube: xr.DataArray, mean: Callable[[Any], Any], step: str) -> Any:
-    """The ``mean`` of the values, with directions as angles. That of a streamed cube is loaded if it fits."""
-    means = directional_mean(mean, cube)
-    return loaded(means, step) if cube.chunks is not None and means.size <= limits.memory_cells() else means
-
-
 def averaged(
     cube: xr.DataArray, average: str, months: Sequence[int] | None, notes: list[str]
 ) -> xr.DataArray:
@@ -110,9 +106,9 @@ def averaged(
     periods = _complete(periods, spans, average, notes)
     needed = f"{LEAST_COVER:.0%} of its period" if spans.least_cover == LEAST_COVER else "all of its months"
     notes.append(
-        f"Averaged {counted(int((periods.of_step >= 0).sum()), 'time step')} to "
-        f"{counted(len(periods.labels), _noun(average))}. A mean is a gap unless values cover {needed}."
+        f"Averaged {_counted(int((periods.of_step >= 0).sum()), 'time step')} to "
+        f"{_counted(len(periods.labels), _noun(average))}. A mean is a gap unless values cover {needed}."
     )
-    means = reduced(cube, lambda values: _means(values, periods, spans), "Averaging in time")
+    means = directional_mean(lambda values: _means(values, periods, spans), cube)
     coords = _coordinates(cube, periods, spans, notes)
     return xr.DataArray(means, coords, cube.dims, attrs=cube.attrs).rename(cube.name)

@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stefa_core.cube.directions import directional_mean
 from stefa_core.cube.places import grid_of, has_areas, has_map
 from stefa_core.engine.passes.means import row_means
 from stefa_core.engine.sphere import unwrap
 from stefa_core.errors import InputError
-from stefa_core.reading.finish.averages import reduced
-from stefa_core.reading.survey.geometry import GRID_ATTRS
-from stefa_core.reading.values.coordinates import POSITION_ATTRS
 
 _WORDS = {"lat": "latitude", "lon": "longitude"}
 _BAND_WIDTHS = np.array([0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 15, 30])
@@ -53,12 +51,12 @@ def mean_over(cube: xr.DataArray, over: str, notes: list[str]) -> xr.DataArray:
     coords: dict[Any, Any] = {
         name: own.variable for name, own in cube.coords.items() if "location" not in own.dims
     }
-    coords[kept] = (kept, labels, POSITION_ATTRS[kept])
+    coords[kept] = (kept, labels, {"units": "degrees_north" if kept == "lat" else "degrees_east"})
     if has_areas(cube):
         coords["cell_area"] = (kept, np.bincount(groups, areas), cube["cell_area"].attrs)
-    attrs = {key: value for key, value in cube.attrs.items() if key not in GRID_ATTRS}
+    attrs = {key: value for key, value in cube.attrs.items() if not key.startswith("grid_")}
     attrs |= {"mean_over": over, "mean_range": [float(ends.min()), float(ends.max())]}
     attrs["dropped_axes"] = [*attrs["dropped_axes"], "location"]
-    means = reduced(cube, lambda values: row_means(values, groups, areas), f"Averaging over {_WORDS[over]}")
+    means = directional_mean(lambda values: row_means(values, groups, areas), cube)
     mean = xr.DataArray(means, coords, (kept, *cube.dims[1:]), attrs=attrs).rename(cube.name)
     return mean.transpose(..., kept, "time", missing_dims="ignore")
