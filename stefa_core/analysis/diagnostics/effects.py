@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.arguments import a_model
-from stefa_core.analysis.store import Stored
+from stefa_core.analysis.store import Stored, derived
 from stefa_core.engine.sphere import unwrap
 from stefa_core.engine.tensor import Array, expand
 from stefa_core.errors import InputError, unknown
@@ -80,20 +80,26 @@ def covariate_effect(model: Results, mode: str, effect: str) -> xr.DataArray:
     ('variable', 'time')
     """
     contrasts = _contrasts(a_model(model), mode)
-    covariates, axis = model.covariates[mode], model.axis(mode)
     if effect not in contrasts:
         raise unknown("effect", effect, contrasts)
     EFFECTS.mark(model, mode=mode, effect=effect)
-    name, values, weights = contrasts[effect]
+    axis, loadings = model.axis(mode), model.arrays.all_loadings("covariate")
+    loadings[axis] = effect_on_loadings(model, mode, effect)[None]
+    others = [other for other in model.modes if other != mode]
+    return model.labelled(expand(model.arrays.core, loadings).squeeze(axis), others, effect)
+
+
+@derived
+def effect_on_loadings(model: Results, mode: str, effect: str) -> Array:
+    """How much one of ``effect_names`` changes each factor's G, (R,)."""
+    covariates = model.covariates[mode]
+    name, values, weights = _contrasts(model, mode)[effect]
     rows = {key: column[:: 1 + len(column) // _MOST_ROWS] for key, column in covariates.columns.items()}
     designs = [
         covariates.basis.design(rows | {name: np.full(len(rows[name]), value)}).mean(axis=0)
         for value in values
     ]
-    loadings = model.arrays.all_loadings("covariate")
-    loadings[axis] = (weights @ np.array(designs) @ model.coefficients(mode).values)[None]
-    others = [other for other in model.modes if other != mode]
-    return model.labelled(expand(model.arrays.core, loadings).squeeze(axis), others, effect)
+    return np.asarray(weights @ np.array(designs) @ model.coefficients(mode).values)
 
 
 def is_network(effect: xr.DataArray) -> bool:
