@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.validation import (
     artefacts,
     eofs,
+    false_alarms,
     field,
     inference,
     loadings,
@@ -20,7 +21,6 @@ from benchmarks.validation import (
     ranks,
     real_data,
     records,
-    red_noise,
 )
 from benchmarks.validation.summary import outcome
 from benchmarks.validation.tables import DIFFERS_AT, table
@@ -45,9 +45,9 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "artefacts": ("Warnings of artefacts", artefacts.warnings),
     "gaps": ("Gaps", loadings.gaps),
     "records": ("Records of different periods", records.different_periods),
+    "false-alarms": ("False alarms", false_alarms.false_alarms),
     "tests": ("Tests of the covariates", inference.tests),
     "bootstrap": ("Bootstrap bands", inference.bands),
-    "red-noise": ("False alarms under red noise", red_noise.false_alarms),
     "prediction": ("Prediction on CCDS at fixed ranks", prediction.at_paper_ranks),
     "tuned-prediction": ("Prediction on CCDS at tuned ranks", prediction.tuned),
     "skill": ("Prediction on other cubes", prediction.other_cubes),
@@ -60,7 +60,7 @@ QUESTIONS = {
     "ranks": "Does it find the rank and J?",
     "shrunk": "Are its patterns better than EOFs, and are artefacts flagged?",
     "gaps": "Does it cope with gaps?",
-    "tests": "Can its tests and bands be believed?",
+    "false-alarms": "Can its tests and bands be believed?",
     "prediction": "Does it predict new places?",
 }
 NOT_MEASURED = "Not measured yet."

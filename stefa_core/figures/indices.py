@@ -1,7 +1,7 @@
 """A factor's index in time, its spectrum, and its likeness to other indices and other data."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,16 @@ import pandas as pd
 import plotly.graph_objects as go
 import xarray as xr
 
-from stefa_core.analysis.factors.factor_series import index_of, steps_of
+from stefa_core.analysis.factors.factor_series import member_indices, steps_of
+from stefa_core.analysis.factors.identity import factor_title, member_modes
 from stefa_core.analysis.factors.indices import running_mean, spectrum_of
 from stefa_core.cube import times
+from stefa_core.cube.covariates import row_names
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.labels import with_units
 from stefa_core.figures.matrices import matrix_plot
-from stefa_core.figures.panels import line, positions, row_table
+from stefa_core.figures.panels import band, line, positions, row_table
 from stefa_core.figures.sheet import Sheet, shortened
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, slug
 from stefa_core.results import Results
@@ -70,20 +72,29 @@ def _overlay(found: xr.Dataset, factor: int) -> tuple[str, Array]:
 
 
 def index_plot(model: Results, factor: int, smoothing: int = 1, others: Sequence[xr.Dataset] = ()) -> Plot:
-    """The index and the answers of ``compare_index``, with running means over ``smoothing`` steps."""
-    cube, steps, index = model.layout, steps_of(model), index_of(model, factor)
-    own, title = f"Factor {factor}", f"Index of factor {factor}"
+    """The index and the answers of ``compare_index``, with running means over ``smoothing`` steps.
+
+    Pooled members are drawn as their mean, within their range.
+    """
+    cube, steps, members = model.layout, steps_of(model), member_indices(model)[factor - 1]
+    index, pooled, named = members.mean(axis=0), len(members) > 1, factor_title(model, factor, capital=False)
+    own = "Ensemble mean" if pooled else shortened(factor_title(model, factor), _LONGEST_NAME)
+    title, spread = f"Index of {named}", f"Range of {len(members)} members"
     lines = dict(_overlay(found, factor) for found in others)
     if smoothing > 1:
         title += f", with a running mean of {smoothing} {step_word(cube['time'].values)}"
-        lines = {own.lower(): index} | lines
+        lines = {"the ensemble" if pooled else shortened(named, _LONGEST_NAME): index} | lines
         lines = {f"Mean of {name}": running_mean(values, steps, smoothing) for name, values in lines.items()}
-    elif lines:
+    elif lines or pooled:
         lines = {own: index} | lines
+    listed = bool(others) or pooled
 
     def draw(style: Style) -> go.Figure:
-        sheet = _one_panel(style, list(lines) if others else [], 0.4)
-        if not others and len(index) <= _MOST_BARS:
+        sheet = _one_panel(style, [*lines, *[spread] * pooled] if listed else [], 0.4)
+        if pooled:
+            x = positions(cube, "time", sheet.width_of(0))[0]
+            band(sheet, 0, x, members.min(axis=0), members.max(axis=0), **_listed(spread))
+        if not listed and len(index) <= _MOST_BARS:
             _bars(sheet, cube, index, opacity=0.6 if lines else 1.0)
             colours: Sequence[str] = [GREY if style.screen else "black"]
         else:
@@ -92,13 +103,20 @@ def index_plot(model: Results, factor: int, smoothing: int = 1, others: Sequence
             colours = LINES
         for (name, values), colour in zip(lines.items(), cycle(colours)):
             look = {"color": colour, "width": (0.2 if smoothing > 1 else 0.13) * style.em}
-            line(sheet, 0, cube, "time", values, colour, line=look, **(_listed(name) if others else {}))
+            line(sheet, 0, cube, "time", values, colour, line=look, **(_listed(name) if listed else {}))
         sheet.axis("y", 0, _SCALE, zeroline=True)
         return sheet.figure()
 
-    return Plot(
-        slug("factor", factor, "index"), title, draw, lambda: row_table(cube, "time", {own: index} | lines)
-    )
+    def table() -> pd.DataFrame:
+        each = dict(zip(_member_names(model), members, strict=True)) if pooled else {}
+        return row_table(cube, "time", {own: index} | lines | each)
+
+    return Plot(slug("factor", factor, "index"), title, draw, table)
+
+
+def _member_names(model: Results) -> list[str]:
+    names = [[f"{mode} {name}" for name in row_names(model.layout, mode)] for mode in member_modes(model)]
+    return [", ".join(each) for each in product(*names)]
 
 
 def _bars(sheet: Sheet, cube: xr.Dataset, index: Array, opacity: float) -> None:
@@ -120,9 +138,10 @@ def spectrum_plot(model: Results, factor: int) -> Plot:
     found = spectrum_of(model, factor)
     period = found["period"].values
     curves = {
-        "power": (f"Factor {factor}", LINES[0], "solid"),
+        "power": (shortened(factor_title(model, factor), _LONGEST_NAME), LINES[0], "solid"),
         "red_noise": ("Red noise", LINES[1], "solid"),
         "upper": ("95%", LINES[1], "dash"),
+        "threshold": ("95% over all periods", LINES[1], "dot"),
     }
 
     def draw(style: Style) -> go.Figure:
@@ -139,10 +158,19 @@ def spectrum_plot(model: Results, factor: int) -> Plot:
                 hovertemplate=hover,
                 **_listed(name),
             )
+        peaks = found["power"][found["peak"]]
+        if peaks.size:
+            marker = {"color": LINES[0], "size": 0.6 * style.em}
+            sheet.add(
+                0, x=peaks["period"].values, y=peaks.values, mode="markers", marker=marker, hoverinfo="skip"
+            )
         title = with_units("Period", found["period"].attrs["units"])
         sheet.axis("x", 0, title, **_log_ticks(period[0], period[-1]))
-        highest = 1.3 * float(max(found["power"].max(), found["upper"].max()))
+        highest = 1.3 * float(max(found["power"].max(), found["upper"].max(), found["threshold"].max()))
         lowest = max(float(found["power"].min()), float(found["red_noise"].min()) / 20) / 1.3
+        if model.scaling.band is not None:
+            # Outside its band a filter leaves next to nothing, which would flatten the rest.
+            lowest = max(lowest, highest / 1e4)
         sheet.axis(
             "y",
             0,
@@ -154,7 +182,7 @@ def spectrum_plot(model: Results, factor: int) -> Plot:
 
     return Plot(
         slug("factor", factor, "spectrum"),
-        f"Spectrum of factor {factor}",
+        f"Spectrum of {factor_title(model, factor, capital=False)}",
         draw,
         lambda: found.to_dataframe().reset_index(),
     )
@@ -195,7 +223,11 @@ def lag_plot(found: xr.Dataset, factor: int) -> Plot:
         slug("lags", name),
         f"Correlation with {name}, by lag",
         draw,
-        lambda: found[["correlation", "p_value", "effective_size"]].to_dataframe().reset_index(),
+        lambda: (
+            found[["correlation", "detrended_correlation", "p_value", "effective_size"]]
+            .to_dataframe()
+            .reset_index()
+        ),
     )
 
 
@@ -204,9 +236,12 @@ def projection_plot(model: Results, found: xr.Dataset, factors: Sequence[int]) -
     name = found.attrs["name"]
     labels = ["Fitted", shortened(name, _LONGEST_NAME)]
     clocks = [model.layout["time"].values, found["time"].values]
-    series = {
-        factor: [index_of(model, factor), found["index"].sel(factor=factor).values] for factor in factors
-    }
+    both = member_indices(model), found["index"].transpose("factor", ..., "time").values
+    indices = [each.reshape(len(each), -1, each.shape[-1]) for each in both]
+    labels = [
+        label + ", ensemble mean" * (each.shape[1] > 1) for label, each in zip(labels, indices, strict=True)
+    ]
+    series = {factor: [each[factor - 1].mean(axis=0) for each in indices] for factor in factors}
 
     def draw(style: Style) -> go.Figure:
         legend = sum(len(label) + _LEGEND_KEY for label in labels)

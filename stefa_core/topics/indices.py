@@ -1,6 +1,5 @@
 """Each factor in time: its index, its spectrum, and its likeness to outside indices."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -10,6 +9,7 @@ import xarray as xr
 
 from stefa_core.analysis.factors.factor_maps import MAPS_ASKED
 from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices
+from stefa_core.analysis.factors.identity import factor_title
 from stefa_core.analysis.factors.indices import (
     OUTSIDE_INDICES,
     SPECTRA_ASKED,
@@ -18,6 +18,7 @@ from stefa_core.analysis.factors.indices import (
     spectrum_of,
     why_no_spectrum,
 )
+from stefa_core.analysis.factors.summary import and_list
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.figures.indices import index_plot, lag_plot, running_means, signed, spectrum_plot
 from stefa_core.figures.theme import slug
@@ -25,6 +26,8 @@ from stefa_core.results import Results
 from stefa_core.topics.topic import Figures, Topic, p_in_words
 
 LEADING = 3
+_MOST_PERIODS = 3
+_TREND_MATTERS = 0.1
 
 
 def featured_factors(model: Results) -> list[int]:
@@ -35,8 +38,9 @@ def featured_factors(model: Results) -> list[int]:
 
 
 def closest_factor(found: xr.Dataset) -> int:
-    """The factor that an outside index is most like, at no lag."""
-    return int(abs(found["correlation"].sel(lag=0)).fillna(0).idxmax())
+    """The factor that an outside index is most like, at no lag. One that is significant comes first."""
+    likeness = abs(found["correlation"].sel(lag=0)).fillna(0)
+    return int((likeness + (found["adjusted_p_value"] < LEVEL)).idxmax())
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class FactorTopic(Topic):
         return self.factor in featured_factors(self.model) and not self.why_not()
 
     def heading(self) -> str:
-        return f"Factor {self.factor}"
+        return factor_title(self.model, self.factor)
 
 
 @dataclass(frozen=True)
@@ -94,17 +98,23 @@ class Spectrum(FactorTopic):
 
     def sentences(self) -> list[str]:
         found = spectrum_of(self.model, self.factor)
-        excess = found["power"] / found["upper"]
+        excess = (found["power"] / found["threshold"])[found["peak"]].to_series()
+        strongest, *others = [f"{period:.3g}" for period in excess.nlargest(_MOST_PERIODS).index] or [""]
         persistence = signed(found.attrs["persistence"])
-        memory = f"The spectrum's red noise has the index's persistence, {persistence} from step to step."
-        if excess.max() <= 1:
-            return [f"{memory} No period passes its 95% curve."]
-        count, by_chance = int((excess > 1).sum()), math.ceil(LEVEL * excess.size)
-        passes = f"{memory} The index passes the 95% curve at {count} of {excess.size} periods"
-        if count <= by_chance:
-            return [f"{passes}, which is no more than chance gives."]
-        period = f"{float(excess.idxmax()):.3g} {found['period'].attrs['units']}".strip()
-        return [f"{passes}, most clearly at {period}. Chance alone gives about {by_chance}."]
+        memory = f"The index's persistence is {persistence} from step to step."
+        if not strongest:
+            return [f"No period stands out from red plus white noise. {memory}"]
+        period = f"{strongest} {found['period'].attrs['units']}".strip()
+        also = f", and less clearly at {and_list(others)}" if others else ""
+        return [f"The spectrum has a peak at {period}{also}. {memory}"]
+
+    def caption(self) -> list[str]:
+        filtered = ["The noise is filtered as the data were, and only periods in the band are tested."]
+        return [
+            "Noise passes the 95% curve at one period in twenty. A period is named only above the dotted "
+            "curve, which allows for the search over periods.",
+            *filtered * (self.model.scaling.band is not None),
+        ]
 
 
 @dataclass(frozen=True)
@@ -141,16 +151,20 @@ class OutsideIndex(Topic):
         return {slug("lags", self.name): lambda: lag_plot(self.found, self._factor)}
 
     def sentences(self) -> list[str]:
-        return [comparison_in_words(self.found, self._factor)]
+        return [
+            comparison_in_words(
+                self.found, self._factor, factor_title(self.model, self._factor, capital=False)
+            )
+        ]
 
     def table(self) -> pd.DataFrame:
         return _comparison_table(self.found)
 
     def caption(self) -> list[str]:
         return [
-            "Filled markers have p < 0.05, from the effective sample size. Among many factors and lags, "
-            "about one in twenty is filled by chance. The p-value of a best lag allows for the search over "
-            "lags.",
+            "Filled markers have p < 0.05, from the effective sample size and with both trends taken out. "
+            "About one in twenty is filled by chance, so the p-values in words and in the table allow for "
+            "the search over factors, and over lags.",
             *self.found.attrs["notes"],
         ]
 
@@ -159,23 +173,29 @@ def _p(value: float) -> str:
     return "< 0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def comparison_in_words(found: xr.Dataset, factor: int) -> str:
-    pair = found.sel(factor=factor, lag=0)
+def comparison_in_words(found: xr.Dataset, factor: int, title: str = "") -> str:
+    pair, name, title = found.sel(factor=factor, lag=0), found.attrs["name"], title or f"factor {factor}"
     if pair["correlation"].isnull():
-        return f"Factor {factor} does not vary, so it has no correlation with {found.attrs['name']}."
+        return f"Factor {factor} does not vary, so it has no correlation with {name}."
+    plain, p_value = float(pair["correlation"]), float(pair["adjusted_p_value"])
+    detrended = float(pair["detrended_correlation"].fillna(0))
+    verb = "correlates" if p_value < LEVEL else "does not correlate significantly"
+    strength = f"r = {signed(plain)}"
+    if abs(plain - detrended) > _TREND_MATTERS:
+        strength += f", or {signed(detrended)} without their trends, which is what is tested"
+    members = f" in {count} members" if (count := found.attrs["members"]) > 1 else ""
+    text = [
+        f"{name} {verb} with {title} at {strength} ({p_in_words(p_value)}).",
+        f"Their {int(found['index'].count())} shared steps{members} are worth "
+        f"{float(pair['effective_size']):.0f} independent ones.",
+    ]
     best = found.sel(factor=factor, lag=int(pair["best_lag"]))
-    lagged = ""
     if best["lag"] != 0 and best["best_p_value"] < LEVEL:
-        lagged = (
-            f" The link is clearest when it {'leads' if best['lag'] > 0 else 'follows'}, at a lag of "
+        text.append(
+            f"The link is clearest when it {'leads' if best['lag'] > 0 else 'follows'}, at a lag of "
             f"{abs(int(best['lag']))} (r = {signed(float(best['correlation']))})."
         )
-    verb = "correlates" if pair["p_value"] < LEVEL else "does not correlate significantly"
-    return (
-        f"{found.attrs['name']} {verb} with factor {factor} at r = {signed(float(pair['correlation']))} "
-        f"({p_in_words(float(pair['p_value']))}). Their {int(found['index'].count())} shared "
-        f"steps are worth {float(pair['effective_size']):.0f} independent ones.{lagged}"
-    )
+    return " ".join(text)
 
 
 def _comparison_table(found: xr.Dataset) -> pd.DataFrame:
@@ -187,7 +207,7 @@ def _comparison_table(found: xr.Dataset) -> pd.DataFrame:
         best = by_lag.sel(lag=int(by_lag["best_lag"]))
         rows[f"Factor {factor}"] = {
             "r": signed(float(now["correlation"])),
-            "p": _p(float(now["p_value"])),
+            "p": _p(float(now["adjusted_p_value"])),
             "Best lag": signed(int(best["lag"]), 0),
             "r there": signed(float(best["correlation"])),
             "p there": _p(float(best["best_p_value"])),

@@ -8,17 +8,21 @@ import xarray as xr
 from stefa_core.analysis.arguments import at_least
 from stefa_core.analysis.comparing.projection import projected
 from stefa_core.analysis.factors.factor_series import (
-    all_indices,
     checked_factor,
     factor_numbers,
     index_of,
+    member_indices,
     steps_of,
     timed,
 )
+from stefa_core.analysis.factors.identity import member_modes, sample_modes
+from stefa_core.analysis.factors.removed import without_removed
 from stefa_core.analysis.store import Stored, derived
 from stefa_core.cube import times
 from stefa_core.cube.spans import averaged_over, matching_notes
 from stefa_core.engine.statistics import red_noise
+from stefa_core.engine.statistics.correlation import CorrelationTest, detrended
+from stefa_core.engine.statistics.spectrum import red_spectrum
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.reading import read_index
@@ -46,8 +50,9 @@ def factor_index(model: Results, factor: int, data: Any = None) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray
-        Along ``time``. Over the fitted period its mean is 0 and its standard deviation (``ddof=1``) is 1.
-        Other data are put on that same scale. A factor that holds no variance has an index of zeros.
+        Along any pooled members, and ``time``. Over the fitted period its mean is 0 and its standard
+        deviation (``ddof=1``) is 1. Other data are put on that same scale. A factor that holds no variance
+        has an index of zeros.
 
     Examples
     --------
@@ -59,11 +64,13 @@ def factor_index(model: Results, factor: int, data: Any = None) -> xr.DataArray:
     72
     """
     factor = checked_factor(model, factor)
+    dims = list(sample_modes(model))
     if data is None:
-        index = model.labelled(index_of(model, factor), ["time"], "index")
+        index = model.labelled(index_of(model, factor), dims, "index")
     else:
         core = data if _is_core(model, data) else projected(model, data)["core"]
-        index = xr.DataArray(index_of(model, factor, core.values), core["time"].coords, ["time"], "index")
+        coords = {name: coord.variable for name, coord in core.coords.items() if set(coord.dims) <= set(dims)}
+        index = xr.DataArray(index_of(model, factor, core.values), coords, dims, "index")
     scalars = [name for name, coord in index.coords.items() if coord.ndim == 0]
     return index.drop_vars(scalars).assign_attrs(long_name=f"Index of factor {factor}", units="1")
 
@@ -72,7 +79,8 @@ def _is_core(model: Results, data: Any) -> bool:
     if not isinstance(data, xr.DataArray) or data.name != "core":
         return False
     own = model.core
-    if data.dims != (*own.dims[:-1], "time") or data.shape[:-1] != own.shape[:-1]:
+    shared = [dim for dim in own.dims[:-1] if dim not in member_modes(model)]
+    if data.dims != (*own.dims[:-1], "time") or any(data.sizes[dim] != own.sizes[dim] for dim in shared):
         raise InputError("This core does not have the model's factors. Get one from the model's transform.")
     return True
 
@@ -94,13 +102,17 @@ def why_no_spectrum(model: Results, factor: int) -> str | None:
             "A spectrum needs evenly spaced steps, and these have long breaks. "
             "Keep every month, or average each season to one step."
         )
-    if not index_of(model, factor).any():
+    if "time" in model.covariates:
+        return "The index is made of time's basis functions, so its spectrum would be theirs. Keep time full."
+    if not np.ptp(member_indices(model)[factor - 1], axis=-1).any():
         return f"Factor {factor} does not vary in time, so it has no spectrum."
     return None
 
 
 def spectrum(model: Results, factor: int) -> xr.Dataset:
-    """The spectrum of a factor's index, against red noise of the same persistence.
+    """The spectrum of a factor's index, against the red plus white noise that fits it best.
+
+    Pooled members give one mean spectrum. The noise has lost what preprocessing took from the data.
 
     Parameters
     ----------
@@ -112,9 +124,10 @@ def spectrum(model: Results, factor: int) -> xr.Dataset:
     -------
     xarray.Dataset
         Along ``period``, which rises and is in years if time has dates: the smoothed periodogram
-        ``power``, the mean of ``red_noise``, and ``upper``, which red noise exceeds at 5% of periods.
-        All are variance per unit of the coordinate ``frequency``. ``attrs["persistence"]`` is the
-        lag-one autocorrelation.
+        ``power``, the noise's mean ``red_noise``, ``upper``, which noise exceeds at 5% of periods, and
+        ``threshold``, which 5% of such records exceed at any period. All are variance per unit of the
+        coordinate ``frequency``. ``peak`` is true only where a period may be named, at the top of each
+        stretch above the threshold. ``attrs["persistence"]`` is the lag-one autocorrelation.
 
     Examples
     --------
@@ -136,13 +149,19 @@ def spectrum(model: Results, factor: int) -> xr.Dataset:
 def spectrum_of(model: Results, factor: int) -> xr.Dataset:
     """``spectrum``, for a factor that has one, without noting that it was asked for."""
     time, steps = model.layout["time"], steps_of(model)
-    found = red_noise.red_spectrum(index_of(model, factor), steps)
+    band = model.scaling.band
+
+    def prepare(series: Array) -> Array:
+        anomalies = without_removed(model, "time", series)
+        return anomalies if band is None else band.apply(anomalies, steps)
+
+    found = red_spectrum(member_indices(model)[factor - 1], steps, prepare)
     step = np.ptp(times.elapsed(time.values)) / steps[-1]
     unit = "years" if times.is_dated(time.values) else str(time.attrs.get("units", ""))
-    curves = {"power": found.power, "red_noise": found.red_noise, "upper": found.upper}
+    curves = {name: step * getattr(found, name) for name in ("power", "red_noise", "upper", "threshold")}
     frequency = found.frequency[::-1] / step
     return xr.Dataset(
-        {name: ("period", step * values[::-1]) for name, values in curves.items()},
+        {name: ("period", values[::-1]) for name, values in (curves | {"peak": found.peak}).items()},
         {"period": ("period", 1 / frequency, {"units": unit}), "frequency": ("period", frequency)},
         {"persistence": found.persistence},
     )
@@ -153,7 +172,8 @@ def compare_index(
 ) -> xr.Dataset:
     """The correlation of an outside index with every factor, by lag. Nothing is refitted.
 
-    The model keeps each index under its name, for its figures, its report and its file.
+    The index loses its seasonal cycle if the data lost theirs, and is filtered as they were. The model keeps
+    each index under its name, for its figures, its report and its file.
 
     Parameters
     ----------
@@ -171,8 +191,10 @@ def compare_index(
     xarray.Dataset
         ``correlation``, ``p_value`` and ``effective_size`` along (factor, lag), and the averaged
         ``index`` along time. At a positive lag the outside index leads the factor. Each p-value allows
-        for autocorrelation, but not for a search over lags. Along ``factor``, ``best_lag`` is the lag
-        with the smallest p-value, and ``best_p_value`` allows for that search.
+        for autocorrelation and skew, and is that of the ``detrended_correlation``, so that a shared trend
+        is no evidence. Along ``factor``: ``adjusted_p_value`` is that at no lag, allowing for the search
+        over factors. ``best_lag`` has the smallest p-value, and ``best_p_value`` allows for the search
+        over both factors and lags.
 
     Examples
     --------
@@ -192,6 +214,8 @@ def compare_index(
     values = averaged_over(given, model.layout)
     _check_overlap(model, given, values, name)
     notes = [*map(str, given.attrs.get("notes", [])), *matching_notes(given, model.layout)]
+    values = _like_the_data(model, values, notes)
+    _check_overlap(model, given, values, f"{name}, less its seasonal cycle,")
     kept = xr.Dataset({"index": ("time", values)}, attrs={"name": name, "lags": lags, "notes": notes})
     OUTSIDE_INDICES.record(model, kept, name=name)
     return _correlated(model, kept.copy(deep=True))
@@ -212,26 +236,79 @@ def _check_overlap(model: Results, given: xr.DataArray, values: Array, name: str
             f"{name} runs from {theirs[0]} to {theirs[-1]}, and covers {len(shared)} steps of the data, "
             f"which run from {own[0]} to {own[-1]}. A correlation needs {_FEWEST_SHARED} or more."
         )
-    if np.ptp(shared) <= 1e-12 * np.abs(shared).max():
+    if np.ptp(shared) <= 1e-9 * np.nanmax(np.abs(given.values)):
         raise InputError(f"{name} does not vary over the period of the data. Choose another index.")
 
 
+def _like_the_data(model: Results, values: Array, notes: list[str]) -> Array:
+    """An outside index less its seasonal cycle, and filtered, if the data were. Each step adds a note."""
+    scaling, seen = model.scaling, np.isfinite(values)
+    if model.recipe.preprocess.center == "seasonal":
+        _, season, counts = np.unique(scaling.season[seen], return_inverse=True, return_counts=True)
+        smooth = scaling.courses[seen]
+        if 2 * (len(counts) + smooth.shape[1]) > seen.sum():
+            notes.append("The index covers too few years to lose its seasonal cycle, as the data did.")
+        else:
+            values = values.copy()
+            values[seen] = _without_cycle(values[seen], season, smooth, scaling.terms.degree)
+            notes.append("The index's seasonal cycle was removed, as the data's was.")
+    if scaling.band is not None:
+        values = scaling.band.apply(values, steps_of(model))
+        notes.append("The index was filtered as the data were.")
+    return values
+
+
+def _without_cycle(values: Array, season: Array, smooth: Array, degree: int) -> Array:
+    """Less each season's mean, and the harmonics that follow the first ``degree`` columns of ``smooth``."""
+    columns = np.column_stack([values, smooth[:, degree:]])
+    means = np.array([np.bincount(season, column) for column in columns.T]) / np.bincount(season)
+    anomaly, harmonics = np.split(columns - means.T[season], [1], axis=1)
+    return np.asarray(anomaly - harmonics @ np.linalg.lstsq(harmonics, anomaly)[0])[:, 0]
+
+
 def _correlated(model: Results, kept: xr.Dataset) -> xr.Dataset:
-    steps, outside, factors = steps_of(model), kept["index"].values, all_indices(model)
+    steps, factors = steps_of(model), member_indices(model)
     reach = int(kept.attrs["lags"])
     lags = np.arange(-reach, reach + 1)
-    padded = np.pad(red_noise.on_even_axis(outside, steps), reach, constant_values=np.nan)
-    shifted = padded[reach + steps - lags[:, None]]
-    correlation, count = red_noise.correlate(factors[:, None], shifted)
-    size = count * np.array([[red_noise.shared_independence(each, outside, steps)] for each in factors])
-    p_value = red_noise.p_values(correlation, size)
+    padded = np.pad(red_noise.on_even_axis(kept["index"].values, steps), reach, constant_values=np.nan)
+    found = np.full((4, len(factors), len(lags)), np.nan)
+    for at, lag in enumerate(lags):
+        found[..., at] = _at_one_lag(model, factors, padded[reach + steps - lag])
+    correlation, without_trends, p_value, size = found
     # Among p-values that round alike, the stronger correlation wins.
     best = np.lexsort((-np.abs(correlation), p_value))[:, 0]
     dims = ("factor", "lag")
-    return kept.assign(
-        correlation=(dims, correlation),
-        p_value=(dims, p_value),
-        effective_size=(dims, size),
-        best_lag=("factor", lags[best]),
-        best_p_value=("factor", np.minimum(len(lags) * p_value[np.arange(len(best)), best], 1)),
-    ).assign_coords(factor=factor_numbers(model), lag=lags, time=model.layout["time"].variable)
+    return (
+        kept.assign_attrs(members=factors.shape[1])
+        .assign(
+            correlation=(dims, correlation),
+            detrended_correlation=(dims, without_trends),
+            p_value=(dims, p_value),
+            effective_size=(dims, size),
+            # Bonferroni's bound: a p-value times the number of tests that were searched.
+            adjusted_p_value=("factor", np.minimum(len(factors) * p_value[:, reach], 1)),
+            best_lag=("factor", lags[best]),
+            best_p_value=("factor", np.minimum(p_value.size * p_value[np.arange(len(best)), best], 1)),
+        )
+        .assign_coords(factor=factor_numbers(model), lag=lags, time=model.layout["time"].variable)
+    )
+
+
+def _at_one_lag(model: Results, factors: Array, outside: Array) -> Array:
+    """For each factor: r, r without the two trends, its p-value, and the effective size."""
+    shared = np.isfinite(outside)
+    if shared.sum() < 3:
+        return np.full((4, len(factors)), np.nan)
+    steps, factors = steps_of(model)[shared], factors[..., shared]
+    index = np.broadcast_to(outside[shared], (1, *factors.shape[1:]))
+
+    def pooled(first: Array, second: Array) -> Array:
+        return red_noise.correlate(first.reshape(len(first), -1), second.reshape(1, -1))[0]
+
+    # Means that were taken from the whole record cost a part of it only their share.
+    removed = round(model.scaling.term_count * shared.mean())
+    p_value, size = CorrelationTest(index, steps, removed, beyond_trend=True)(factors)
+    plain, without_trends = pooled(factors, index), pooled(detrended(factors, steps), detrended(index, steps))
+    # A straight line is a trend and nothing more.
+    p_value = np.where(np.isnan(plain), np.nan, np.nan_to_num(p_value[:, 0], nan=1))
+    return np.array([plain, without_trends, p_value, size[:, 0]])

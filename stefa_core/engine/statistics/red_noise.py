@@ -1,6 +1,4 @@
-"""Statistics of series that remember their past: persistence, correlations and spectra."""
-
-from dataclasses import dataclass
+"""Statistics of series that remember their past: persistence and correlations."""
 
 import numpy as np
 
@@ -43,7 +41,7 @@ def persistence(series: Array, steps: Array) -> Array:
         return unbiased(lagged / ((centred**2).sum(-1) / count), count)
 
 
-def _lagged_products(series: Array) -> Array:
+def lagged_products(series: Array) -> Array:
     """The sum of x(t) x(t + lag), for every lag from 0."""
     length = series.shape[-1]
     return np.fft.irfft(np.abs(np.fft.rfft(series, 2 * length)) ** 2)[..., :length]
@@ -58,10 +56,10 @@ def independent_share(index: Array, steps: Array, memory: Array) -> Array:
     even = on_even_axis(index, steps)
     seen = np.isfinite(even)
     count = seen.sum()
-    products = _lagged_products(np.where(seen, even - even[seen].mean(), 0))
+    products = lagged_products(np.where(seen, even - even[seen].mean(), 0))
     if products[0] <= 0:
         return np.ones(np.shape(memory))
-    pairs = _lagged_products(seen.astype(float))
+    pairs = lagged_products(seen.astype(float))
     # Every lag but 0 counts in both directions.
     weights = np.where(np.arange(len(even)) > 0, 2, 1) * np.array([products / products[0], pairs / count])
     # A long record takes a few persistences at a time, to keep the table of powers small.
@@ -70,23 +68,6 @@ def independent_share(index: Array, steps: Array, memory: Array) -> Array:
     along_index, along_mean = np.concatenate(sums).T
     shares = (1 + (count - along_mean) / along_index) / count
     return np.minimum(np.interp(memory, _PERSISTENCES, shares), 1)
-
-
-def shared_independence(first: Array, second: Array, steps: Array) -> float:
-    """The effective sample size over the true one, for two series that are both at hand.
-
-    This is Bartlett's formula, with each series' own autocorrelations up to a fifth of the steps that
-    they share. It does not take either for red noise.
-    """
-    pair = on_even_axis(np.array([first, second]), steps)
-    seen = np.isfinite(pair).all(axis=0)
-    products = _lagged_products(seen * np.nan_to_num(pair - pair[:, seen].mean(axis=1, keepdims=True)))
-    if not products[:, 0].all():
-        return 1.0
-    lags = slice(1, seen.sum() // 5 + 1)
-    pairs = np.maximum(_lagged_products(seen.astype(float))[lags], 1)
-    shared = np.prod(products[:, lags] / products[:, :1], axis=0) * seen.sum() / pairs
-    return 1 / max(1 + 2 * float(shared.sum()), 1)
 
 
 def p_values(correlation: Array, size: Array) -> Array:
@@ -124,53 +105,3 @@ def correlate(first: Array, second: Array) -> tuple[Array, Array]:
         x, y = centred(first), centred(second)
         correlation = np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
     return np.where(count >= 3, np.clip(correlation, -1, 1), np.nan), count
-
-
-@dataclass(frozen=True)
-class Spectrum:
-    """Variance per unit of ``frequency``, which is in cycles per step."""
-
-    frequency: Array
-    power: Array
-    red_noise: Array
-    upper: Array
-    persistence: float
-
-
-def red_spectrum(series: Array, steps: Array) -> Spectrum:
-    """A smoothed periodogram, what red noise at the same steps gives on average, and its 95% point."""
-    from scipy.special import chdtri
-
-    length = int(steps[-1]) + 1
-    memory = float(persistence(series, steps))
-    filled = np.nan_to_num(on_even_axis(series - series.mean(), steps))
-    power = np.abs(np.fft.rfft(filled)[1:]) ** 2 / len(series)
-    expected = _expected_periodogram(memory, steps)
-    # Each frequency has a sine and a cosine, except the highest of an even count.
-    waves = np.where(2 * np.arange(1, len(power) + 1) == length, 1.0, 2.0)
-    expected *= (waves @ power) / (waves @ expected)
-
-    reach = max(1, int(np.sqrt(len(series)) / 10))
-    window = reach + 1.0 - np.abs(np.arange(-reach, reach + 1))
-
-    def summed(values: Array, weights: Array) -> Array:
-        return np.convolve(values, weights)[reach:-reach]
-
-    weight = summed(waves, window)
-    background = summed(waves * expected, window)
-    freedom = background**2 / summed(waves * expected**2, window**2)
-    red_noise = 2 * background / weight
-    return Spectrum(
-        frequency=np.fft.rfftfreq(length)[1:],
-        power=2 * summed(waves * power, window) / weight,
-        red_noise=red_noise,
-        upper=red_noise * chdtri(freedom, LEVEL) / freedom,
-        persistence=memory,
-    )
-
-
-def _expected_periodogram(memory: float, steps: Array) -> Array:
-    """Of AR(1) noise seen at these steps, so that leakage and breaks count as they do in the data."""
-    length = int(steps[-1]) + 1
-    covariance = _lagged_products(np.bincount(steps)) * memory ** np.arange(length)
-    return np.asarray(2 * np.fft.rfft(covariance).real[1:] - covariance[0])
