@@ -6,8 +6,6 @@ from stefa_core.engine.tensor import Array
 
 LEVEL = 0.05
 _MOST_PERSISTENCE = 0.99
-# Effective sizes are interpolated between these persistences, which crowd towards ±1.
-_PERSISTENCES = np.tanh(np.linspace(-6, 6, 241))
 
 
 def step_numbers(clock: Array) -> Array:
@@ -45,29 +43,6 @@ def lagged_products(series: Array) -> Array:
     """The sum of x(t) x(t + lag), for every lag from 0."""
     length = series.shape[-1]
     return np.fft.irfft(np.abs(np.fft.rfft(series, 2 * length)) ** 2)[..., :length]
-
-
-def independent_share(index: Array, steps: Array, memory: Array) -> Array:
-    """The effective sample size over the true one, for an index against red noise of each ``memory``.
-
-    The index is taken as given. Its own autocorrelation counts at every lag, so one that swings like
-    El Niño is not mistaken for one that drifts.
-    """
-    even = on_even_axis(index, steps)
-    seen = np.isfinite(even)
-    count = seen.sum()
-    products = lagged_products(np.where(seen, even - even[seen].mean(), 0))
-    if products[0] <= 0:
-        return np.ones(np.shape(memory))
-    pairs = lagged_products(seen.astype(float))
-    # Every lag but 0 counts in both directions.
-    weights = np.where(np.arange(len(even)) > 0, 2, 1) * np.array([products / products[0], pairs / count])
-    # A long record takes a few persistences at a time, to keep the table of powers small.
-    batches = np.array_split(_PERSISTENCES, 1 + len(even) // 4000)
-    sums = [np.vander(batch, len(even), increasing=True) @ weights.T for batch in batches]
-    along_index, along_mean = np.concatenate(sums).T
-    shares = (1 + (count - along_mean) / along_index) / count
-    return np.minimum(np.interp(memory, _PERSISTENCES, shares), 1)
 
 
 def p_values(correlation: Array, size: Array) -> Array:
