@@ -31,7 +31,7 @@ def test_a_date_is_shown_as_read_as_anomalies_as_fitted_and_as_left(data, model)
 
 
 def test_values_are_as_read_and_anomalies_have_been_through_every_step(data):
-    model = stefa.fit(data, {"preprocess": {"values": "log", "center": "mean", "band": ["2 years", ""]}})
+    model = stefa.fit(data, {"preprocess": {"values": "log", "center": "mean", "band": ["10 months", ""]}})
     at = {"variable": "p", "location": 7}
     assert_allclose(stefa.snapshot(model, at, "values"), data["p"][:, 0, 7])
     anomalies = stefa.snapshot(model, at)
