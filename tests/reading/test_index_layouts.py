@@ -150,3 +150,17 @@ def test_a_year_of_months_from_october_is_named_by_its_end(tmp_path):
 def test_pentads_are_not_taken_for_months(tmp_path):
     with pytest.raises(InputError):
         opened("year pentad mjo\n" + "".join(f"1990 {at} 0.5\n" for at in range(1, 11)), tmp_path)
+
+
+def test_a_year_without_its_value_is_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match="Line 2 of"):
+        opened("1950 0.1\n1951 oops\n1952 0.3\n1953 0.4\n", tmp_path)
+    assert "line 1" in opened("1951 oops\n1952 0.3\n1953 0.4\n", tmp_path).attrs["notes"][0]
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_months_across_a_frame_or_in_any_order(as_text, tmp_path):
+    table = pd.DataFrame(np.arange(24.0).reshape(2, 12), [1990, 1991], NAMES)
+    table = table[NAMES[::-1]].rename_axis("year").reset_index()
+    (series,) = (opened(table.to_csv(index=False), tmp_path) if as_text else open_index(table)).values()
+    assert series.values.tolist() == list(range(24))

@@ -135,7 +135,8 @@ def series_of(table: TextTable, name: str, notes: list[str]) -> xr.DataArray:
         coords, used = _times(columns[:1] * 2, names) if months else _times(columns, names)
         if months:
             # Where the columns start after January, the year is that of the last.
-            years = _numbers(columns[0])[:, None] - (np.array(months) > months[-1])
+            earlier = (np.array(months) > months[-1]) & (np.diff(months) % 12 == 1).all()
+            years = _numbers(columns[0])[:, None] - earlier
             coords = {"time": _dates((100 * years + months).ravel())}
     except InputError:
         raise

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -18,6 +19,7 @@ from stefa_core.reading.indices.text import TextTable, find_tables
 from stefa_core.reading.names import resolve
 from stefa_core.reading.opening import open_values
 from stefa_core.reading.tables.text import decoded
+from stefa_core.reading.time.text import month_number
 from stefa_core.recipe import DataSettings
 
 # What a column or an array is called when nobody has named it.
@@ -43,6 +45,8 @@ def _as_array(series: pd.Series) -> xr.DataArray:
 def _series(source: Any, name: str, notes: list[str]) -> list[xr.DataArray]:
     """The series of any source that the reader opens. ``name`` is for one that has none of its own."""
     cube = open_values(source, DataSettings())
+    if set(map(month_number, np.ravel(cube["variable"]).tolist())) >= set(range(1, 13)):
+        cube = open_values(source, DataSettings(columns="time"))
     if others := [str(dim) for dim in cube.dims if dim not in ("variable", "time")]:
         raise InputError(f"An index is a series along time, but this one also runs along {listing(others)}.")
     if "time" not in cube.dims:

@@ -1,6 +1,7 @@
 """The tables in the text of an index: rows that begin with their time, among titles, legends and notes."""
 
 import csv
+import functools
 import math
 import re
 from collections import Counter
@@ -66,6 +67,7 @@ def _with_group_names(names: list[str], upper: list[str]) -> list[str]:
     return full
 
 
+@functools.lru_cache(50_000)
 def number(cell: str) -> float | None:
     """NaN for a blank or a mark of no value, and None for text. Stars after a number refer to a note."""
     return number_in(re.sub(r"(?<=\d)\*+$", "", cell), "," if "." not in cell else ".")
@@ -145,18 +147,16 @@ def find_tables(text: str, name: str, notes: list[str]) -> list[TextTable]:
         rows = {at + 1: cells[at] for at in run}
         tables.append(TextTable(rows, width, above, separator, _stated_codes(above, below)))
         start = run[-1] + 1
-    # A row whose time is garbled must not pass for a title or a footnote.
-    strays = [
-        at + 1
-        for at in sorted(cells.keys() - {at for run in runs for at in run})
-        if sum(map(is_number, cells[at])) >= max(width - 1, len(cells[at]) / 2)
-        and len(cells[at]) > 1
-        and lines[at][0] not in "#%"
-    ]
+
+    def resembles_a_row(at: int) -> bool:
+        numeric = sum(map(is_number, cells[at])) >= max(width - 1, len(cells[at]) / 2)
+        dated = at in widths and full[0] - 1 <= at <= full[-1] + 1 and widths[at] == 1
+        return (numeric or dated) and len(cells[at]) > 1 and lines[at][0] not in "#%"
+
+    # A garbled row must not pass for a title or a footnote.
+    strays = [at + 1 for at in sorted(cells.keys() - set().union(*runs)) if resembles_a_row(at)]
     if inner := [line for line in strays for run in runs if run[0] < line <= run[-1]]:
-        raise InputError(f"Line {inner[0]} of {name} does not begin with a time. Correct it.")
+        raise InputError(f"Line {inner[0]} of {name} is not a time and its values. Correct it.")
     if strays:
-        notes.append(
-            f"Left out of {name}, as numbers that are not dated like the rest: line {listing(strays, 3)}."
-        )
+        notes.append(f"Left out of {name}, as unlike the rows of its table: line {listing(strays, 3)}.")
     return tables

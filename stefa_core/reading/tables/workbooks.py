@@ -61,8 +61,8 @@ def _counted_from_1900(rows: Iterable[Iterable[Cell]]) -> Iterator[list[Cell]]:
         for at, (value, shown) in enumerate(row):
             if isinstance(value, str) and "date" in words(value):
                 dated.add(at)
-            elif at in dated and isinstance(value, int | float) and 10_000 <= value + _DAYS_TO_1904 < 100_000:
-                row[at] = value + _DAYS_TO_1904, shown
+            elif at in dated and re.fullmatch(r"([89]|\d\d)\d{3}(\.\d*)?", str(value)):
+                row[at] = float(value) + _DAYS_TO_1904, shown
         yield row
 
 
