@@ -54,7 +54,7 @@ def _times(columns: list[np.ndarray], names: list[str]) -> tuple[dict[str, np.nd
     """The coordinates of time, and how many columns they took. ValueError if those spell no dates."""
     if (dates := _whole_dates(columns[0])) is not None:
         if ":" in columns[1][0]:
-            return {"time": _whole_dates(np.char.add(np.char.add(columns[0], " "), columns[1]))}, 2
+            return {"time": settle(parse_dates(pd.Series(columns[0]) + " " + columns[1]).to_numpy())}, 2
         if is_date(columns[1][0]) or re.fullmatch(r"[12]\d{7}", columns[1][0]):
             return {"time": dates + (_whole_dates(columns[1]) - dates) / 2}, 2  # A start and an end.
         return {"time": dates}, 1
@@ -87,7 +87,7 @@ def _times(columns: list[np.ndarray], names: list[str]) -> tuple[dict[str, np.nd
 def _months_across(table: TextTable, names: list[str]) -> list[int]:
     """The months of the twelve columns after a year; empty if the table is laid out otherwise."""
     rows = list(table.rows.values())
-    yearly = all((number(row[0]) or 0) in range(1000, 3000) for row in rows)
+    yearly = all(re.fullmatch(r"\d{4}(\.0*)?\**", row[0]) for row in rows)
     repeating = 3 * len({row[0] for row in rows}) <= len(rows)
     if table.width < 13 or not yearly or repeating:
         return []

@@ -1,5 +1,6 @@
 """Numbers that are no measurements: row counters, quality flags, and the time spelled once more."""
 
+import contextlib
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +12,7 @@ from stefa_core.cube.times import elapsed
 from stefa_core.errors import InputError, listing
 from stefa_core.reading import names
 from stefa_core.reading.tables import vocabulary as known
-from stefa_core.reading.tables.columns import is_text, is_whole, repeats
+from stefa_core.reading.tables.columns import is_text, is_whole, numeric_columns, repeats
 from stefa_core.reading.tables.frames import Table
 from stefa_core.reading.tables.heading import UNNAMED
 from stefa_core.reading.tables.keys import find_time
@@ -21,6 +22,7 @@ from stefa_core.recipe import DataSettings
 
 _MOST_FLAG_VALUES = 20
 _FEWEST_DATES = 3
+_SAMPLE_ROWS = 1000
 _ABOUT_A_SIBLING = re.compile(rf"q[ _]?(.{{2,}})|(.+?)[ _.-]?(?:{'|'.join(sorted(known.FLAG_ENDINGS))})")
 
 
@@ -66,23 +68,28 @@ def _repeats_time(table: Table, column: str, time: list[str]) -> bool:
     return bool(names.likeness(column, known.TIME | known.END)) and is_timing(table.frame[column])
 
 
-def _spells_dates(table: Table, column: str, time: Mapping[str, str], settings: DataSettings) -> bool:
-    """Whether numbers, under any name, are the rows' dates again: 1991.01, 199101, or a count of days."""
-    if table.frame[column].dtype.kind not in "iuf" or not table.frame[column].iloc[:50].min() >= 1000:
-        return False
-    sample = replace(table, frame=table.frame.iloc[:: 1 + len(table.frame) // 997].dropna(subset=column))
-    try:
-        dates = row_times(sample, time, settings, [])[0]
-    except InputError:  # It is raised again where the time is read.
-        return False
-    numbers = sample.frame[column].to_numpy(float)[dates.argsort()]
-    dates = np.sort(dates)
-    if dates.dtype.kind != "M" or len(set(numbers)) < _FEWEST_DATES or (np.diff(numbers) < 0).any():
+def _spells(numbers: np.ndarray, dates: np.ndarray) -> bool:
+    """Whether numbers are these sorted dates again: as 1991.01, as 199101, or as a count of days."""
+    dates, numbers = dates[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
+    if (np.diff(numbers) < 0).any() or len(set(numbers)) < _FEWEST_DATES:
         return False
     years = numbers / 10 ** (len(f"{numbers[-1]:.0f}") - 4)
     days = (dates - dates[0]) / np.timedelta64(1, "D")
     counts_days = numbers[0] > 10_000 and any(np.ptp(numbers / unit - days) < 1e-3 for unit in (1, 86_400))
-    return bool(counts_days or ((abs(years - elapsed(dates)) < 1.01).all()))
+    return bool(counts_days or (abs(years - elapsed(dates)) < 1.01).all())
+
+
+def _dates_again(table: Table, time: Mapping[str, str], settings: DataSettings) -> set[str]:
+    """The columns, under any name, whose numbers spell the dates of a sample of the rows."""
+    sample = table.frame.iloc[:: 1 + len(table.frame) // _SAMPLE_ROWS]
+    large = [column for column in numeric_columns(sample) if sample[column].min() >= 1000]
+    # A time that cannot be read is refused later, with all of its rows at hand.
+    with contextlib.suppress(InputError):
+        dates = row_times(replace(table, frame=sample), time, settings, [])[0] if time and large else None
+        if dates is not None and dates.dtype.kind == "M":
+            order = dates.argsort()
+            return {each for each in large if _spells(sample[each].to_numpy(float)[order], dates[order])}
+    return set()
 
 
 def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) -> Table:
@@ -92,6 +99,7 @@ def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) 
     asked = {name.casefold() for name in (*(settings.variables or ()), *(settings.keys or ()))}
     siblings = {column.casefold() for column in table.columns if not names.likeness(column, known.PLACE)}
     kept = {*table.roles, *table.measured[:1], *time}
+    dates_again = _dates_again(table, parts, settings)
     counters, flags, times = [], [], []
     for at, column in enumerate(table.columns):
         if column in kept or column.casefold() in asked:
@@ -100,7 +108,7 @@ def without_bookkeeping(table: Table, settings: DataSettings, notes: list[str]) 
             counters.append(column)
         elif (time or table.measured) and _is_flag(table, column, siblings):
             flags.append(column)
-        elif time and (_repeats_time(table, column, time) or _spells_dates(table, column, parts, settings)):
+        elif time and (column in dates_again or _repeats_time(table, column, time)):
             times.append(column)
     found = {"row counters": counters, "quality flags": flags, "repeats or ends of the time": times}
     if shown := [f"as {kind}: {listing(columns, 20)}" for kind, columns in found.items() if columns]:
