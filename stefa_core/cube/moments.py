@@ -9,6 +9,7 @@ import numpy as np
 from stefa_core.cube.scaling import Scaling
 from stefa_core.cube.terms import Regressors
 from stefa_core.engine.bases.sieve import Sieve
+from stefa_core.engine.gaps.missing import zeroed
 from stefa_core.engine.passes.compress import block_moments
 from stefa_core.engine.passes.stream import Index, Piece, Stream, whole_along
 from stefa_core.engine.tensor import Array, along, any_along, dot_along, mode_dot, resized
@@ -144,7 +145,7 @@ class _Summing:
             yield "infinite", (), np.count_nonzero(np.isinf(block))
             yield "steps", (steps,), missing.sum(axis=tuple(m for m in range(block.ndim) if m != self.axis))
             yield from self._over_gaps(missing.astype(float), index)
-            block = np.where(missing, 0, block)
+            block = zeroed(block, ~missing)
             squares = dot_along(block, block, self.axis)
         if self.sieve is not None and (complete or self.streamed):
             yield from block_moments(self.sieve, 0, block, index)
@@ -237,6 +238,6 @@ def read_squares(data: Array, about: Scaling) -> Array:
 def _squares(axis: int, block: Array, index: Index) -> Iterator[Piece]:
     squares = dot_along(block, block, axis)
     if not np.isfinite(squares).all():
-        block = np.where(np.isfinite(block), block, 0)
+        block = zeroed(block, np.isfinite(block))
         squares = dot_along(block, block, axis)
     yield "squares", whole_along(index, axis), squares

@@ -50,7 +50,8 @@ class Prepared:
 
     ``cube`` is in the data's units, and has been through any filter; ``as_read`` has not.
     ``first_guess`` stands in the gaps until a fit fills them. ``constraints`` counts, per mode, the
-    degrees of freedom that preprocessing takes, and ``gaps`` the missing cells.
+    degrees of freedom that preprocessing takes, and ``gaps`` the missing cells. ``vary`` marks
+    the series that are neither constant nor empty.
     A cube without gaps may have an ``affine`` form, and ``moments`` on the sieve that ``prepare`` was given.
     """
 
@@ -60,6 +61,7 @@ class Prepared:
     first_guess: Array | None
     constraints: tuple[int, ...]
     notes: tuple[str, ...]
+    vary: Array
     gaps: int = 0
     affine: Affine | None = None
     moments: RawMoments | None = None
@@ -145,7 +147,9 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings, sieve: Sieve | Non
     if affine is not None and on_raw is not None and sums.moments is not None:
         moments = RawMoments.of(sums.moments, on_raw, places)
     constraints = _constraints(cube, settings, scaling, squares)
-    return Prepared(cube, as_read, scaling, first_guess, constraints, tuple(notes), gaps, affine, moments)
+    return Prepared(
+        cube, as_read, scaling, first_guess, constraints, tuple(notes), squares > 0, gaps, affine, moments
+    )
 
 
 def _band(cube: xr.DataArray, settings: PreprocessSettings) -> Band | None:

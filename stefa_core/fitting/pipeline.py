@@ -23,6 +23,7 @@ from stefa_core.engine.tucker.ipsvd import Ranks, Solution, check_ranks, solve
 from stefa_core.engine.tucker.ranks import RankRules, feasible
 from stefa_core.errors import InputError
 from stefa_core.fitting.defaults import candidate_orders, capped_rank_notes, default_rank
+from stefa_core.fitting.gap_means import centring_of, shifted
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.other_cubes import ready
 from stefa_core.fitting.plan import Arrangement, Arranger, Plan, ignored_modes, sieves_of
@@ -83,7 +84,12 @@ class Pipeline:
         ranks = self.ranks(plan)
         if solver is None:
             check_ranks(ranks, plan.prepared.cube.shape, plan.sieves, plan.modes)
-        solution = (solver or solve)(self.compressed(plan), ranks)
+        source = self.compressed(plan)
+        if centring := centring_of(plan.prepared, plan.recipe.preprocess):
+            source = replace(source, centring=centring)
+        solution = (solver or solve)(source, ranks)
+        if solution.shift is not None:
+            plan = replace(plan, prepared=shifted(plan.prepared, solution.shift))
         ranks = [rank and found for rank, found in zip(ranks, solution.tucker.core.shape, strict=True)]
         filled, notes = plan.recipe, list(plan.notes)
         for mode, rank in zip(plan.modes, ranks, strict=True):
@@ -195,7 +201,8 @@ class Pipeline:
         nested = last and last[:2] == (plan.recipe.preprocess, kinds) and "bspline" not in kinds.values()
         found = recompress(last[2], plan.sieves) if last and nested else None
         if found is None:
-            prepared = plan.prepared
+            # A solved plan's own means have moved with its fill, and other plans share this compression.
+            prepared = self.prepared(plan.recipe.preprocess)
             moments = prepared.moments_on(plan.sieves[0])
             found = compress(prepared.stream, plan.sieves, prepared.first_guess, moments, self._most_cells)
             found = with_fill(found, prepared)

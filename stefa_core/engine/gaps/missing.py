@@ -87,6 +87,17 @@ class Gaps:
         where = list(np.unravel_index(self.columns[part], others))
         return part, (*where[: self.mode], rows, *where[self.mode :])
 
+    def by_series(self, axis: int) -> tuple[Array, Array]:
+        """For each gap, the number of its series along ``axis``, and its step in that series."""
+        others = [size for mode, size in enumerate(self.shape) if mode != axis]
+        series = np.empty(self.count, np.int32 if math.prod(others) < 2**31 else np.int64)
+        steps = np.empty(self.count, np.int32)
+        for first, last in self._runs():
+            part, where = self.cells(first, last)
+            series[part] = np.ravel_multi_index(where[:axis] + where[axis + 1 :], others)
+            steps[part] = where[axis]
+        return series, steps
+
     def write(self, block: Array, index: Index) -> Array:
         """A copy of a block with the fill in its gaps."""
         part, where = self.cells(index[self.mode].start, index[self.mode].stop)
@@ -129,4 +140,19 @@ def gather(found: list[Array], shape: tuple[int, ...], mode: int, first_guess: A
 
 
 def zero_gaps(block: Array, index: Index) -> Array:
-    return np.where(np.isfinite(block), block, 0.0)
+    return zeroed(block, np.isfinite(block))
+
+
+def zero_own_gaps(block: Array, index: Index) -> Array:
+    """The same in place, for a block that an earlier transform made."""
+    return zeroed(block, np.isfinite(block), out=block)
+
+
+def zeroed(block: Array, kept: Array, out: Array | None = None) -> Array:
+    """``np.where(kept, block, 0)``. Multiplying the bits takes no branch, so scattered gaps cost no more."""
+    bits = np.dtype(f"i{block.itemsize}") if block.dtype.kind == "f" and block.itemsize <= 8 else None
+    if bits is None or not block.dtype.isnative:
+        return np.where(kept, block, 0.0)
+    return np.asarray(np.multiply(block.view(bits), kept, out=None if out is None else out.view(bits))).view(
+        block.dtype
+    )

@@ -1,11 +1,13 @@
 """Fill the gaps from a fit, and fit again, until the fill stops moving."""
 
+import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stefa_core.engine.gaps.means import Recentring, Shift
 from stefa_core.engine.passes.compress import Compressed
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.progress import report
@@ -26,17 +28,19 @@ RoughFit = Callable[[Compressed, Matrices | None], tuple[Tucker, Matrices]]
 
 @dataclass(frozen=True)
 class Refilled:
-    """The cube with its last fill, and the vectors of the fit that gave it."""
+    """The cube with its last fill, and the vectors of the fit that gave it, and any shift of its means."""
 
     compressed: Compressed
     start: Matrices | None
     rounds: int
     settled: bool
+    shift: Array | None = None
 
 
 def refill(compressed: Compressed, fit: RoughFit, tolerance: float) -> Refilled:
     """Refill until the fill moves by less than ``tolerance`` times ‖Y‖, or ``MOST_REFILLS`` times."""
-    gaps = compressed.gaps
+    gaps, centring = compressed.gaps, compressed.centring
+    compressed = replace(compressed, centring=None)
     assert gaps is not None
     if gaps.open is not None and not gaps.open.any():
         return Refilled(compressed, None, 0, gaps.settled)
@@ -44,6 +48,9 @@ def refill(compressed: Compressed, fit: RoughFit, tolerance: float) -> Refilled:
     fill = gaps.fill
     history: deque[tuple[Array, Array]] = deque(maxlen=_DEPTH if fill[moving].size <= _MOST_KEPT else 1)
     start: Matrices | None = None
+    recentring = None if centring is None else Recentring(compressed, centring)
+    # Fills are kept about the first means, so that the rounds iterate one fixed map.
+    shift: Shift | None = None
     for rounds in range(1, MOST_REFILLS + 1):
         report("Filling gaps", (rounds - 1) / MOST_REFILLS)
         tucker, shrunk = fit(compressed, start)
@@ -51,18 +58,35 @@ def refill(compressed: Compressed, fit: RoughFit, tolerance: float) -> Refilled:
         fitted = gaps.evaluate(tucker.core, shrunk)
         if gaps.in_empty_series is not None:
             fitted[gaps.in_empty_series] *= _TRUST_IN_EMPTY
+        if shift is not None:
+            fitted += shift.at_gaps
         fitted = fitted[moving]
         step = fitted - fill[moving]
-        settled = energy(step) <= tolerance**2 * compressed.observed_energy
+        size = energy(step)
+        left = size if recentring is None or not history else _still_to_go(size, energy(history[-1][1]))
+        settled = left <= tolerance**2 * compressed.observed_energy
         # A longer step means that the last extrapolation went astray.
-        if settled or (history and energy(step) > energy(history[-1][1])):
+        if settled or (history and size > energy(history[-1][1])):
             history.clear()
         history.append((fitted, step))
         fill = gaps.with_open(_extrapolated(history))
-        compressed = compressed.refilled(fill)
+        if recentring is None:
+            compressed = compressed.refilled(fill)
+        else:
+            shift = recentring.shift(fill)
+            compressed = recentring.centred(fill, shift, last=settled or rounds == MOST_REFILLS)
         if settled:
-            return Refilled(compressed, start, rounds, gaps.settled)
-    return Refilled(compressed, start, MOST_REFILLS, False)
+            break
+    return Refilled(compressed, start, rounds, settled and gaps.settled, shift.terms if shift else None)
+
+
+def _still_to_go(size: float, before: float) -> float:
+    """The squared distance left after a step, if steps go on shrinking by ρ: (ρ / (1 − ρ))² of its own.
+
+    It is doubled for safety, and taken as no more than the step itself.
+    """
+    rate = math.sqrt(size / before) if before else 1.0
+    return size if rate >= 1 / 3 else size * (2 * rate / (1 - rate)) ** 2
 
 
 def _extrapolated(history: deque[tuple[Array, Array]]) -> Array:

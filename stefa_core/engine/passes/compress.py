@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stefa_core.engine.bases.sieve import DenseSieve, Sieve
-from stefa_core.engine.gaps.missing import Gaps, gather, positions, zero_gaps
+from stefa_core.engine.gaps.missing import Gaps, gather, positions, zero_gaps, zero_own_gaps, zeroed
 from stefa_core.engine.passes.affine import Affine
 from stefa_core.engine.passes.stream import ALL, Index, Piece, Stream, whole_along
 from stefa_core.engine.tensor import (
@@ -23,6 +24,9 @@ from stefa_core.engine.tensor import (
     unfold,
 )
 from stefa_core.errors import InputError
+
+if TYPE_CHECKING:
+    from stefa_core.engine.gaps.means import Centring
 
 # The squared cosine above which two directions differ by rounding alone.
 _SAME = 1 - 1e-11
@@ -42,7 +46,8 @@ class Compressed:
     ``observed_partial`` is that product and ``observed_energy`` is ‖Y‖². The fill of the gaps is
     added to each product, since all of them are linear in Y. A large cube without covariates has
     no such product: it is copied only if ``partial`` is asked for, and if it ``fits_memory``.
-    ``bandwidth`` is the share of the frequencies that a filter has left in it.
+    ``bandwidth`` is the share of the frequencies that a filter has left in it. With a ``centring``,
+    each refill measures the series' means again.
     """
 
     stream: Stream
@@ -53,6 +58,7 @@ class Compressed:
     gaps: Gaps | None
     fits_memory: bool = True
     bandwidth: float = 1.0
+    centring: "Centring | None" = None
 
     @property
     def spans(self) -> list[Array | None]:
@@ -75,11 +81,14 @@ class Compressed:
         """The filled cube, reduced along ``first`` alone."""
         observed = self.held().observed_partial
         assert observed is not None
-        if self.gaps is None:
-            return observed
-        sieve, fill = self.sieves[self.first], self.gaps.matrix()
-        reduced = fill.toarray() if sieve is None else sieve.reduce_sparse(fill)
-        return observed + refold(reduced, self.first, self.stream.shape)
+        return observed if self.gaps is None else observed + self.reduced_fill(self.gaps.fill)
+
+    def reduced_fill(self, fill: Array) -> Array:
+        """A cube of zeros but for some values in the gaps, reduced along ``first``."""
+        assert self.gaps is not None
+        sieve, matrix = self.sieves[self.first], self.gaps.filled(fill).matrix()
+        reduced = matrix.toarray() if sieve is None else sieve.reduce_sparse(matrix)
+        return refold(reduced, self.first, self.stream.shape)
 
     @cached_property
     def small(self) -> Array:
@@ -103,7 +112,8 @@ class Compressed:
 
     @property
     def _zero_filled(self) -> Stream:
-        return self.stream if self.gaps is None else self.stream.then(zero_gaps)
+        zero = zero_own_gaps if self.stream.transforms else zero_gaps
+        return self.stream if self.gaps is None else self.stream.then(zero)
 
     def rows_times(self, other: Array, mode: int) -> Array:
         """``unfold(Y) @ unfold(other).T`` for the filled cube, shape (I_mode, other's length). One read."""
@@ -181,10 +191,10 @@ def _block_compressed(
 ) -> Iterator[Piece]:
     size = energy(block)
     if not math.isfinite(size):
-        missing = ~np.isfinite(block)
-        block = np.where(missing, 0.0, block)
+        seen = np.isfinite(block)
+        block = zeroed(block, seen)
         size = energy(block)
-        yield "gaps", (), [positions(missing, index, shape, mode)]
+        yield "gaps", (), [positions(~seen, index, shape, mode)]
     yield "energy", (), size
     if sieve is not None:
         yield from block_moments(sieve, mode, block, index)

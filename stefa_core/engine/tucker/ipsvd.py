@@ -32,12 +32,16 @@ from stefa_core.errors import InputError
 
 @dataclass(frozen=True)
 class Solution:
-    """A fit whose loadings have columns of unit length, and the filled cube that it belongs to."""
+    """A fit whose loadings have columns of unit length, and the filled cube that it belongs to.
+
+    ``shift`` is how far the refills moved that cube's means, if they did.
+    """
 
     compressed: Compressed
     tucker: Tucker
     refills: int = 0
     settled: bool = True
+    shift: Array | None = None
 
     @property
     def smooth(self) -> list[Array | None]:
@@ -97,7 +101,8 @@ def solve(compressed: Compressed, ranks: Ranks, tolerance: float = REFILL_TOLERA
         return found.tucker, found.shrunk()
 
     done = refill(compressed, rough, tolerance)
-    return Solution(done.compressed, tucker_of(done.compressed, ranks, done.start), done.rounds, done.settled)
+    tucker = tucker_of(done.compressed, ranks, done.start)
+    return Solution(done.compressed, tucker, done.rounds, done.settled, done.shift)
 
 
 def publish(solution: Solution, weights: Matrices) -> Decomposition:
