@@ -15,11 +15,8 @@ from stefa_core.engine.tucker.ipsvd import others_product
 from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.fitting.roles import may_pool, pooled_modes, time_leads, with_lead, with_pooled
-from stefa_core.recipe import DataSettings, ModeSettings, PreprocessSettings, Recipe
+from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
-# The keys of [data] that choose a part of the cube. The others say how its files are read.
-_PART_OF_ANY_CUBE = ("lat", "lon", "months", "coarsen", "average", "mean_over")
-_PART_OF_ONE_CUBE = ("variables", "period", "select")
 _USUAL_HARMONICS = 3
 _DAILY = 250
 
@@ -131,42 +128,3 @@ def as_fitted(recipe: Recipe) -> Recipe:
     for mode in recipe.modes:
         recipe = recipe.with_mode(mode, varimax=None, flip=None, names=None)
     return recipe
-
-
-def whole(data: DataSettings) -> DataSettings:
-    """The keys that say how files are read, without those that choose a part of them."""
-    every: dict[str, Any] = dict.fromkeys((*_PART_OF_ANY_CUBE, *_PART_OF_ONE_CUBE))
-    return replace(data, **every)
-
-
-def restarted(recipe: Recipe, start: Recipe) -> Recipe:
-    """``start``, but with the files read as ``recipe`` reads them, and its covariate tables still joined."""
-    part = {key: getattr(start.data, key) for key in (*_PART_OF_ANY_CUBE, *_PART_OF_ONE_CUBE)}
-    fresh = replace(start, data=replace(recipe.data, **part))
-    for mode, settings in recipe.modes.items():
-        if settings.covariate_file:
-            fresh = fresh.with_mode(mode, covariate_file=settings.covariate_file)
-    return fresh
-
-
-def portable(recipe: Recipe) -> Recipe:
-    """The choices that can mean something for other data: no labels, tables, signs or ways of reading."""
-    data = DataSettings(**{key: getattr(recipe.data, key) for key in _PART_OF_ANY_CUBE})
-    modes = {mode: each for mode, each in recipe.modes.items() if not each.covariate_file}
-    modes = {mode: replace(each, flip=None, names=None) for mode, each in modes.items()}
-    modes = {mode: each for mode, each in modes.items() if each != ModeSettings()}
-    return Recipe(data, recipe.preprocess, modes)
-
-
-def reusing(recipe: Recipe, last: Recipe, *, with_part: bool = True) -> Recipe:
-    """``recipe`` with the choices of a ``portable`` one.
-
-    Unless ``with_part``, those that name a region, a season or a span of time are left out.
-    """
-    joined = {mode: each for mode, each in recipe.modes.items() if each.covariate_file}
-    modes = {**recipe.modes, **last.modes, **joined}
-    if not with_part:
-        preprocess = replace(last.preprocess, base_period=recipe.preprocess.base_period)
-        return replace(recipe, preprocess=preprocess, modes=modes)
-    data = replace(recipe.data, **{key: getattr(last.data, key) for key in _PART_OF_ANY_CUBE})
-    return replace(recipe, data=data, preprocess=last.preprocess, modes=modes)

@@ -1,3 +1,4 @@
+import time
 import tracemalloc
 from collections import Counter
 
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 import stefa_core as stefa
 from stefa_core.cli import main
 from stefa_core.engine.gaps.refill import MOST_REFILLS
+from stefa_core.engine.passes.stream import Stream
 from stefa_core.engine.progress import listening
 from tests.cubes import gridded
 
@@ -139,3 +141,22 @@ def test_float32_is_neither_doubled_nor_copied():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < cube.nbytes
+
+
+def test_a_pass_on_a_cluster_reports_its_progress_and_ends_when_no_worker_is_left(monkeypatch):
+    import dask.array
+    from distributed import Client
+
+    def slowly(block, index):
+        time.sleep(0.03)
+        yield "sum", (), block.sum()
+
+    monkeypatch.setattr("stefa_core.engine.passes.cluster.PATIENCE_SECONDS", 0.2)
+    stream, fractions = Stream(dask.array.ones((8, 3), chunks=(1, 3))), []
+    with Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
+        with listening(lambda step, fraction: fractions.append(fraction)):
+            assert stream.total(slowly, {"sum": ()}, "Adding")["sum"] == 24
+        assert any(0 < fraction < 1 for fraction in fractions)
+        client.cluster.scale(0)
+        with pytest.raises(stefa.InputError, match="no workers"):
+            stream.total(slowly, {"sum": ()}, "Adding")

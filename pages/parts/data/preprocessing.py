@@ -1,12 +1,11 @@
 """The Data page's controls for what is done to the series before the fit."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from pages.parts.controls.widgets import bound, select
+from pages.parts.controls.widgets import bound, section, select
 from pages.parts.data.reading import Setter, range_end
 from pages.parts.frame.session import Session
 from stefa_core.workbench import preprocess_choices
@@ -34,19 +33,19 @@ _SEASONS = ("DJF", "MAM", "JJA", "SON", "JJAS", "NDJFM")
 
 
 def _change(session: Session, **values: Any) -> None:
-    session.change(replace(session.recipe, preprocess=replace(session.recipe.preprocess, **values)))
+    session.edit(preprocess=values)
 
 
 def controls(session: Session) -> None:
     """The usual steps in sight, and the others one click away."""
-    settings, valid = session.model.recipe.preprocess, preprocess_choices(session.model)
+    settings, valid = session.preprocess, preprocess_choices(session.model)
     change = partial(_change, session)
     _centring(settings, valid, change)
     hint = (
         "Puts variables in different units on one scale. By series, quiet places count as much "
         "as lively ones."
     )
-    scales = {key: _SCALES[key] for key in valid.scales}
+    scales = {key: _SCALES[key] for key in (*valid.scales, str(settings.scale))}
     select("Divide by", scales, str(settings.scale), lambda scale: change(scale=scale), "scale", help=hint)
     with st.container(horizontal=True):
         if valid.trends:
@@ -65,7 +64,7 @@ def controls(session: Session) -> None:
             "what is left is each member's internal variability."
         )
         select("Trend", trends, settings.detrend, lambda kind: change(detrend=kind), "trend", help=hint)
-    with st.expander("Filter and transform", expanded=bool(settings.band or settings.values)):
+    with section(session, "Filter and transform", "filter", bool(settings.band or settings.values)):
         if valid.record is not None:
             _band(session)
         hint = "Taken before all else, for skewed values such as rain. Fitted values are in the data's units."
@@ -82,11 +81,12 @@ def _centring(settings: Any, valid: Any, change: Setter) -> None:
         smooth = center == "seasonal" and 0 not in valid.harmonics
         change(center=center, harmonics=min(_USUAL_HARMONICS, max(valid.harmonics)) if smooth else None)
 
-    centers = {key: _CENTERS[key] for key in valid.centers}
+    centers = {key: _CENTERS[key] for key in (*valid.centers, str(settings.center))}
     hint = "Taken from each series along time. Left in, the mean becomes the first factor."
     select("Subtract", centers, str(settings.center), centre, "center", help=hint)
     if settings.center == "seasonal" and len(valid.harmonics) > 1:
-        shapes = {count: _SHAPES.get(count, f"Smooth: {count} harmonics") for count in valid.harmonics}
+        counts = sorted({*valid.harmonics, settings.harmonics or 0})
+        shapes = {count: _SHAPES.get(count, f"Smooth: {count} harmonics") for count in counts}
         hint = "A smooth cycle suits daily data and short records, whose own means would be noisy."
         select(
             "Seasonal cycle",
@@ -143,7 +143,7 @@ def time_controls(session: Session, set_data: Setter) -> None:
         average_control(session.recipe.data.average, set_data)
     given = session.recipe.preprocess.base_period
     record = preprocess_choices(model).record
-    if record is None or (model.recipe.preprocess.center == "none" and given is None):
+    if record is None or (session.preprocess.center == "none" and given is None):
         return
     hint = "The mean or seasonal cycle that is subtracted comes from these years, such as 1961 to 1990."
     for end, label in enumerate(("Base period from", "Base period to")):

@@ -6,7 +6,6 @@ float64 and preprocessed as they are read, so no second cube is ever held.
 
 import itertools
 import math
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -17,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from stefa_core.engine.passes.affine import Affine
+from stefa_core.engine.passes.cluster import active_client, wait_for
 from stefa_core.engine.progress import report
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.threads import cores, one_blas_thread
@@ -144,7 +144,7 @@ class Stream:
         with one_blas_thread():
             if not self.lazy:
                 _in_memory(self.data, _tiles(self.shape, tall), task, totals.add, step)
-            elif (client := _cluster()) is not None:
+            elif (client := active_client()) is not None:
                 totals.add(_on_cluster(client, self.data, task, step))
             else:
                 _on_threads(self.data, task, totals.add, step)
@@ -218,15 +218,6 @@ def _on_threads(data: Any, task: _Pass, add: Callable[[Iterable[Piece]], None], 
     dask.compute(*jobs, scheduler="threads", num_workers=cores(), callbacks=callbacks)
 
 
-def _cluster() -> Any:
-    if "distributed" not in sys.modules:
-        return None
-    try:
-        return sys.modules["distributed"].default_client()
-    except ValueError:
-        return None
-
-
 def _merge(*groups: Iterable[Piece]) -> list[Piece]:
     merged: dict[tuple[str, str], Piece] = {}
     for name, where, values in itertools.chain(*groups):
@@ -245,13 +236,13 @@ def _on_cluster(client: Any, data: Any, task: _Pass, step: str) -> list[Piece]:
 
     shared = dask.delayed(task, traverse=False, pure=False)
     level = [dask.delayed(_merged_chunk, pure=False)(shared, *chunk) for chunk in _chunks(data)]
+    # These tell which chunks have been read, without keeping their pieces in memory.
+    marks = [dask.delayed(bool, pure=False)(pieces) for pieces in level]
     while len(level) > 1:
         level = [dask.delayed(_merge, pure=False)(*level[at : at + 2]) for at in range(0, len(level), 2)]
-    future, finished = client.compute(level[0]), threading.Event()
-    future.add_done_callback(lambda _: finished.set())
+    total, *read = futures = client.compute([level[0], *marks])
     try:
-        while not finished.wait(0.25):
-            report(step, None)
-        return list(future.result())
+        wait_for(client, [total], step, read)
+        return list(total.result())
     finally:
-        future.cancel()
+        client.cancel(futures)
