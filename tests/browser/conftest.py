@@ -22,7 +22,12 @@ def pytest_generate_tests(metafunc):
 
 @pytest.fixture(scope="session")
 def installed(tmp_path_factory):
-    """A clean environment outside the checkout, holding the wheel and its dependencies."""
+    """A clean environment outside the checkout, holding the wheel and its dependencies.
+
+    To save building it while working on a test, set STEFA_INSTALLED to the bin folder of another.
+    """
+    if ready := os.environ.get("STEFA_INSTALLED"):
+        return Path(ready)
     folder, uv = tmp_path_factory.mktemp("installed"), [sys.executable, "-m", "uv", "--quiet"]
     subprocess.run([*uv, "build", "--out-dir", folder, ROOT], check=True)
     subprocess.run([*uv, "venv", "--python", sys.executable, folder / "env"], check=True)

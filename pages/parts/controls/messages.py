@@ -36,6 +36,7 @@ _PHRASES = {
     r"missing_values = \[\]": "missing_values to none",
     r"missing_values = \[(.*?)\]": r"missing_values to \1",
     r"day_first = true or false": "day_first",
+    r"lat = \[south, north\] and lon = \[west, east\]": "South, North, West and East",
     r"as \[from, to\] ": "",
     r"\(pooled = true in \[modes\.(.+?)\]\)": r"(Pool, under \1 in the sidebar)",
     r"set select = \{ (\w+) = \[\.\.\.\] \}": r"use the box for \1 on the Data page",

@@ -19,9 +19,10 @@ Setter = Callable[..., None]
 
 _SIDES = {"lat": ("South", "North"), "lon": ("West", "East")}
 _LIMITS = {"lat": 90, "lon": 360}
+# West has no hint of its own, whose icon would take the focus as one tabs from North.
 _HINTS = {
-    "lat": "Degrees north.",
-    "lon": "Degrees east. The region runs eastward from West, across the date line too.",
+    "lat": "Degrees north, and degrees east. The region runs eastward from West, across the date line too.",
+    "lon": None,
 }
 _DATE_HINT = "A year, a month such as 1997-06, or a date."
 

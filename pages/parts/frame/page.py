@@ -36,6 +36,15 @@ _LAYOUT = """<style>
 [data-testid="stMainBlockContainer"] { padding: 4.2rem 2.4rem 4rem; max-width: 2200px; }
 @media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.7rem; } }
 .st-key-window, .st-key-names, div:has(> .st-key-saving) { display: none; }
+/* Progress floats over the page, which would otherwise move from under the next click. */
+div:has(> .st-key-working) {
+  position: fixed; bottom: 1.5rem; right: 2.4rem; z-index: 999994; width: min(30rem, 80vw);
+}
+.st-key-working:has([data-testid="stSpinner"], button) {
+  background: Canvas; padding: 0.8rem 1rem; border-radius: 0.5rem;
+  box-shadow: 0 0 0 1px #8886, 0 2px 12px #0004;
+}
+div:has(> .st-key-messages):not(:has([data-testid="stAlert"])) { display: none; }
 /* An error stays in sight however far the page is scrolled, and above a phone's open sidebar. */
 div:has(> .st-key-messages [data-testid="stAlertContentError"]) {
   position: sticky; top: 3.9rem; z-index: 999995; background: Canvas; border-radius: 0.5rem;
@@ -44,6 +53,9 @@ div:has(> .st-key-messages [data-testid="stAlertContentError"]) {
 [data-testid="stSidebarUserContent"] [data-testid="stVerticalBlock"] { gap: 0.55rem; }
 /* For a contrast of 4.5 to 1 in both themes. */
 [data-testid="stCaptionContainer"] { opacity: 0.8; }
+[data-testid="stMultiSelectTagsContainer"] [data-tag], [data-testid="stBaseButton-primary"]:enabled {
+  background-color: #0B6BA8; border-color: #0B6BA8;
+}
 </style>"""
 _TOO_LARGE = "There is not enough memory for this. Choose a subset, coarsen the grid, or lower J."
 
@@ -79,17 +91,18 @@ def page(show: Callable[[Session], None]) -> None:
         str(_HERE / "logo.svg"),
         icon_image=str(_HERE / "icon.svg"),
     )
-    session, messages = _session(), st.container(key="messages")
+    session, working, messages = _session(), st.container(key="working"), st.container(key="messages")
     st.components.v2.component("stefa_names", js=window.script("names.js"))(key="names")
     window.watch(lambda: _tell_again(session))
-    with messages:
+    with working:
         _settle(session)
+    with messages:
         _tell(session)
         late_problem = st.empty()
     sidebar(session)
     # Before the page too, since slow work on it must not leave the address behind the fit.
     address.record(session)
-    with cancellable_page(session, show.__code__.co_filename):
+    with cancellable_page(session, show.__code__.co_filename, working):
         try:
             _after_fit(session)
             show(session)

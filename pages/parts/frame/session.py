@@ -257,6 +257,7 @@ class Session:
         if self.request is not request:
             return
         self.history.drop()
+        self.download = None
         self._take_up_step()
         if self.refused is not None:
             return

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import count
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.parts.controls.text import md
 from pages.parts.frame.session import Session
@@ -36,15 +37,15 @@ class _Stop:
 
 
 @contextmanager
-def cancellable_page(session: Session, name: str) -> Iterator[None]:
-    """Around the drawing of a page. Slow work that has no ``progress`` of its own is shown at the top."""
+def cancellable_page(session: Session, name: str, place: DeltaGenerator) -> Iterator[None]:
+    """Around the drawing of a page. Slow work that has no ``progress`` of its own is shown at ``place``."""
     stop = session.state(_Stop)
     stop.scene_now = name, id(session.current), repr((session.view, session.texts))
     stop.met = False
     if stop.scene != stop.scene_now:
         stop.label = None
     try:
-        with progress(session, "Drawing the page", spinner=False):
+        with progress(session, "Drawing the page", spinner=False, place=place):
             yield
     except Cancelled:
         pass
@@ -54,13 +55,18 @@ def cancellable_page(session: Session, name: str) -> Iterator[None]:
 
 @contextmanager
 def progress(
-    session: Session, label: str, *, spinner: bool = True, on_request: bool = False
+    session: Session,
+    label: str,
+    *,
+    spinner: bool = True,
+    on_request: bool = False,
+    place: DeltaGenerator | None = None,
 ) -> Iterator[None]:
     """Nothing shows unless the work is slow. Any click stops the work at its next report.
 
     After Cancel, the page ends here with a button to start again. Work done ``on_request`` needs none.
     """
-    slot, due, bar = st.empty(), time.monotonic() + _QUIET_SECONDS, None
+    slot, due, bar = (place or st).empty(), time.monotonic() + _QUIET_SECONDS, None
     inside, stop = slot.container() if spinner else slot, session.state(_Stop)
     stopped = False
 
