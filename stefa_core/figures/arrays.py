@@ -96,7 +96,9 @@ class _Drawing:
             )
         panels = {}
         for rows in itertools.product(*(enumerate(row_headings(self.values, dim)) for dim in self.further)):
-            heading = sentence_case(", ".join(name for _, name in rows))
+            heading = ", ".join(name for _, name in rows)
+            # A variable keeps its case: t and T are not the same.
+            heading = heading if self.further[:1] == ["variable"] else sentence_case(heading)
             while heading in panels:
                 heading += " "
             panels[heading] = {dim: row for dim, (row, _) in zip(self.further, rows, strict=True)}
