@@ -1,9 +1,17 @@
 """A figure in the form that Streamlit sends, and a browser draws, fastest."""
 
+import json
+import pickle
+import zlib
+from functools import cache
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+import plotly.io
+import plotly.tools
+
+from stefa_core.figures.flattening import flattened
 
 # Four digits place a line to a tenth of a pixel. Numbers that the pointer shows keep more.
 _DIGITS_DRAWN, _DIGITS_READ = 4, 6
@@ -28,16 +36,35 @@ class Sent(go.Figure):
     the dashboard's window.js does the rest.
     """
 
-    def __init__(self, figure: go.Figure) -> None:
+    def __init__(self, sent: dict[str, Any]) -> None:
         super().__init__(_validate=False)
-        layout = figure._layout | {"datarevision": 1}
-        if not layout.get("title", {}).get("text"):
-            # The page would wrap even an empty title in tags, anew at each copy.
-            layout.pop("title", None)
-        self._sent = {"data": [_short(trace) for trace in figure._data], "layout": layout}
+        self._sent = sent
 
     def to_dict(self) -> dict[str, Any]:
         return self._sent
+
+
+def for_screen(figure: go.Figure) -> go.Figure:
+    traces, layout = flattened(*contents(figure))
+    data = [_short(trace) for trace in traces]
+    # Plotly skips the data of a chart whose revision is unchanged, so the revision is their checksum.
+    layout = layout | {"datarevision": zlib.crc32(pickle.dumps(traces))}
+    if not layout.get("title", {}).get("text"):
+        # The page would wrap even an empty title in tags, anew at each copy.
+        layout.pop("title", None)
+    sent = {"data": data, "layout": layout}
+    return Sent(sent) if stands_in() else go.Figure(sent)
+
+
+@cache
+def stands_in() -> bool:
+    """Whether this Plotly takes a ``Sent`` at its word, by the calls that Streamlit makes."""
+    probe = {"data": [{"type": "scatter", "y": [1.5]}], "layout": {"datarevision": 7}}
+    try:
+        taken = plotly.tools.return_figure_from_figure_or_data(Sent(probe), validate_figure=True)
+        return bool(json.loads(plotly.io.to_json(taken, validate=False)) == probe)
+    except (AttributeError, TypeError, ValueError):
+        return False
 
 
 def _short(trace: dict[str, Any]) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def chart(
 
         on_select: Any = "ignore" if clicked is None else selected
         st.plotly_chart(
-            sending.Sent(figure),
+            sending.for_screen(figure),
             key=key,
             config=_CONFIG,
             on_select=on_select,
