@@ -26,7 +26,7 @@ def finished(plot: "Plot", style: "Style", model: Results | None = None) -> "go.
 
     from stefa_core.export.captions import caption
     from stefa_core.figures.composing import Chart
-    from stefa_core.figures.sending import contents
+    from stefa_core.figures.unbuilt import contents
 
     traces, layout = contents(plot.figure(style))
     text = caption(model, style.title or plot.title, layout["meta"], style)
@@ -54,15 +54,13 @@ def chart_of(figure: Any) -> "Chart":
     )
 
     def draw(style: "Style") -> "go.Figure":
-        import plotly.graph_objects as go
-
-        from stefa_core.figures.sending import contents
+        from stefa_core.figures.unbuilt import contents, unchecked
 
         drawn = chart.plot.draw(style)
         data, layout = contents(drawn)
         added = {"annotations": notes, "shapes": shapes}
         layout = layout | {kind: [*layout.get(kind, ()), *more] for kind, more in added.items()}
-        extended = go.Figure([*data, *traces], layout, _validate=False)
+        extended = unchecked([*data, *traces], layout)
         extended._stefa_keys = getattr(drawn, "_stefa_keys", [])
         return extended
 

@@ -8,11 +8,12 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from stefa_core.engine.progress import report, tracked
 from stefa_core.errors import InputError, unknown
 from stefa_core.figures.theme import PX_PER_MM, Plot, Style
 
@@ -51,45 +52,47 @@ def render(plots: Sequence[Plot], style: Style, kind: str) -> dict[str, bytes]:
         raise unknown("figure format", kind, FORMATS)
     if (browser := chrome()) is None:
         raise InputError(NO_CHROME)
-    figures = [plot.figure(replace(style, vector=True)).to_dict() for plot in plots]
+    vector = replace(style, vector=True)
+    figures = [plot.figure(vector).to_dict() for plot in tracked(plots, "Laying out the figures")]
+    files: list[bytes] = []
     # A thread of its own, because a notebook already runs an event loop in this one.
     with ThreadPoolExecutor(1) as pool:
-        files = pool.submit(lambda: asyncio.run(_draw(figures, style, kind, browser))).result()
+        work = pool.submit(lambda: asyncio.run(_draw(figures, files, style, kind, browser)))
+        try:
+            while not wait([work], timeout=0.3).done:
+                report("Drawing the figures", len(files) / len(plots))
+        finally:
+            # If the report was answered with Cancel, Chrome stops after the figure in hand.
+            figures.clear()
+        work.result()
     return {f"{plot.name}.{kind}": file for plot, file in zip(plots, files, strict=True)}
 
 
-async def _draw(figures: list[dict[str, Any]], style: Style, kind: str, browser: str) -> list[bytes]:
+async def _draw(
+    figures: list[dict[str, Any]], files: list[bytes], style: Style, kind: str, browser: str
+) -> None:
+    """Add each figure's file to ``files``."""
     import kaleido
     from choreographer.errors import BrowserClosedError, BrowserFailedError
 
-    files, page = [], kaleido.PageGenerator(mathjax=False)
+    page = kaleido.PageGenerator(mathjax=False)
     page.header += _NO_MARGINS
     if kind != "png":
         page.header += _SCENE_RESOLUTION % scene_ratio(style)
     try:
         async with kaleido.Kaleido(page_generator=page, path=browser) as renderer:
             for figure in figures:
-                width, height = figure["layout"]["width"], figure["layout"]["height"]
-                options: Any = {
-                    "format": kind,
-                    "width": width,
-                    "height": height,
-                    "scale": style.dpi / 96 if kind == "png" else 1,
-                }
+                size = {side: figure["layout"][side] for side in ("width", "height")}
+                options: Any = size | {"format": kind, "scale": style.dpi / 96 if kind == "png" else 1}
                 file = await renderer.calc_fig(figure, options)
-                files.append(
-                    _with_resolution(file, style.dpi)
-                    if kind == "png"
-                    else _in_millimetres(file)
-                    if kind == "svg"
-                    else file
-                )
-    except (BrowserClosedError, BrowserFailedError, TimeoutError):
+                if kind == "png":
+                    file = _with_resolution(file, style.dpi)
+                files.append(_in_millimetres(file) if kind == "svg" else file)
+    except (BrowserClosedError, BrowserFailedError, OSError):
         raise InputError(
             f"Chrome at {browser} did not draw the figures. Check that it starts, or set "
             "BROWSER_PATH to another."
         ) from None
-    return files
 
 
 def _with_resolution(png: bytes, dpi: float) -> bytes:

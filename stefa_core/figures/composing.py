@@ -15,6 +15,7 @@ from stefa_core.figures.joining import Collage
 from stefa_core.figures.sheet import PAGE_MM, Sheet
 from stefa_core.figures.text import CHARACTER, typed, wrapped
 from stefa_core.figures.theme import PX_PER_MM, Cell, Plot, Style
+from stefa_core.figures.unbuilt import contents, unchecked
 
 MOST_CHARTS, MOST_COLUMNS = 12, 4
 # Ems: the narrowest chart that can be read.
@@ -50,7 +51,8 @@ def _measured(chart: Chart, whole: Style, first: int) -> _Placed:
     """A first drawing tells how many panels a chart has, and what its colours must cover."""
     style = replace(chart.style, height_mm=None, **{key: getattr(whole, key) for key in _COMMON})
     trial = chart.plot.figure(replace(style, vector=False, screen=True))
-    headings, skipped = trial.layout.meta["panels"], (style.panel or 1) - 1
+    drawn = contents(trial)[1]["meta"]
+    headings, skipped = drawn["panels"], (style.panel or 1) - 1
     panels = len(headings) if style.panel is None else 1
     cell = Cell(first)
     if panels == 1:
@@ -62,7 +64,7 @@ def _measured(chart: Chart, whole: Style, first: int) -> _Placed:
     for at, title in enumerate(whole.panel_titles[first : first + panels]):
         titles[skipped + at] = titles[skipped + at] if title is None else title
     style = replace(style, cell=cell, panel_titles=titles)
-    return _Placed(chart.plot, style, panels, trial._stefa_keys, "projection" in trial.layout.meta)
+    return _Placed(chart.plot, style, panels, getattr(trial, "_stefa_keys", []), "projection" in drawn)
 
 
 def _in_rows(charts: Sequence[Chart], columns: int, whole: Style) -> list[_Placed]:
@@ -159,7 +161,7 @@ def _figure(charts: Sequence[Chart], columns: int, shared: bool, style: Style) -
     margin = dict.fromkeys("lrtb", 0) | {"autoexpand": False}
     layout = frame | collage.layout | {"height": collage.height, "margin": margin}
     layout["meta"] = {"panels": headings, "keys": [], "parts": parts}
-    return go.Figure(data=collage.traces, layout=layout, _validate=False)
+    return unchecked(collage.traces, layout)
 
 
 def composed(charts: Sequence[Chart], columns: int = 2, shared: bool = False) -> Plot:

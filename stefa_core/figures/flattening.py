@@ -11,8 +11,8 @@ from stefa_core.engine.tensor import Array
 
 Trace = dict[str, Any]
 
-# Whole units across and down the image: about a quarter of a pixel on the largest map.
-_SIDE = 4000
+# Whole units across and down the image: under half a pixel on a large map.
+_SIDE = 2500
 _PEN_UP = -9 * _SIDE
 _LAYERS = {"field", "land", "sea", "coast", "lakes", "borders", "states", "graticule", "rim", "stipple"}
 _LAYERS |= {"lines", "box", "arrows", "arrow key"}
@@ -33,12 +33,12 @@ def flattened(traces: list[Trace], layout: dict[str, Any]) -> tuple[list[Trace],
             covered.add(axes)
     if not layers:
         return traces, layout
-    shapes, images = list(layout.get("shapes", ())), list(layout.get("images", ()))
+    images = list(layout.get("images", ()))
     for axes, own in layers.items():
         images.append(_image(own, layout, axes))
         if not any((trace.get("xaxis", "x"), trace.get("yaxis", "y")) == axes for trace in kept):
             kept.append({"type": "scatter", "xaxis": axes[0], "yaxis": axes[1], "x": [None], "y": [None]})
-    return kept, layout | {"shapes": shapes, "images": images}
+    return kept, layout | {"images": images}
 
 
 def _is_ink(trace: Trace) -> bool:
@@ -72,13 +72,15 @@ def _image(layers: list[Trace], layout: dict[str, Any], axes: tuple[str, str]) -
 
 
 def _steps(points: Array) -> str:
-    """An SVG path through whole points, begun anew after each NaN."""
-    gap = np.isnan(points[:, 0] + points[:, 1])
-    whole = np.where(gap[:, None], _PEN_UP, points.clip(-_SIDE, 2 * _SIDE)).round().astype(int)
-    whole = whole[np.diff(whole, axis=0, prepend=_PEN_UP).any(axis=1)]
+    """An SVG path by whole steps from each point to the next, begun anew after each NaN."""
+    known = np.isfinite(points[:, 0] + points[:, 1])
+    begins = ~np.r_[False, known[:-1]][known]
+    steps = np.diff(points[known].clip(-_SIDE, 2 * _SIDE).round().astype(int), axis=0, prepend=0)
+    moves = begins | steps.any(axis=1)
+    numbers = np.insert(steps[moves].ravel(), 2 * np.flatnonzero(begins[moves]), _PEN_UP)
     # JSON's encoder writes numbers several times faster than Python's own loop.
-    text = json.dumps(whole.ravel().tolist(), separators=(" ", ""))[1:-1]
-    return f"M{text}".replace(f" {_PEN_UP} {_PEN_UP}", "M").rstrip("M")
+    text = json.dumps(numbers.tolist(), separators=(" ", ""))[1:-1]
+    return text.replace(str(_PEN_UP), "m").replace(" -", "-")
 
 
 def _path(layer: Trace, points: Array) -> str:
@@ -93,9 +95,8 @@ def _path(layer: Trace, points: Array) -> str:
     else:
         steps, look = _steps(points), f"fill='{layer.get('fillcolor', 'none')}'"
     if line.get("width"):
-        look += (
-            f" stroke='{line['color']}' stroke-width='{line['width']:.2f}' vector-effect='non-scaling-stroke'"
-        )
+        look += f" stroke='{line['color']}' stroke-width='{line['width']:.2f}'"
+        look += " vector-effect='non-scaling-stroke'"
     if line.get("dash", "solid") != "solid":
         look += f" stroke-dasharray='{line['dash']}'"
     return f"<path {look} d='{steps}'/>"
@@ -112,9 +113,10 @@ def _picture(layer: Trace, key: dict[str, Any], corners: Array) -> str:
     )
     picture.putpalette(bytes.fromhex("".join(colour[1:] for _, colour in stops) + "000000"))
     picture.save(file := io.BytesIO(), "png", transparency=len(stops), compress_level=1)
+    png = base64.b64encode(file.getvalue()).decode()
     pixel = np.diff(corners, axis=0)[0] / (np.array(field.shape[::-1]) - 1)
     (x, y), (width, height) = corners[0] - pixel / 2, pixel * field.shape[::-1]
     return (
-        f"<image x='{x:.1f}' y='{y:.1f}' width='{width:.1f}' height='{height:.1f}' preserveAspectRatio='none' "
-        f"href='data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}'/>"
+        f"<image x='{x:.1f}' y='{y:.1f}' width='{width:.1f}' height='{height:.1f}' "
+        f"preserveAspectRatio='none' href='data:image/png;base64,{png}'/>"
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from stefa_core.figures.sending import contents
+from stefa_core.figures.unbuilt import contents
 
 # Pixels that Plotly gives a legend's entry, besides its text.
 _SYMBOL = 48

@@ -1,70 +1,45 @@
 """A figure in the form that Streamlit sends, and a browser draws, fastest."""
 
-import json
 import pickle
 import zlib
-from functools import cache
+from collections.abc import Callable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import plotly.graph_objects as go
-import plotly.io
-import plotly.tools
 
 from stefa_core.figures.flattening import flattened
+from stefa_core.figures.theme import Plot, Style
+from stefa_core.figures.unbuilt import Unbuilt, contents
 
 # Four digits place a line to a tenth of a pixel. Numbers that the pointer shows keep more.
 _DIGITS_DRAWN, _DIGITS_READ = 4, 6
+# The last chart of each plot, for as long as the plot lives.
+_charts: WeakKeyDictionary[Callable[..., Any], tuple[Style, go.Figure]] = WeakKeyDictionary()
 
 
-def contents(figure: go.Figure) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """A figure's traces and layout, with their arrays as arrays. They must not be changed.
-
-    Plotly's private attributes hold them ready. Without those, the public way makes a deep copy.
-    """
-    traces, layout = getattr(figure, "_data", None), getattr(figure, "_layout", None)
-    if isinstance(traces, list) and isinstance(layout, dict):
-        return traces, layout
-    return [trace.to_plotly_json() for trace in figure.data], figure.layout.to_plotly_json()
-
-
-class Sent(go.Figure):
-    """Stands for a figure in ``st.plotly_chart``, which asks it for nothing but ``to_dict``.
-
-    Streamlit's page hands each new chart to Plotly twice, and copies it through JSON in between. Binary
-    arrays swell tenfold in that copy and are drawn again. Short lists with a revision are drawn once;
-    the dashboard's window.js does the rest.
-    """
-
-    def __init__(self, sent: dict[str, Any]) -> None:
-        super().__init__(_validate=False)
-        self._sent = sent
-
-    def to_dict(self) -> dict[str, Any]:
-        return self._sent
+def chart(plot: Plot, style: Style) -> tuple[go.Figure, dict[str, Any]]:
+    """What to give ``st.plotly_chart``, and its ``layout.meta``. An idle rerun draws nothing."""
+    last = _charts.get(plot.draw)
+    if last is None or last[0] != style:
+        last = _charts[plot.draw] = style, for_screen(plot.figure(style))
+    return last[1], contents(last[1])[1]["meta"]
 
 
 def for_screen(figure: go.Figure) -> go.Figure:
+    """Streamlit's page hands each new chart to Plotly twice, and copies it through JSON in between.
+
+    Binary arrays swell tenfold in that copy and are drawn again. Short lists with a revision are drawn once;
+    the dashboard's window.js does the rest.
+    """
     traces, layout = flattened(*contents(figure))
-    data = [_short(trace) for trace in traces]
     # Plotly skips the data of a chart whose revision is unchanged, so the revision is their checksum.
     layout = layout | {"datarevision": zlib.crc32(pickle.dumps(traces))}
     if not layout.get("title", {}).get("text"):
         # The page would wrap even an empty title in tags, anew at each copy.
         layout.pop("title", None)
-    sent = {"data": data, "layout": layout}
-    return Sent(sent) if stands_in() else go.Figure(sent)
-
-
-@cache
-def stands_in() -> bool:
-    """Whether this Plotly takes a ``Sent`` at its word, by the calls that Streamlit makes."""
-    probe = {"data": [{"type": "scatter", "y": [1.5]}], "layout": {"datarevision": 7}}
-    try:
-        taken = plotly.tools.return_figure_from_figure_or_data(Sent(probe), validate_figure=True)
-        return bool(json.loads(plotly.io.to_json(taken, validate=False)) == probe)
-    except (AttributeError, TypeError, ValueError):
-        return False
+    return Unbuilt([_short(trace) for trace in traces], layout)
 
 
 def _short(trace: dict[str, Any]) -> dict[str, Any]:

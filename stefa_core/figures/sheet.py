@@ -13,6 +13,7 @@ from stefa_core.figures.colours import POINT, Key, Limit, Scale, colour_axis, po
 from stefa_core.figures.text import CHARACTER, escaped, typed, unmarked, wrapped
 from stefa_core.figures.text import shortened as shortened
 from stefa_core.figures.theme import FAINT, GREY, INK, LINES, PX_PER_MM, Style, letter, plain
+from stefa_core.figures.unbuilt import Unbuilt, unchecked
 
 Trace = dict[str, Any]
 
@@ -311,9 +312,9 @@ class Sheet:
             self.layout[self._colour_axis_of(beside)] = {} if style.shared_key else self._bar(beside, key)
         keys = list(self._keys.values())
         meta["pointed"] = any(each.get("name") == "beyond" for each in self.layout["shapes"])
+        meta["axes"] = self.shown > len(self._maps) and "scene" not in self.layout
         meta["keys"] = [plain(unmarked(key.label)) for key in keys]
         meta["steps"] = [key.scale(style).step for key in keys if self._fields]
-        # Plotly's checks cost more than the fit; the tests run them on every figure instead.
-        figure = go.Figure(data=self._traces(), layout=self.layout, _validate=False)
+        figure = (Unbuilt if style.screen else unchecked)(self._traces(), self.layout)
         figure._stefa_keys = keys if self._fields else []
         return figure

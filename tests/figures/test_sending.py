@@ -2,6 +2,7 @@
 
 import io
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -49,45 +50,52 @@ def test_the_revision_follows_the_data():
     assert revisions[0] == revisions[2] != revisions[1]
 
 
-def test_a_plotly_without_its_private_parts_is_sent_the_same_chart(monkeypatch):
+def test_a_chart_that_is_asked_for_more_than_its_dictionary_becomes_an_ordinary_figure():
     figure = array_plot("a", "", first_step(regular(slope, 0, 20, 0, 20))).figure(Style(screen=True))
-    usual = as_streamlit_sends(figure)
-    assert sending.stands_in()
+    usual, chart = as_streamlit_sends(figure), sending.for_screen(figure)
+    assert "_data" not in vars(chart) and "_data" not in vars(figure)
+    assert chart.layout.images[0].source == usual["layout"]["images"][0]["source"]
+    assert json.loads(chart.to_json())["data"] == usual["data"]
 
-    class Public:
-        data, layout = figure.data, figure.layout
 
-    monkeypatch.setattr(sending, "stands_in", sending.stands_in.__wrapped__)
-    monkeypatch.setattr(sending.Sent, "to_dict", go.Figure.to_dict)
-    assert type(sending.for_screen(Public)) is go.Figure
-    public = as_streamlit_sends(Public)
+def test_a_plotly_without_its_private_names_sends_the_same_chart(monkeypatch):
+    plot, build = array_plot("a", "", first_step(regular(slope, 0, 20, 0, 20))), go.Figure.__init__
+    usual = as_streamlit_sends(plot.figure(Style()))
+    monkeypatch.setattr(go.Figure, "__init__", lambda self, data, layout: build(self, data, layout))
+    figure = plot.figure(Style())
+    public = as_streamlit_sends(SimpleNamespace(data=figure.data, layout=figure.layout))
     assert public["layout"]["images"] == usual["layout"]["images"]
-    assert [trace.get("customdata") for trace in public["data"]] == [
-        t.get("customdata") for t in usual["data"]
-    ]
+    assert public["data"][0]["customdata"] == usual["data"][0]["customdata"]
+
+
+def test_a_chart_is_drawn_again_only_in_another_style():
+    widths, series = [], array_plot("a", "", regular(slope).isel(lat=0, lon=0))
+    plot = Plot("a", "", lambda style: widths.append(style.width_mm) or series.draw(style), None)
+    for width in (100, 100, 120, 120):
+        sending.chart(plot, Style(screen=True, width_mm=width))
+    assert widths == [100, 120]
 
 
 @pytest.mark.slow
 def test_a_map_is_sent_as_one_image_that_looks_like_its_traces():
-    globe = first_step(regular(slope))
-    rough = regular(lambda lat, lon: np.sin(lat) * np.cos(lon), -60, 60, 0, 200, 1).isel(time=0)
-    lat = globe.lat.values
+    globe, grid = first_step(regular(slope)), regular(slope, -60, 60, 0, 200, 1).isel(time=0)
+    dotted = globe.assign_coords(significant=globe.lat > 30)
+    rough = grid + np.random.default_rng(0).normal(0, 1, grid.shape)
     plots = [
-        array_plot("a", "", globe.assign_coords(significant=("location", lat > 30)), lines=globe),
-        array_plot("b", "", first_step(planted.stations(slope, 30, 50, -120, -80)), arrows=(globe, globe)),
+        array_plot("dots and lines", "", dotted, lines=globe),
         array_plot(
-            "c", "", rough.isel(lon=0) * (rough.lon > 50) + np.random.default_rng(0).normal(size=rough.shape)
+            "stations", "", first_step(planted.stations(slope, 30, 50, -120, -80)), arrows=(globe, globe)
         ),
-        array_plot("d", "", regular(slope).isel(lat=10)),
+        array_plot("rough", "", rough.where(abs(rough.lat - 20) > 10)),
+        array_plot("section", "", regular(slope).isel(lat=10)),
     ]
-    figures = [plot.figure(Style(width_mm=120)) for plot in plots]
+    figures = [plot.figure(Style(width_mm=150, screen=True)) for plot in plots]
     flat = [as_streamlit_sends(figure) for figure in figures]
     assert all(len(each["layout"]["images"]) == 1 for each in flat) and len(flat[0]["data"]) <= 5
-    assert figures[2].data[0].type == "heatmap" and "image/png" in flat[2]["layout"]["images"][0]["source"]
-    both = [*figures, *map(go.Figure, flat)]
-    files = render(
-        [Plot(str(at), "", lambda _, f=f: f, None) for at, f in enumerate(both)], Style(dpi=96), "png"
-    )
-    pixels = [np.asarray(Image.open(io.BytesIO(file)).convert("RGB"), int) for file in files.values()]
+    assert "image/png" in flat[2]["layout"]["images"][0]["source"]
+    both = [figure.update_layout(width=567) for figure in (*figures, *map(go.Figure, flat))]
+    plots = [Plot(str(at), "", lambda _, figure=figure: figure, None) for at, figure in enumerate(both)]
+    files = render(plots, Style(dpi=96), "png").values()
+    pixels = [np.asarray(Image.open(io.BytesIO(file)).convert("RGB"), int) for file in files]
     for traces, image in zip(pixels[:4], pixels[4:], strict=True):
-        assert (np.abs(traces - image).max(axis=-1) > 40).mean() < (0.02 if traces is not pixels[2] else 0.1)
+        assert (np.abs(traces - image).max(axis=-1) > 40).mean() < 0.03

@@ -49,28 +49,28 @@ function element(tag, properties, style) {
   return made;
 }
 
+// The page's own buttons ask for a file, so that it holds whatever was typed just before the click.
+function save(data, failed) {
+  const { format, serial } = data.save;
+  if (window.stefaDrawn === serial) return;
+  window.stefaDrawn = serial;
+  ({ png, svg })[format](data).then((file) => {
+    const link = element("a", { href: URL.createObjectURL(file), download: `${data.name}.${format}` }, "");
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  }, failed);
+}
+
 export default function ({ data, parentElement }) {
   const { width, height } = JSON.parse(data.figure).layout;
   const size = `${Math.round(width * MM_PER_PIXEL)} × ${Math.round(height * MM_PER_PIXEL)} mm`;
-  const status = element("span", { textContent: size }, "opacity: 0.7");
+  const status = element("div", { textContent: size }, "opacity: 0.7");
   const failed = (error) => (status.textContent = `The browser could not draw this figure: ${error.message}`);
-  const row = element("div", {}, "display: flex; gap: 1em; align-items: center; margin-bottom: 1em");
-  for (const [format, make] of Object.entries({ png, svg })) {
-    const look = `font: inherit; padding: 0.5em 1.4em; border: 0; border-radius: 0.5em; cursor: pointer;
-      color: white; background: var(--st-primary-color)`;
-    const onclick = () =>
-      make(data).then((file) => {
-        const link = element("a", { href: URL.createObjectURL(file), download: `${data.name}.${format}` }, "");
-        link.click();
-        setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-      }, failed);
-    row.append(element("button", { textContent: format.toUpperCase(), onclick }, look));
-  }
-  row.append(status);
   const preview = element("img", { alt: "Preview" }, "max-width: 100%; max-height: 62vh; outline: 1px solid #8884");
   svg(data).then((file) => (preview.src = URL.createObjectURL(file)), failed);
+  if (data.save) save(data, failed);
   const whole = element("div", { className: "drawing" }, "");
-  whole.append(row, preview);
+  whole.append(preview, status);
   parentElement.querySelector(".drawing")?.remove();
   parentElement.append(whole);
   return () => URL.revokeObjectURL(preview.src);

@@ -12,17 +12,20 @@ function keepOneEntryForEachPage() {
 
 // Streamlit hands each new chart to Plotly twice. Plotly compares these two objects by identity, and would
 // draw the whole chart again for an equal copy.
+// Only calls of the shape known here are touched: any other goes to Plotly as it came.
 function drawEachChartOnce() {
   const react = window.Plotly?.react;
-  if (!react || react.stefa) return;
-  window.Plotly.react = (chart, figure, ...rest) => {
-    for (const key of ["template", "meta"]) {
-      const drawn = chart.layout?.[key];
-      if (drawn && JSON.stringify(drawn) === JSON.stringify(figure.layout?.[key])) figure.layout[key] = drawn;
+  if (typeof react !== "function" || react.stefa) return;
+  const once = (...given) => {
+    const [drawn, next] = [given[0]?.layout, given[1]?.layout];
+    for (const key of drawn && next ? ["template", "meta"] : []) {
+      if (drawn[key] && JSON.stringify(drawn[key]) === JSON.stringify(next[key])) Reflect.set(next, key, drawn[key]);
     }
-    return react(chart, figure, ...rest);
+    return react(...given);
   };
-  window.Plotly.react.stefa = true;
+  once.stefa = true;
+  // Unlike an assignment, this does not throw if Plotly has become read-only.
+  Reflect.set(window.Plotly, "react", once);
 }
 
 export default function ({ data, setStateValue }) {

@@ -119,7 +119,8 @@ def outlines(view: View, pixels: int, grain: float) -> Outlines:
         _clipped(_gathered(f"{detail}_{layer}", frame, least / per_degree), frame)
         for layer, least in (("land", 1.2), ("lakes", 5), ("borders", 0))
     )
-    states = _clipped(_gathered("states", frame, 0), frame) if frame.width <= _WIDEST_WITH_STATES else _PEN_UP
+    regional = detail == "fine" and frame.width <= _WIDEST_WITH_STATES
+    states = _clipped(_gathered("states", frame, 0), frame) if regional else _PEN_UP
     # Rings that run the other way are holes.
     filled = np.vstack([land, lakes[::-1]])
     lines = (

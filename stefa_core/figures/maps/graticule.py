@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.maps.view import View
@@ -76,7 +75,7 @@ def _joined(x: Array, y: Array) -> dict[str, Array]:
 
 def _beside_rim(
     view: View, lat: Any, lon: Any, along: tuple[int, int], names: list[str], em: float
-) -> pd.DataFrame:
+) -> dict[str, Array]:
     """Labels just outside the rim, which runs anticlockwise ``along`` (lat, lon) at these points.
 
     ``em`` is in the map's own units, and ``overhang`` is how far a label stands out sideways, in ems.
@@ -96,7 +95,7 @@ def _beside_rim(
     middle = x + np.where(centred, 0, np.sign(np.cos(outward)) * half * em)
     overhang = np.maximum(left - middle, middle - right) / em + half
     sides = [_SIDES[eighth] for eighth in eighths]
-    return pd.DataFrame({"x": x, "y": y, "text": names, "textposition": sides, "overhang": overhang})
+    return {"x": x, "y": y, "text": np.array(names), "textposition": np.array(sides), "overhang": overhang}
 
 
 def _ranges(view: View, em: float) -> Array:
@@ -104,7 +103,7 @@ def _ranges(view: View, em: float) -> Array:
     return np.array(view.bounds) + 1.1 * _GAP * em * np.array([-1, 1, -1, 1])
 
 
-def _write(sheet: Sheet, panel: int, labels: pd.DataFrame, **font: Any) -> None:
+def _write(sheet: Sheet, panel: int, labels: dict[str, Array], **font: Any) -> None:
     columns = {name: labels[name].tolist() for name in labels if name != "overhang"}
     font = {"size": 0.9 * sheet.style.em} | font
     sheet.add(
@@ -120,7 +119,7 @@ def _label(sheet: Sheet, panel: int, view: View, lat: Array, lon: Array, width: 
         # Along a spoke between two labelled meridians, and over land where the map has its usual centre.
         inside = lat[from_edge > 1.2]
         x, y = view.locate(inside, np.full(len(inside), view.centre + (105 if eastward > 0 else 75)))
-        spoke = pd.DataFrame({"x": x, "y": y, "text": _named(inside, "SN")})
+        spoke = {"x": x, "y": y, "text": np.array(_named(inside, "SN"))}
         _write(sheet, panel, spoke, size=0.8 * sheet.style.em, color=COAST)
     elif sheet.at_left(panel):
         # A label at the very top would run into the heading.
@@ -130,8 +129,9 @@ def _label(sheet: Sheet, panel: int, view: View, lat: Array, lon: Array, width: 
         # A longitude in the corner would run into the nearest latitude.
         lon = lon[(lon - frame.west) / frame.width * view.parallel_length(edge) * width >= 1.5]
     labels = _beside_rim(view, edge, lon, (0, eastward), _named(lon, "WE"), em)
-    in_grid = sheet.shown > 1 and sheet.grid.columns
-    _write(sheet, panel, labels[labels["overhang"] <= GRID_GAP / 2 - _GAP] if in_grid else labels)
+    if sheet.shown > 1 and sheet.grid.columns:
+        labels = {name: column[labels["overhang"] <= GRID_GAP / 2 - _GAP] for name, column in labels.items()}
+    _write(sheet, panel, labels)
 
 
 def draw_frame(sheet: Sheet, panel: int, view: View, width: float) -> None:
