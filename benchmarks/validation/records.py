@@ -1,10 +1,11 @@
-"""Station networks whose records cover different periods, cut from complete cubes."""
+"""Records with gaps, of different periods or of few years, cut from complete cubes."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
 
 import stefa_core as stefa
 from benchmarks.validation.cubes import CCDS_VARIABLES, ROOT, reference
@@ -86,4 +87,56 @@ def different_periods(runs: int) -> Iterator[str]:
         ("its gap error at most 15%", f"{error:.1f}", error <= 15),
         ("every such network settles", f"{settled:.0%}", settled == 1),
         ("coads_climatology.cdf settles", "yes" if coads else "no", coads),
+    )
+
+
+def _gap_errors(cube: xr.DataArray, seed: int) -> list[float]:
+    """With a fifth of the cells hidden: the means kept at the observed cells', and updated with the fill."""
+    hidden = np.random.default_rng(seed).random(cube.shape) < 0.2
+    gappy = cube.where(~hidden)
+    by_month = gappy.groupby("time.month").mean()
+    own_means = by_month.fillna(gappy.mean("time")).sel(month=cube["time.month"]).values
+    kept = stefa.fit(gappy - own_means, {"preprocess": {"center": "none"}}).reconstruct("shrunk") + own_means
+    variance = ((cube.groupby("time.month") - cube.groupby("time.month").mean()) ** 2).mean()
+    fills = (kept, stefa.fit(gappy).reconstruct("shrunk"))
+    return [100 * float(np.mean((fill - cube).values[hidden] ** 2) / variance) for fill in fills]
+
+
+def _daily_correlations(years: int, seed: int) -> list[float]:
+    """r of a red index with its estimate, after a mean for each day and after three harmonics."""
+    random, days = np.random.default_rng(seed), np.arange(365 * years)
+    index = lfilter([0.6], [1, -0.8], random.standard_normal(len(days)))
+    values = np.outer(random.standard_normal(60), index) + random.standard_normal((60, len(days)))
+    values += np.outer(random.uniform(5, 10, 60), np.cos(2 * np.pi * days / 365.25))
+    cube = xr.DataArray(values, {"location": np.arange(60), "time": xr.date_range("2001", periods=len(days))})
+    fits = (stefa.fit(cube, {"preprocess": each}) for each in ({"center": "seasonal"}, {"harmonics": 3}))
+    return [abs(np.corrcoef(model.core[0], index)[0, 1]) for model in fits]
+
+
+def seasonal_cycles(runs: int) -> Iterator[str]:
+    count = share_of(runs, 0.1)
+    yield paragraph(
+        f"""A fifth of the cells are hidden at random, {count} times, in the first 54 months of the sample's
+        surface temperature. The gap error is in % of the variance of the anomalies, and includes what six
+        factors leave out of complete data."""
+    )
+    cube = stefa.open_cube(ROOT / "sample_data" / "central_america.nc", "surftemp").isel(time=slice(54))
+    kept, updated = repeat(partial(_gap_errors, cube), count)
+    rows = [["those of the observed cells", f"{kept:.0f}"], ["updated with each refill", f"{updated:.0f}"]]
+    yield table(["seasonal means", "gap error, %"], rows)
+    yield paragraph(
+        f"""{count} made-up daily records of 60 series: one red factor, an annual cycle and white noise.
+        The table has the correlation of factor 1 with the true series."""
+    )
+    found = {years: repeat(partial(_daily_correlations, years), count) for years in (3, 10, 30)}
+    rows = [[str(years), f"{daily:.3f}", f"{smooth:.3f}"] for years, (daily, smooth) in found.items()]
+    yield table(["years", "a mean for each day", "three harmonics"], rows)
+    smooth = found[3][1].value
+    yield targets(
+        (
+            "updated means lower the gap error",
+            f"{updated.value:.0f} against {kept.value:.0f}",
+            updated.value < kept.value,
+        ),
+        ("three years with harmonics: r of 0.95 or more", f"{smooth:.3f}", smooth >= 0.95),
     )

@@ -30,7 +30,8 @@ class Band:
 
     It is a difference of Lanczos low-pass filters, ``w_k ∝ sinc(2k / period) · sinc(k / (n + 1))`` for
     ``|k| ≤ n``. Each is a weighted mean of the values that were observed in its window, so gaps, breaks and
-    the ends of the record are all met in one way, and a constant passes exactly.
+    the ends of the record are all met in one way, and a constant passes exactly. The weights are those of
+    NCL's ``filwgts_lanczos``, after Duchon (1979).
     """
 
     shortest: float | None
