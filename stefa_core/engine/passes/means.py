@@ -2,11 +2,11 @@
 
 import itertools
 import sys
-import time
 from typing import Any
 
 import numpy as np
 
+from stefa_core.engine.passes.cluster import wait_for
 from stefa_core.engine.progress import report
 from stefa_core.engine.tensor import Array
 
@@ -120,9 +120,7 @@ def _loaded_on_cluster(client: Any, values: Any, step: str) -> Array:
     kept = client.persist(values)
     futures = client.futures_of(kept)
     try:
-        while (done := sum(future.done() for future in futures)) < len(futures):
-            report(step, done / len(futures))
-            time.sleep(0.1)
+        wait_for(client, futures, step)
         return np.asarray(kept.compute())
     finally:
         client.cancel(futures)
