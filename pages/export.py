@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from pages.parts.controls.composer import composer
 from pages.parts.controls.figure_style import chosen_style, size_controls
 from pages.parts.controls.saving import file_button
 from pages.parts.controls.text import md
@@ -106,6 +107,7 @@ def show(session: Session) -> None:
         _report_and_results(session)
     with right:
         _figures(session)
+    composer(session)
     _repeat(session)
 
 

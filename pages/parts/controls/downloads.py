@@ -6,50 +6,62 @@ from typing import Any
 
 import streamlit as st
 
-from pages.parts.controls.figure_style import chosen_style, limit_control, map_controls, size_controls
+from pages.parts.controls.figure_files import figure_files
+from pages.parts.controls.figure_style import (
+    SCRIPTS,
+    chosen_style,
+    limit_control,
+    map_controls,
+    panel_names,
+    size_controls,
+)
 from pages.parts.controls.saving import file_button as file_button
 from pages.parts.controls.text import md
 from pages.parts.controls.widgets import typed
 from pages.parts.frame.session import Session
-from pages.parts.frame.window import script
 from stefa_core import InputError
-from stefa_core.figures import Plot, Style, letter
-from stefa_core.workbench import exports
+from stefa_core.figures import Plot, Style
 
 
-def _panel_controls(name: str, drawn: dict[str, Any]) -> dict[str, Any]:
+def _changed(session: Session, name: str, label: str, usual: str, **settings: Any) -> str | None:
+    """What the visitor typed in place of a figure's own text, or None. Its own text stays plain."""
+    text = typed(session, name, label, usual, **settings)
+    return None if text == usual else text
+
+
+def _panel_controls(session: Session, name: str, drawn: dict[str, Any]) -> dict[str, Any]:
     """Style settings for which panels are drawn, and for the words on them."""
-    headings, labels = (
-        [unescape(text) for text in drawn["panels"]],
-        [unescape(text) for text in drawn["keys"]],
-    )
+    headings, labels = ([unescape(text) for text in drawn[key]] for key in ("panels", "keys"))
     chosen: dict[str, Any] = {}
     if len(headings) > 1:
-        options = ["All", *(f"{letter(at)} {heading}" for at, heading in enumerate(headings))]
+        options = ["All", *panel_names(drawn)]
         chosen["panel"] = options.index(st.selectbox("Panel", options, key=f"panel {name}")) or None
         chosen["letters"] = st.toggle("Letters (a), (b)", True, key=f"letters {name}")
     if any(headings):
-        typed = st.text_area(
-            "Panel titles, one to a line", "\n".join(headings), key=f"titles {name} {headings}"
+        text = typed(
+            session, f"titles {name}", "Panel titles, one to a line", "\n".join(headings), lines=True
         )
-        lines = typed.split("\n") + [""] * len(headings)
-        chosen["panel_titles"] = [
-            None if new == old else new for new, old in zip(lines, headings, strict=False)
-        ]
+        pairs = zip(text.split("\n") + [""] * len(headings), headings, strict=False)
+        chosen["panel_titles"] = [None if new == old else new for new, old in pairs]
     if len(labels) == 1 or (labels and chosen.get("panel")):
-        usual = labels[0 if len(labels) == 1 else chosen["panel"] - 1]
-        chosen["colour_label"] = st.text_input("Colour bar label", usual, key=f"label {name} {usual}")
+        at = min(chosen.get("panel") or 1, len(labels)) - 1
+        chosen["colour_label"] = _changed(session, f"label {name} {at}", "Colour bar label", labels[at])
+    if drawn.get("axes"):
+        for column, axis in zip(st.columns(2), "xy", strict=True):
+            with column:
+                text = typed(session, f"{axis} label {name}", f"{axis} axis label", placeholder="Its own")
+                chosen[f"{axis}_label"] = text or None
     return chosen
 
 
 def _settings(session: Session, plot: Plot, drawn: dict[str, Any]) -> Style:
-    title = typed(session, f"title {plot.name}", "Title", plot.title)
+    title = _changed(session, f"title {plot.name}", "Title", plot.title, help=md(SCRIPTS))
     mapped = "projection" in drawn
     size, panels, *others = st.tabs(["Size", "Panels", *["Map"] * mapped])
     with size:
         size_controls(session, "figure")
     with panels:
-        chosen = _panel_controls(plot.name, drawn)
+        chosen = _panel_controls(session, plot.name, drawn)
         if drawn["keys"]:
             limit_control(session, plot.name, "figure")
     if mapped:
@@ -73,28 +85,6 @@ def download_dialog(session: Session, plot: Plot, drawn: dict[str, Any]) -> None
     except InputError as error:
         messages.error(md(error))
         return
-    name = plot.name if style.panel is None else f"{plot.name}-panel-{style.panel}"
     with preview:
-        # The visitor's own browser draws PNG and SVG, so the server needs no Chrome for them.
-        drawing = st.components.v2.component("stefa_drawing", js=script("drawing.js"))
-        sent = {
-            "figure": figure.to_json(),
-            "name": name,
-            "dpi": style.dpi,
-            "sceneRatio": exports.scene_ratio(style),
-        }
-        drawing(data=sent, key="drawing")
-        with st.expander("Caption"):
-            text = exports.caption(session.model, style.title or plot.title, figure.layout.meta, style)
-            st.code(text, None, wrap_lines=True)
-    drawable = exports.can_draw()
-    with settings, st.container(horizontal=True):
-        file_button(
-            "PDF",
-            lambda: exports.figure_pdf(plot, style),
-            f"{name}.pdf",
-            disabled=not drawable,
-        )
-        file_button("Numbers (CSV)", lambda: exports.figure_csv(plot), f"{plot.name}.csv")
-    if not drawable:
-        settings.caption(md(exports.NO_CHROME))
+        name = plot.name if style.panel is None else f"{plot.name}-panel-{style.panel}"
+        figure_files(plot, style, figure, name, session.model)
