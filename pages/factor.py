@@ -4,9 +4,10 @@ import streamlit as st
 
 from pages.parts.controls.charts import chart
 from pages.parts.controls.text import md
-from pages.parts.controls.topics import answered, present, say
+from pages.parts.controls.topics import answered, present
 from pages.parts.controls.widgets import bound, pick, toolbar
 from pages.parts.factor import other_data, outside_indices
+from pages.parts.factor.warnings import offer, warn
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
 from pages.parts.frame.waiting import progress
@@ -14,18 +15,36 @@ from stefa_core.figures import factor_maps, sentence_case
 from stefa_core.topics import factors, indices, maps
 
 _MOST_BUTTONS = 12
-_MOST_PANELS = 12
+_MOST_PANELS = 24
+_LONGEST_NAME = 40
+_NAME_HELP = "It appears in titles, files and the report, and is kept in the recipe."
+_KIND_HELP = (
+    "The regression and the correlation come from the data at each place, noise and all. "
+    "The best estimate is the fit's own pattern, which keeps only the detail that stands above the noise."
+)
 _FLIP_HELP = "A factor's sign is arbitrary. This turns it in every figure and export. The fit stays the same."
 
 
 def _flip(session: Session, factor: int) -> None:
     mode = session.facts.leading_mode
-    flipped = set(session.model.recipe.modes[mode].flip or ())
 
     def turn(on: bool) -> None:
-        session.change_mode(mode, flip=sorted(flipped | {factor} if on else flipped - {factor}) or None)
+        session.revise(lambda recipe: factors.with_flip(recipe, mode, factor, on), mode)
 
-    bound(st.toggle, "Flip the sign", factor in flipped, turn, f"flip {factor}", help=_FLIP_HELP)
+    flipped = factor in factors.flips_in(session.recipe, mode)
+    bound(st.toggle, "Flip the sign", flipped, turn, f"flip {factor}", help=_FLIP_HELP)
+
+
+def _name(session: Session, factor: int) -> None:
+    mode = session.facts.leading_mode
+
+    def rename(text: str) -> None:
+        session.revise(lambda recipe: factors.with_name(recipe, mode, factor, text), mode)
+
+    look = {"placeholder": "Such as ENSO", "max_chars": _LONGEST_NAME, "width": 180, "help": _NAME_HELP}
+    bound(
+        st.text_input, "Name", factors.name_in(session.recipe, mode, factor), rename, f"name {factor}", **look
+    )
 
 
 def _maps_are_ready(session: Session, usual: maps.FactorMap) -> bool:
@@ -65,22 +84,32 @@ def _level(session: Session, factor: int, mode: str) -> int:
 
 def _map(session: Session, factor: int) -> None:
     model = session.model
-    placed = session.facts.rows(model.modes[0]).on_map
-    with toolbar():
-        kinds = {"regression": "Regression", "correlation": "Correlation"}
-        kind = pick(session, "map_kind", "Show", kinds, factor_maps.usual_kind(model), buttons=True)
-        variables = _variables(session) if factor_maps.has_panels(model) else None
-        levels = {mode: _level(session, factor, mode) for mode in factor_maps.level_modes(model)}
-        stipple = placed and session.view.get("dots") != "False"
-        if placed:
-            bound(st.toggle, "Stippling", stipple, lambda on: session.view.update(dots=str(on)), "view dots")
-    topic = maps.FactorMap(
-        model, factor_maps.MapView(factor, kind, variables, tuple(levels.items()), stipple)
-    )
-    if not (topic.is_known and topic.is_reported):
-        with progress(session, "Regressing"):
-            topic.run()
-    present(session, topic)
+    pattern = next((each for each in factors.Pattern.of(model) if each.factor == factor), None)
+    kinds = {"regression": "Regression", "correlation": "Correlation"}
+    kinds |= {"pattern": "Best estimate"} if pattern else {}
+    with (controls := toolbar()):
+        usual = factor_maps.usual_kind(model)
+        kind = pick(session, "map_kind", "Show", kinds, usual, buttons=True, help=_KIND_HELP)
+    if pattern and kind == "pattern":
+        present(session, pattern)
+    elif _maps_are_ready(session, maps.FactorMap(model, factor_maps.MapView(factor, "regression"))):
+        with controls:
+            topic = maps.FactorMap(model, _view(session, factor, kind))
+        if not (topic.is_known and topic.is_reported):
+            with progress(session, "Regressing"):
+                topic.run()
+        present(session, topic)
+
+
+def _view(session: Session, factor: int, kind: str) -> factor_maps.MapView:
+    model = session.model
+    variables = _variables(session) if factor_maps.has_panels(model) else None
+    levels = {mode: _level(session, factor, mode) for mode in factor_maps.level_modes(model)}
+    is_field = factors.has_map_or_section(model)
+    stipple = is_field and session.view.get("dots") != "False"
+    if is_field:
+        bound(st.toggle, "Stippling", stipple, lambda on: session.view.update(dots=str(on)), "view dots")
+    return factor_maps.MapView(factor, kind, variables, tuple(levels.items()), stipple)
 
 
 def _in_time(session: Session, factor: int) -> None:
@@ -106,15 +135,18 @@ def show(session: Session) -> None:
     with toolbar():
         look = {"buttons": True} if len(numbers) <= _MOST_BUTTONS else {"width": 120}
         factor = pick(session, "factor", "Factor", numbers, **look)
+        _name(session, factor)
         _flip(session, factor)
-    say(card := factors.Card(model, factor, facts.best_part))
+    card = factors.Card(model, factor, facts.best_part)
+    st.text(" ".join(card.sentences()))
+    warn(session, card)
+    offer(session, card)
     if not facts.has_indices:
         chart(session, card.plot())
         st.caption("An index, its maps and its spectrum need a time axis of three steps or more.")
         return
     with st.container(border=True):
-        if _maps_are_ready(session, maps.FactorMap(model, factor_maps.MapView(factor, "regression"))):
-            _map(session, factor)
+        _map(session, factor)
     outside_indices.refresh(session)
     with st.container(border=True):
         _in_time(session, factor)

@@ -8,7 +8,6 @@ from pages.parts.controls.widgets import pick, pick_mode, toolbar
 from pages.parts.frame import sources
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
-from stefa_core import Model
 from stefa_core.topics import Topic, loadings
 
 _PARTS = {"shrunk": "Best estimate", "covariate": "G", "residual": "Γ", "full": "A"}
@@ -17,11 +16,14 @@ _PART_HELP = (
     "The best estimate adds to G only as much of Γ as stands above the noise."
 )
 _VIEWS = {"maps": "Maps", "surfaces": "3-D", "heatmap": "Heatmap", "profiles": "Profiles"}
+_VIEWS |= {"hovmoeller": "Hovmöller", "pairs": "One against another"}
 
 
 def _views(session: Session, mode: str) -> dict[str, str]:
     model, whole = session.model, not session.recipe.data.select
     views = {view: _VIEWS[view] for view in loadings.views_of(model, mode)}
+    if "pairs" in views:
+        views["profiles"] = "Largest"
     if mode in model.covariates:
         views |= {"parts": "G, Γ and A", "curves": "Curves", "coefficients": "Coefficients"}
     return (
@@ -29,17 +31,37 @@ def _views(session: Session, mode: str) -> dict[str, str]:
     )
 
 
-def _topic(model: Model, mode: str, view: str, part: str, factor: int, covariate: str) -> Topic:
+def _factor(session: Session, mode: str, name: str, label: str, default: int = 1) -> int:
+    numbers = {number: str(number) for number in range(1, session.model.ranks[mode] + 1)}
+    return pick(session, name, label, numbers, default, width=100)
+
+
+def _part(session: Session, mode: str, view: str) -> str:
+    if mode not in session.model.covariates:
+        return session.facts.best_part
+    parts = {part: label for part, label in _PARTS.items() if (view, part) != ("hovmoeller", "residual")}
+    return pick(session, "part", "Part", parts, buttons=True, help=_PART_HELP)
+
+
+def _topic(session: Session, mode: str, view: str) -> Topic:
+    """The topic of a view, with the controls that only this view needs."""
+    model = session.model
     match view:
         case "parts":
-            return loadings.Parts(model, mode, factor)
+            return loadings.Parts(model, mode, _factor(session, mode, "factor", "Factor"))
         case "curves":
-            return loadings.Curves(model, mode, covariate)
+            names = {name: name for name in model.covariates[mode].columns}
+            return loadings.Curves(model, mode, pick(session, "covariate", "Covariate", names, width=160))
         case "coefficients":
             return loadings.Coefficients(model, mode)
         case "core":
             return loadings.Core(model)
-    return loadings.Loadings(model, mode, view, part)
+    part = _part(session, mode, view)
+    if view == "pairs":
+        pair = _factor(session, mode, "across", "Across"), _factor(session, mode, "up", "Up", 2)
+        return loadings.Loadings(model, mode, view, part, pair=pair)
+    ranges = loadings.factor_ranges(model, mode) if view in ("maps", "profiles") else {1: ""}
+    return loadings.Loadings(model, mode, view, part, pick(session, "first", "Factors", ranges, buttons=True))
 
 
 def _truth(session: Session, mode: str, part: str) -> None:
@@ -51,30 +73,14 @@ def _truth(session: Session, mode: str, part: str) -> None:
 
 
 def show(session: Session) -> None:
-    model = session.model
-    part = session.facts.best_part
-    factor, covariate = 1, ""
     with toolbar():
-        mode = pick_mode(session, model.ranks)
+        mode = pick_mode(session, session.model.ranks)
         view = pick(session, "show", "Show", _views(session, mode), buttons=True)
-        if mode in model.covariates and view not in ("parts", "curves", "coefficients", "core"):
-            part = pick(session, "part", "Part", _PARTS, buttons=True, help=_PART_HELP)
-        if view == "parts":
-            factor = pick(
-                session, "factor", "Factor", {r: str(r) for r in range(1, model.ranks[mode] + 1)}, width=100
-            )
-        if view == "curves":
-            covariate = pick(
-                session,
-                "covariate",
-                "Covariate",
-                {name: name for name in model.covariates[mode].columns},
-                width=160,
-            )
-    if view == "truth":
-        _truth(session, mode, part)
+        chosen = _part(session, mode, view) if view == "truth" else _topic(session, mode, view)
+    if isinstance(chosen, str):
+        _truth(session, mode, chosen)
     else:
-        present(session, _topic(model, mode, view, part, factor, covariate))
+        present(session, chosen)
 
 
 if __name__ == "__main__":

@@ -1,44 +1,20 @@
 """Overview: the leading factors, each as a card and a sentence, with any warnings about them."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from pages.parts.controls.charts import chart
 from pages.parts.controls.text import md
-from pages.parts.controls.topics import explain
+from pages.parts.controls.topics import explain, present
 from pages.parts.controls.widgets import switch
+from pages.parts.factor.warnings import offer, warn
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
 from stefa_core.topics import factors, settings
 
 _AT_FIRST = 3
-
-
-def _centre(session: Session) -> None:
-    recipe = session.recipe
-    session.change(replace(recipe, preprocess=replace(recipe.preprocess, center="mean")))
-
-
-def _leave_out(session: Session, variable: str) -> None:
-    recipe = session.recipe
-    others = tuple(name for name in session.model.layout["variable"].values.tolist() if name != variable)
-    session.change(replace(recipe, data=replace(recipe.data, variables=others)))
-
-
-def _warn(session: Session, artefact: factors.Artefact) -> None:
-    """A warning about a factor, beside the click that removes its cause."""
-    key = f"mend {artefact.factor} {artefact.kind}"
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.warning(md(artefact.sentence), icon=":material/warning:")
-        if not session.model.has_data:
-            return
-        if artefact.centring_helps:
-            st.button("Remove the mean", key=key, on_click=_centre, args=(session,))
-        elif artefact.kind == "step" and artefact.variable is not None:
-            label = md(f"Leave out {artefact.variable}")
-            st.button(label, key=key, on_click=_leave_out, args=(session, artefact.variable))
 
 
 def _link(session: Session, label: str, target: str, **view: str) -> None:
@@ -47,18 +23,21 @@ def _link(session: Session, label: str, target: str, **view: str) -> None:
         st.switch_page(Path(__file__).with_name(f"{target}.py"))
 
 
-def _card(session: Session, card: factors.Card) -> None:
+def _card(session: Session, card: factors.Card) -> DeltaGenerator:
+    """Returns the place of its sentences, for the verdict to join them."""
     model, mode, factor = session.model, session.facts.leading_mode, card.factor
-    for artefact in card.artefacts():
-        _warn(session, artefact)
+    warn(session, card)
     chart(session, card.plot())
-    st.text(" ".join(card.sentences()))
+    words = st.empty()
+    words.text(" ".join(card.description()))
     with st.container(horizontal=True, gap="medium"):
         if "time" in model.modes:
             _link(session, "Map, index and spectrum", "factor", factor=str(factor))
         if mode in model.covariates:
             label = "Smooth part (G) and rest (Γ)"
             _link(session, label, "loadings", factor=str(factor), mode=mode, show="parts")
+        offer(session, card)
+    return words
 
 
 def show(session: Session) -> None:
@@ -67,20 +46,24 @@ def show(session: Session) -> None:
     st.subheader(md(model.layout.attrs.get("title") or session.analysis.source.label), anchor=False)
     st.caption(md(f"{settings.shape_of(model.sizes)}. {settings.preprocessing(model)}"))
     cards = [card for card in factors.Card.of(model) if not card.is_alternative]
-    count = min(len(cards), factors.MOST_CARDS)
     column = st.container()
-    every = count > _AT_FIRST and switch(session, "all_factors", f"Show {count} factors")
-    shown = count if every else min(count, _AT_FIRST)
-    for card in cards[:shown]:
+    every = len(cards) > _AT_FIRST and switch(session, "all_factors", f"Show {len(cards)} factors")
+    shown, words = cards[: factors.MOST_CARDS if every else _AT_FIRST], []
+    for card in shown:
         with column.container(border=True, gap=None):
-            _card(session, card)
-    for artefact in (each for card in cards[shown:] for each in card.artefacts()):
-        _warn(session, artefact)
+            words.append(_card(session, card))
+    for further in factors.FurtherFactors.of(model) if every else ():
+        present(session, further)
+    for card in () if every else cards[len(shown) :]:
+        warn(session, card)
     explain(cards[0])
     if cap := settings.rank_cap(model, mode):
         st.caption(md(cap))
     if not model.converged:
         st.caption("The fit did not fully settle. The notes on the Data page say why.")
+    # The test of the patterns comes last, so that no chart waits for it.
+    for card, place in zip(shown, words, strict=True):
+        place.text(" ".join(card.sentences()))
 
 
 if __name__ == "__main__":

@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.factors.factor_maps import has_factor_maps, map_of
-from stefa_core.analysis.factors.factor_series import all_indices, has_indices
-from stefa_core.analysis.factors.summary import leading_mode
+from stefa_core.analysis.factors.factor_series import has_indices
+from stefa_core.analysis.factors.identity import leading_mode
 from stefa_core.cube.lattice import as_lattice
 from stefa_core.export.atomic import PathLike
 from stefa_core.export.cf import write_cf
 from stefa_core.export.gridded import CREDITS
-from stefa_core.export.tables import result_arrays
+from stefa_core.export.tables import PATTERN, all_patterns, factor_names, result_arrays
 from stefa_core.results import Results
 from stefa_core.version import __version__
 
@@ -24,7 +24,11 @@ def write_cf_results(model: Results, path: PathLike) -> None:
     # The core keeps the data's units unless preprocessing has divided them out.
     arrays[-1].attrs["units"] = _core_units(model)
     if has_indices(model):
-        arrays += _indices_and_maps(model)
+        arrays += _by_variable(all_patterns(model), "_pattern", PATTERN)
+    if has_factor_maps(model):
+        arrays += _regression_maps(model)
+    for axis, names in factor_names(model).items():
+        arrays.append(_described(xr.DataArray(names, dims=axis), f"{axis}_name", "name of each factor"))
     write_cf(arrays, model.layout, _attrs(model, "STEFA results"), path)
 
 
@@ -58,20 +62,19 @@ def write_cf_projection(model: Results, projected: xr.Dataset, path: PathLike) -
     write_cf(arrays, model.layout, {**_attrs(model, "STEFA projection"), "comment": comment, **numbers}, path)
 
 
-def _indices_and_maps(model: Results) -> Iterator[xr.DataArray]:
+def _regression_maps(model: Results) -> Iterator[xr.DataArray]:
     mode = leading_mode(model)
-    indices = model.labelled(all_indices(model), [f"{mode}_factor", "time"], "index")
-    yield _described(indices, "index", "standardised index of each factor", "1")
-    if not has_factor_maps(model):
-        return
 
     def stacked(maps: list[xr.DataArray]) -> xr.DataArray:
-        return model.labelled(np.stack(maps), [f"{mode}_factor", *model.modes[:-1]], "maps")
+        values = model.labelled(np.stack(maps), [f"{mode}_factor", *map(str, maps[0].dims)], "maps")
+        return values.assign_coords(
+            {name: maps[0][name].variable for name in ["units"] if name in maps[0].coords}
+        )
 
     factors = range(1, model.ranks[mode] + 1)
-    slopes = [map_of(model, factor, "regression") for factor in factors]
+    slopes = [map_of(model, factor, "regression", pooled=True) for factor in factors]
     yield from _by_variable(stacked(slopes), "_regression", "regressed on the standardised index")
-    correlations = [map_of(model, factor, "correlation") for factor in factors]
+    correlations = [map_of(model, factor, "correlation", pooled=True) for factor in factors]
     yield from _by_variable(stacked(correlations), "_correlation", "correlation with the index", "1")
     significant = stacked([each["significant"] for each in slopes])
     yield from _by_variable(significant, "_significant", "significant at a false discovery rate of 5%", "")
@@ -100,8 +103,11 @@ def _described(values: xr.DataArray, name: str, text: str, units: str = "") -> x
 
 def _core_units(model: Results) -> str:
     """Empty where they are unknown, or mixed."""
-    if model.recipe.preprocess.scale != "none":
+    settings = model.recipe.preprocess
+    if settings.scale != "none":
         return "1"
+    if settings.values or settings.level_weight:
+        return ""
     units = set(np.ravel(model.layout["units"].values)) if "units" in model.layout.coords else set()
     return str(units.pop()) if len(units) == 1 else ""
 

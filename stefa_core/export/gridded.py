@@ -10,7 +10,7 @@ from stefa_core.cube.places import Grid, grid_of
 from stefa_core.export.atomic import replacing
 from stefa_core.export.cf_rules import POSITION
 from stefa_core.export.netcdf_codec import legal_names
-from stefa_core.export.tables import result_arrays
+from stefa_core.export.tables import all_patterns, cards_have_units, factor_names, result_arrays
 from stefa_core.reading import NETCDF_LOCK
 from stefa_core.results import Results
 
@@ -69,7 +69,13 @@ def write_result_file(model: Results, path: str | os.PathLike[str]) -> None:
         for name, text, values in result_arrays(model)
     }
     del arrays["core"].attrs["units"]
-    _write(xr.Dataset(arrays), model, path)
+    if cards_have_units(model):
+        patterns = all_patterns(model)
+        arrays["pattern"] = (
+            _on_grid(patterns, grid).assign_attrs(patterns.attrs).drop_vars("units", errors="ignore")
+        )
+    names = {f"{axis}_name": (axis, names) for axis, names in factor_names(model).items()}
+    _write(xr.Dataset(arrays, names), model, path)
 
 
 def write_prediction_file(model: Results, predicted: xr.DataArray, path: str | os.PathLike[str]) -> None:

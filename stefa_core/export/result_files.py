@@ -9,7 +9,7 @@ from stefa_core.errors import InputError, unknown
 from stefa_core.export.atomic import PathLike, write_all, write_bytes
 from stefa_core.export.cf_files import write_cf_prediction, write_cf_projection, write_cf_results
 from stefa_core.export.gridded import write_prediction_file, write_result_file
-from stefa_core.export.tables import long_table, result_tables, to_csv
+from stefa_core.export.tables import earlier_tables, long_table, named_table, result_tables, to_csv
 from stefa_core.results import Results
 
 LAYOUTS = ("cube", "cf")
@@ -17,18 +17,21 @@ LAYOUTS = ("cube", "cf")
 
 @progress_bar()
 def write_results(model: Results, path: PathLike, layout: str = "cube") -> None:
-    """Write a model's loadings, core, coefficients and shares of variance.
+    """Write a model's loadings, core, coefficients, shares of variance and indices.
+
+    ``MODE_share`` has the shares that the dashboard shows, those of the best estimate.
+    ``MODE_explained_variance`` has those of the smooth part G alone.
 
     Parameters
     ----------
     model : Model
     path : str or path
         A name that ends in ``.nc`` gets one NetCDF file, with maps back on their grid. Any other is
-        a folder, which gets a CSV file for each array.
+        a folder, which gets a CSV file for each array. Tables that an earlier model left there are removed.
     layout : {"cube", "cf"}
         How a NetCDF file is arranged. "cube" keeps the model's own axes, as xarray users expect. "cf" is
-        for CDO, Panoply and the like. It puts time first, and adds each factor's index and a map of each
-        variable in its own units.
+        for CDO, Panoply and the like. It puts time first, and adds each variable's pattern and
+        regression maps, in its own units.
 
     Returns
     -------
@@ -45,11 +48,23 @@ def write_results(model: Results, path: PathLike, layout: str = "cube") -> None:
     """
     _check(model, layout)
     if checks.path(path).suffix.lower() != ".nc":
-        write_all(path, result_tables(model))
+        _write_tables(model, path)
     elif layout == "cf":
         write_cf_results(model, path)
     else:
         write_result_file(model, path)
+
+
+def _write_tables(model: Results, folder: PathLike) -> None:
+    tables = result_tables(model)
+    write_all(folder, tables)
+    for table in earlier_tables(checks.path(folder), tables):
+        try:
+            table.unlink()
+        except OSError as error:
+            raise InputError(
+                f"{table} is an earlier model's, and cannot be removed: {error.strerror}."
+            ) from None
 
 
 def write_prediction(model: Results, predicted: xr.DataArray, path: PathLike, layout: str = "cube") -> None:
@@ -97,7 +112,7 @@ def write_projection(model: Results, projected: xr.Dataset, path: PathLike) -> N
     if check_output(path) == ".csv":
         # The index has no units, so the variable's own would mislead.
         index = projected["index"].reset_coords(drop=True)
-        write_bytes(path, to_csv(long_table(index, "index")))
+        write_bytes(path, to_csv(named_table(model, index, "index")))
     else:
         write_cf_projection(model, projected, path)
 

@@ -4,10 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
+from stefa_core.analysis.factors.identity import leading_mode
 from stefa_core.analysis.factors.shares import best_part
 from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array
-from stefa_core.figures import loadings, surfaces
+from stefa_core.figures import loadings, pairs, surfaces
+from stefa_core.figures.hovmoeller import has_hovmoeller, hovmoeller
+from stefa_core.figures.loadings import MOST_PANELS
+from stefa_core.figures.panels import kind_of
 from stefa_core.figures.theme import Plot, slug
 from stefa_core.results import Results
 from stefa_core.topics.topic import CovariateTopic, Figures, Topic
@@ -26,7 +30,24 @@ def views_of(model: Results, mode: str) -> list[str]:
     """The ways to draw all of a mode's factors, the usual one first."""
     if has_map(model.layout, mode):
         return ["maps", "surfaces"]
+    if has_hovmoeller(model, mode):
+        return ["profiles", "hovmoeller", "heatmap"]
+    if kind_of(model.layout, mode) == "ranked":
+        return ["profiles", *["pairs"] * (model.ranks[mode] > 1), "heatmap"]
     return ["profiles", "heatmap"] if mode == "time" else ["heatmap", "profiles"]
+
+
+def factor_ranges(model: Results, mode: str) -> dict[int, str]:
+    """The factors that share a figure of panels, by the first of them."""
+    rank = model.ranks[mode]
+    ends = {first: min(first + MOST_PANELS - 1, rank) for first in range(1, rank + 1, MOST_PANELS)}
+    return {first: f"{first} to {last}" if last > first else str(first) for first, last in ends.items()}
+
+
+def _some_factors(model: Results, mode: str, first: int, most: int = MOST_PANELS) -> list[str]:
+    rank, last = model.ranks[mode], min(first + most - 1, model.ranks[mode])
+    drawn = f"Factors {first} to {last} of {rank} are" if last > first else f"Factor {first} of {rank} is"
+    return [f"{drawn} drawn. The tables of results hold them all."] if rank > most else []
 
 
 @dataclass(frozen=True)
@@ -37,16 +58,25 @@ class Loadings(Topic):
     mode: str
     view: str
     part: str
+    first: int = 1
+    pair: tuple[int, int] = (1, 2)
 
     @classmethod
     def of(cls, model: Results) -> Iterable[Self]:
         for part in dict.fromkeys([best_part(model), "covariate", "full", "residual"]):
             for mode in model.covariates if part in ("full", "residual") else model.ranks:
-                yield from (cls(model, mode, view, part) for view in views_of(model, mode))
+                views = [view for view in views_of(model, mode) if (view, part) != ("hovmoeller", "residual")]
+                for view in views:
+                    firsts = factor_ranges(model, mode) if view in ("maps", "profiles") else [1]
+                    yield from (cls(model, mode, view, part, first) for first in firsts)
 
     @property
     def is_reported(self) -> bool:
-        usual = self.view in ("surfaces", views_of(self.model, self.mode)[0])
+        views = views_of(self.model, self.mode)
+        released = ("heatmap",) if self.mode != "time" else ()
+        usual = self.view in ("surfaces", "hovmoeller", "pairs", views[0], *released)
+        # Beside time's factors, those of the places are only the many that its patterns are made of.
+        usual &= self.first == 1 or self.mode == leading_mode(self.model)
         return usual and self.part in ("covariate", best_part(self.model))
 
     @property
@@ -56,19 +86,25 @@ class Loadings(Topic):
     def figures(self) -> Figures:
         model, mode, part = self.model, self.mode, self.part
         makers = {
-            "maps": lambda: surfaces.maps(model, part),
+            "maps": lambda: surfaces.maps(model, part, self.first),
             "surfaces": lambda: surfaces.reliefs(model, part),
             "heatmap": lambda: loadings.heatmap(model, mode, part),
-            "profiles": lambda: loadings.profiles(model, mode, part),
+            "profiles": lambda: loadings.profiles(model, mode, part, self.first),
+            "hovmoeller": lambda: hovmoeller(model, mode, part),
+            "pairs": lambda: pairs.against(model, mode, part, self.pair),
         }
-        return {slug(mode, self.view, part): makers[self.view]}
+        return {slug(mode, self.view, part, f"from {self.first}" * (self.first > 1)): makers[self.view]}
 
     def beside_truth(self, truth: Array) -> Plot:
         """For a simulation, whose loadings are known."""
         return loadings.against_truth(self.model, self.mode, truth, self.part)
 
     def caption(self) -> list[str]:
-        return [_PART_CAPTIONS[self.part if self.model.covariates else "shrunk"]]
+        if self.view == "hovmoeller":
+            return ["One factor can only stand and pulse. What travels shows in the sum of them."]
+        most = {"maps": MOST_PANELS, "profiles": MOST_PANELS, "surfaces": surfaces.MOST_SCENES}.get(self.view)
+        some = _some_factors(self.model, self.mode, self.first, most) if most else []
+        return [_PART_CAPTIONS[self.part if self.model.covariates else "shrunk"], *some]
 
 
 @dataclass(frozen=True)
@@ -118,7 +154,8 @@ class Curves(Topic):
     def caption(self) -> list[str]:
         return [
             "Each curve is G along this covariate, averaged over the others. The dots are the rows' own "
-            "loadings (A), so their scatter is the other covariates and Γ."
+            "loadings (A), so their scatter is the other covariates and Γ.",
+            *_some_factors(self.model, self.mode, 1),
         ]
 
 

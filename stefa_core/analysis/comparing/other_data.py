@@ -8,32 +8,34 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stefa_core.analysis.factors.identity import member_modes
 from stefa_core.cube import times
 from stefa_core.cube.matching import ABSENT, check_units, matched_rows
+from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
+from stefa_core.fitting.other_cubes import as_the_fit
 from stefa_core.reading import open_cube
 from stefa_core.recipe import Recipe, RecipeLike, as_recipe
 from stefa_core.results import Results
 
 # The keys of [data] that choose a part. The others say how to read a file, and may not suit another.
-_PART = ("lat", "lon", "months", "select", "coarsen", "average")
+_PART = ("lat", "lon", "months", "select", "coarsen", "average", "mean_over")
 _UNLIKE_STEPS = 1.5
 
 
 @dataclass(frozen=True)
 class OtherData:
-    """A cube with the fit's axes, its row for each row of the fit, and where its steps lie in the fit's."""
+    """A cube with the fit's axes, its row for each row of the fit, and the scaling of those rows."""
 
     cube: xr.DataArray
     rows: tuple[Array, ...]
-    season: Array
-    clock: Array
+    scaling: Scaling
     notes: tuple[str, ...]
 
-    @property
-    def time_coords(self) -> dict[Any, Any]:
-        return {name: coord.variable for name, coord in self.cube.coords.items() if coord.dims == ("time",)}
+    def coords_along(self, modes: tuple[str, ...]) -> dict[Any, Any]:
+        along = [(mode,) for mode in modes]
+        return {name: coord.variable for name, coord in self.cube.coords.items() if coord.dims in along}
 
     def read(self, steps: slice) -> Array:
         """Some steps in the fit's own order, with NaN at the places that are absent."""
@@ -53,11 +55,39 @@ def other_data(model: Results, source: Any, recipe: RecipeLike) -> OtherData:
     cube = _opened(model, source, as_recipe(recipe), notes)
     notes = [*cube.attrs["notes"], *notes]
     cube = _with_axes(model, cube, notes)
-    rows = {mode: matched_rows(model.layout, cube, mode, notes) for mode in model.modes[:-1]}
+    members = member_modes(model)
+    rows = {
+        mode: np.arange(cube.sizes[mode])
+        if mode in members
+        else matched_rows(model.layout, cube, mode, notes)
+        for mode in model.modes[:-1]
+    }
     if "variable" in model.layout.coords and "variable" in cube.coords:
         check_units(model.layout, cube, rows.get("variable", np.zeros(1, int)))
     season, clock = _steps(model, cube["time"].values, notes)
-    return OtherData(cube, tuple(rows.values()), season, clock, tuple(notes))
+    scaling = replace(model.scaling, season=season, clock=clock)
+    for mode in members:
+        scaling = _for_members(model, scaling, cube, mode, notes)
+    return OtherData(
+        *as_the_fit(cube, list(rows.values()), scaling, model.recipe.preprocess, source), tuple(notes)
+    )
+
+
+def _for_members(
+    model: Results, scaling: Scaling, cube: xr.DataArray, mode: str, notes: list[str]
+) -> Scaling:
+    """A member of the fit loses its own means and trend, and any other the mean of the members'."""
+    own, axis = times.labels(model.layout[mode].values), model.axis(mode)
+    theirs = times.labels(cube[mode].values)
+    rows = [own.index(label) if label in own else len(own) for label in theirs]
+    if unknown := [label for label in theirs if label not in own]:
+        notes.append(f"The fit has no {mode} {listing(unknown)}, so its members' mean climate was removed.")
+    arrays: dict[str, Any] = {
+        name: np.concatenate([array, array.mean(axis, keepdims=True)], axis).take(rows, axis)
+        for name, array in scaling.per_row.items()
+        if array.shape[axis] > 1
+    }
+    return replace(scaling, **arrays)
 
 
 def _opened(model: Results, source: Any, recipe: Recipe, notes: list[str]) -> xr.DataArray:
@@ -75,6 +105,10 @@ def _opened(model: Results, source: Any, recipe: Recipe, notes: list[str]) -> xr
         else {}
     )
     attempts = [part | reading | names, part | reading, part | names, part]
+    if set(part.get("select", ())) & set(member_modes(model)):
+        # Other runs need not have the fit's members.
+        select = {axis: labels for axis, labels in part["select"].items() if axis not in member_modes(model)}
+        attempts += [settings | {"select": select or None} for settings in attempts]
     errors = []
     for at, settings in enumerate(attempts):
         if settings in attempts[:at]:
@@ -102,6 +136,9 @@ def _with_axes(model: Results, cube: xr.DataArray, notes: list[str]) -> xr.DataA
             cube = cube.isel({name: matched_rows(model.layout, cube, name, notes)[0]})
         elif str(theirs) != str(own):
             notes.append(f"The fit's {name} is {own}, and the other data's is {theirs}.")
+    for mode in member_modes(model):
+        if mode not in cube.coords:
+            cube = cube.expand_dims({mode: ["other"]})
     for mode in model.modes:
         if mode not in cube.dims and (mode not in cube.coords or cube[mode].ndim):
             raise InputError(

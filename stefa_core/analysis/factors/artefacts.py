@@ -1,35 +1,57 @@
-"""Factors that are more likely a fault of the record, or of the preprocessing, than a finding."""
+"""Factors that are no finding: a fault of the record, or something that preprocessing can take out."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
 from stefa_core.analysis.arguments import a_model
-from stefa_core.analysis.factors.removed import removed_span
+from stefa_core.analysis.factors.courses import abrupt_step, harmonics, share_held
+from stefa_core.analysis.factors.field import scaled_pattern
+from stefa_core.analysis.factors.identity import factor_title, leading_mode, pattern_modes
 from stefa_core.analysis.factors.shares import BEST, empty_factors, weighted
-from stefa_core.analysis.factors.summary import and_list, factor_summary, leading_mode
+from stefa_core.analysis.factors.summary import has_fields, summary_of
+from stefa_core.analysis.factors.words import and_list
 from stefa_core.analysis.store import derived
+from stefa_core.cube import times
 from stefa_core.cube.covariates import row_names
-from stefa_core.engine.tensor import Array
+from stefa_core.cube.preprocess_settings import most_harmonics
+from stefa_core.cube.terms import Regressors
+from stefa_core.engine.tensor import Array, row_energies
+from stefa_core.recipe import Recipe
 from stefa_core.results import Results
 
-# A step: its share of the series' variance, and how much of its height is climbed at once.
-_STEP_SHARE = 0.65
-_ABRUPT = 0.8
 _FEWEST_STEPS = 20
-_BESIDE = 3
+# A cycle or a trend: the share of the index's variance that it holds. Within one or two years a slow swing
+# can pass for the annual cycle, so there it must hold more, with one harmonic.
+_MOSTLY, _NEARLY_ALL = 0.7, 0.85
+_HARMONICS = 3
 # A handful of places: the share of the squared loading on at most so many, and one in so many.
 _HANDFUL_SHARE = 0.7
 _HANDFUL = 5
 _PLACES_FOR_EACH = 20
-# The mean: the share of a pattern's mean square that is its mean.
+# The share of a pattern's mean square that is its mean.
 _MEAN_SHARE = 0.9
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """The ``settings`` of one ``table`` of a recipe that take an artefact away, and a button's ``label``."""
+
+    label: str
+    table: str
+    settings: Mapping[str, Any] = field(hash=False)
+
+    def applied_to(self, recipe: Recipe) -> Recipe:
+        changed: dict[str, Any] = {self.table: replace(getattr(recipe, self.table), **self.settings)}
+        return replace(recipe, **changed)
+
+
+@dataclass(frozen=True)
 class Artefact:
-    """One warning about a factor. ``kind`` is "step", "places" or "mean".
+    """One warning about a factor. ``artefacts`` lists the kinds.
 
     ``date`` is the first step after the jump. ``variable`` and ``place`` are where the factor is
     strongest. ``centring_helps`` says that ``center = "mean"`` would remove it.
@@ -42,10 +64,11 @@ class Artefact:
     variable: str | None = None
     place: str | None = None
     centring_helps: bool = False
+    remedy: Remedy | None = None
 
 
 def artefacts(model: Results) -> list[Artefact]:
-    """Factors that are mostly one abrupt step, sit on a handful of places, or are only the mean.
+    """Factors that are mostly the mean, a cycle, a trend or one abrupt step, or that sit on a few places.
 
     The rules read the best estimate of the factors that the cards show, so a loaded model will do.
 
@@ -56,8 +79,10 @@ def artefacts(model: Results) -> list[Artefact]:
     Returns
     -------
     list of Artefact
-        In the order of the factors. Each has the ``factor``'s number, its ``kind`` ("step", "places"
-        or "mean") and a ``sentence``, with the ``date``, ``variable`` and ``place`` where they apply.
+        In the order of the factors. Each has the ``factor``'s number, its ``kind`` ("mean",
+        "daily cycle", "annual cycle", "step", "trend" or "places") and a ``sentence``, with the ``date``,
+        ``variable`` and ``place`` where they apply. If a setting takes it away, then
+        ``remedy.applied_to(recipe)`` is the recipe with that setting.
 
     Examples
     --------
@@ -70,14 +95,26 @@ def artefacts(model: Results) -> list[Artefact]:
 
 @derived
 def _artefacts(model: Results) -> list[Artefact]:
-    mode = leading_mode(model)
     found: list[Artefact] = []
-    for factor in np.flatnonzero(~empty_factors(model, mode)) + 1:
-        summary = factor_summary(model, int(factor), part=BEST)
-        patterns = {name: summary[f"{name}_pattern"].values for name in model.modes}
-        for rule in (_only_the_mean, _one_step, _few_places):
-            found += rule(model, int(factor), patterns)
+    for factor in (np.flatnonzero(~empty_factors(model, leading_mode(model))) + 1).tolist():
+        patterns = _patterns(model, factor)
+        # One course in time is named at most: a step, for one, also fits a trend.
+        rules = (_only_the_mean, _cycle, _one_step, _trend)
+        found += islice(chain.from_iterable(rule(model, factor, patterns) for rule in rules), 1)
+        found += _few_places(model, factor, patterns)
     return found
+
+
+def _patterns(model: Results, factor: int) -> dict[str, Array]:
+    """Those of the card, with time's as (member, time). If each variable has its own, their sizes."""
+    mode = leading_mode(model)
+    patterns = dict(summary_of(model, mode, factor, BEST).patterns)
+    if has_fields(model, mode):
+        whole = scaled_pattern(model, factor)
+        patterns |= {name: row_energies(whole, at) ** 0.5 for at, name in enumerate(pattern_modes(model))}
+    if "time" in patterns:
+        patterns["time"] = patterns["time"].reshape(-1, model.sizes["time"])
+    return patterns
 
 
 def _only_the_mean(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
@@ -86,29 +123,92 @@ def _only_the_mean(model: Results, factor: int, patterns: dict[str, Array]) -> I
 
     if factor > 1:
         return
-    series = model.modes[model.scaling.axis]
+    series, title = model.modes[model.scaling.axis], factor_title(model, factor)
     if model.scaling.means is None and level(series):
-        sentence = f"Factor 1 is only the mean along {series}, which was not removed."
-        yield Artefact(factor, "mean", sentence, centring_helps=True)
+        sentence = f"{title} is only the mean along {series}, which was not removed."
+        remedy = Remedy("Remove the mean", "preprocess", {"center": "mean"})
+        yield Artefact(factor, "mean", sentence, centring_helps=True, remedy=remedy)
     elif "time" not in model.modes and "location" in model.modes and level("location"):
-        sentence = "Factor 1 is nearly the same at every place, so it is only the mean over the places."
+        sentence = f"{title} is nearly the same at every place, so it is only the mean over the places."
         yield Artefact(factor, "mean", sentence)
 
 
-def _one_step(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
-    if model.sizes.get("time", 0) < _FEWEST_STEPS or patterns["time"].ndim > 1:
+@derived
+def _cycles(model: Results) -> dict[str, tuple[Array, float]]:
+    """The cycles that the steps resolve: the harmonics of each, and the share that names a factor for it."""
+    steps = model.layout["time"].values if "time" in model.modes else np.empty(0)
+    per_year, cycles = times.steps_per_year(steps), {}
+    if per_year < 1.2:
+        return {}
+    years = times.elapsed(steps)
+    span = np.ptp(years) + 1 / per_year
+    if times.is_sub_daily(steps) and span >= 3 / 366:
+        days = times.date_parts(steps)[:, 3:] @ [1 / 24, 1 / 1440, 1 / 86400]
+        cycles["daily cycle"] = harmonics(days, _HARMONICS), _MOSTLY
+    if span >= 0.95:
+        count, least = (_HARMONICS, _MOSTLY) if span >= 1.95 else (1, _NEARLY_ALL)
+        cycles["annual cycle"] = harmonics(times.time_of_year(steps, per_year), count), least
+    return cycles
+
+
+def _cycle(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
+    for kind, (courses, least) in _cycles(model).items():
+        if (share := share_held(patterns["time"], courses)) >= least:
+            sentence = f"{factor_title(model, factor)} is mostly the {kind}: {share:.0%} of its index."
+            daily = Remedy("Average each day", "data", {"average": "day"})
+            yield Artefact(
+                factor, kind, sentence, remedy=daily if kind == "daily cycle" else _seasonal(model)
+            )
+
+
+def _seasonal(model: Results) -> Remedy:
+    """A mean for each month if there are years enough, and otherwise a smooth cycle."""
+    steps = model.layout["time"].values
+    monthly = times.years_per_season(steps) >= 3 and times.steps_per_year(steps) < 15
+    count = None if monthly else min(_HARMONICS, most_harmonics(steps)) or None
+    return Remedy("Remove the annual cycle", "preprocess", {"center": "seasonal", "harmonics": count})
+
+
+def _trend(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
+    # Whoever gives time a basis is looking for slow change.
+    if model.sizes.get("time", 0) < _FEWEST_STEPS or "time" in model.covariates:
         return
-    step = abrupt_step(patterns["time"], _with_a_mean(removed_span(model, "time")))
-    if step is None:
+    if (share := share_held(patterns["time"], model.scaling.clock[:, None])) >= _MOSTLY:
+        sentence = (
+            f"{factor_title(model, factor)} is mostly a trend: a straight line is {share:.0%} of its index."
+        )
+        remedy = Remedy("Remove the trend", "preprocess", {"detrend": True})
+        yield Artefact(factor, "trend", sentence, remedy=remedy)
+
+
+@derived
+def _removed(model: Results) -> Regressors:
+    """The terms that were taken out of each series, with a mean even if none was."""
+    return Regressors(np.unique(model.scaling.season, return_inverse=True)[1], model.scaling.courses)
+
+
+def _one_step(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
+    if model.sizes.get("time", 0) < _FEWEST_STEPS:
+        return
+    common = patterns["time"].mean(axis=0)
+    if (
+        common.var() < _MOSTLY * patterns["time"].var()
+        or (step := abrupt_step(common, _removed(model))) is None
+    ):
         return
     date = row_names(model.layout, "time", [step])[0]
     variable, place = (_strongest(model, mode, patterns) for mode in ("variable", "location"))
     where = "".join([f" in {variable}" if variable else "", f" near {place}" if place else ""])
+    # The data alone cannot tell the two causes apart, so neither is called the likelier.
     sentence = (
-        f"Factor {factor} is mostly one abrupt step, at {date}{where and ', strongest' + where}. "
-        "That is more often a change of instrument or processing than of climate."
+        f"{factor_title(model, factor)} is mostly one abrupt step, at {date}{where and ', strongest' + where}"
+        ". It may be a real shift, or a change in how the record was made."
     )
-    yield Artefact(factor, "step", sentence, date, variable, place)
+    remedy = None
+    if model.sizes.get("variable", 0) > 1:
+        others = tuple(name for name in model.layout["variable"].values.tolist() if name != variable)
+        remedy = Remedy(f"Leave out {variable}", "data", {"variables": others})
+    yield Artefact(factor, "step", sentence, date, variable, place, remedy=remedy)
 
 
 def _few_places(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
@@ -116,7 +216,7 @@ def _few_places(model: Results, factor: int, patterns: dict[str, Array]) -> Iter
         return
     squares = weighted(model, "location", patterns["location"][:, None])[:, 0] ** 2
     heaviest = np.argsort(-squares)[: min(_HANDFUL, len(squares) // _PLACES_FOR_EACH)]
-    held = np.cumsum(squares[heaviest]) / squares.sum()
+    held = np.cumsum(squares[heaviest]) / max(squares.sum(), 1e-300)
     if not (held >= _HANDFUL_SHARE).any():
         return
     count = int(np.argmax(held >= _HANDFUL_SHARE)) + 1
@@ -125,8 +225,8 @@ def _few_places(model: Results, factor: int, patterns: dict[str, Array]) -> Iter
     date = _strongest(model, "time", patterns)
     when = "".join([f" in {variable}" if variable else "", f" at {date}" if date else ""])
     sentence = (
-        f"Factor {factor} has {held[count - 1]:.0%} of its variance at {count} of {len(squares):,} places "
-        f"({and_list(names)}){when and ', most of all' + when}. Check the data there."
+        f"{factor_title(model, factor)} has {held[count - 1]:.0%} of its variance at {count} of "
+        f"{len(squares):,} places ({and_list(names)}){when and ', most of all' + when}. Check the data there."
     )
     yield Artefact(factor, "places", sentence, date, variable, names[0])
 
@@ -135,35 +235,3 @@ def _strongest(model: Results, mode: str, patterns: dict[str, Array]) -> str | N
     if mode not in patterns:
         return None
     return row_names(model.layout, mode, [int(np.abs(patterns[mode]).argmax()) % model.sizes[mode]])[0]
-
-
-def _with_a_mean(removed: Array) -> Array:
-    """The span of the removed terms and of a constant, which may already lie in it."""
-    rest = 1 - removed @ removed.sum(axis=0)
-    return removed if np.allclose(rest, 0) else np.column_stack([removed, rest / np.linalg.norm(rest)])
-
-
-def abrupt_step(series: Array, removed: Array) -> int | None:
-    """The position just after a jump that makes up most of a series, if there is one.
-
-    ``removed`` spans the means and trend that the series has lost, and a step in it has lost them too.
-    """
-    steps = len(series)
-    varying = series - removed @ (removed.T @ series)
-    if varying @ varying <= 1e-12 * (series @ series):
-        return None
-    # Sums from each position to the end give the regression on every possible step at once.
-    starts = np.arange(_BESIDE, steps - _BESIDE + 1)
-    products = np.cumsum(varying[::-1])[::-1][starts]
-    lengths = steps - starts - (np.cumsum(removed[::-1], axis=0)[::-1][starts] ** 2).sum(axis=1)
-    held = products**2 / np.maximum(lengths, 1e-9)
-    best = int(held.argmax())
-    if held[best] < _STEP_SHARE * (varying @ varying):
-        return None
-    start = int(starts[best])
-    height = products[best] / lengths[best]
-    step = (np.arange(steps) >= start).astype(float)
-    left = varying - height * (step - removed @ (removed.T @ step))
-    # A trend or a slow swing also fits a step, but climbs little of its height at that point.
-    climbed = height + left[start : start + _BESIDE].mean() - left[start - _BESIDE : start].mean()
-    return start if climbed / height >= _ABRUPT else None

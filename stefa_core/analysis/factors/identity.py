@@ -5,6 +5,7 @@ members. The pattern runs along all the other modes.
 """
 
 from stefa_core.fitting.roles import pooled_modes, time_leads
+from stefa_core.recipe import ModeSettings, Recipe
 from stefa_core.results import Results
 
 
@@ -32,8 +33,21 @@ def pattern_modes(model: Results) -> tuple[str, ...]:
 
 def factor_name(model: Results, factor: int, mode: str | None = None) -> str:
     """The name that the user gave a factor, or "" if none."""
-    names = model.recipe.modes[mode or leading_mode(model)].names or ()
+    return name_in(model.recipe, mode or leading_mode(model), factor)
+
+
+def name_in(recipe: Recipe, mode: str, factor: int) -> str:
+    names = recipe.modes.get(mode, ModeSettings()).names or ()
     return names[factor - 1] if factor <= len(names) else ""
+
+
+def with_name(recipe: Recipe, mode: str, factor: int, name: str) -> Recipe:
+    """``recipe`` with one factor named, or with its name taken away by an empty one."""
+    count = max(factor, len(recipe.modes.get(mode, ModeSettings()).names or ()))
+    names = [name.strip() if at == factor else name_in(recipe, mode, at) for at in range(1, count + 1)]
+    while names and not names[-1]:
+        names.pop()
+    return recipe.with_mode(mode, names=names or None)
 
 
 def factor_title(model: Results, factor: int, mode: str | None = None, *, capital: bool = True) -> str:
@@ -41,3 +55,12 @@ def factor_title(model: Results, factor: int, mode: str | None = None, *, capita
     if name := factor_name(model, factor, mode):
         return f"{name} (factor {factor})"
     return f"Factor {factor}" if capital else f"factor {factor}"
+
+
+def flips_in(recipe: Recipe, mode: str) -> set[int]:
+    return set(recipe.modes.get(mode, ModeSettings()).flip or ())
+
+
+def with_flip(recipe: Recipe, mode: str, factor: int, on: bool) -> Recipe:
+    others = flips_in(recipe, mode) - {factor}
+    return recipe.with_mode(mode, flip=sorted(others | {factor} if on else others) or None)

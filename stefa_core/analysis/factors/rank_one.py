@@ -16,11 +16,13 @@ class RankOne:
     """The best rank-one approximation of a slice of the core, and the ``fraction`` of it that this holds.
 
     ``vectors`` has a unit vector along the core for each mode of the pattern. Without time, that is every
-    mode, and the last has the sign that keeps the product true.
+    mode, and the last has the sign that keeps the product true. ``least_alike`` is the mode whose vector
+    leaves most of the slice.
     """
 
     vectors: dict[str, Array]
     fraction: float
+    least_alike: str
 
 
 @derived
@@ -42,7 +44,9 @@ def rank_one(model: Results, mode: str, factor: int) -> RankOne:
         turn = sign if last else leading_signs(vector if smooth is None else smooth @ vector)[0]
         vectors[name] = vector[:, 0] * turn
         sign *= turn
-    return RankOne(vectors, energy(best.core) / max(energy(piece), 1e-300))
+    held = {name: energy(np.tensordot(vectors[name], piece, (0, at))) for at, name in enumerate(rest)}
+    fraction = energy(best.core) / max(energy(piece), 1e-300)
+    return RankOne(vectors, fraction, min(held, key=held.__getitem__, default=mode))
 
 
 def area_weights(model: Results) -> Array:

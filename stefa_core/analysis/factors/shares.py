@@ -12,7 +12,7 @@ from stefa_core.results import Results
 # The part that cards, maps, sentences and the report lead with.
 BEST = "shrunk"
 ESTIMATES = ("covariate", "full", "shrunk")
-# Shares of the first factor's variance that rounding can give. A mean that is left in inflates that factor.
+# Shares of the cube's variance that rounding can give. A mean that is left in inflates that variance.
 _ROUNDING = 1e-10
 _ROUNDING_BESIDE_A_MEAN = 1e-15
 
@@ -42,7 +42,7 @@ def empty_factors(model: Results, mode: str) -> Array:
     """Whether each factor holds no variance, so that its loadings are rounding noise."""
     shares = model.arrays.explained_variance(model.factor_axis(mode))
     rounding = _ROUNDING_BESIDE_A_MEAN if model.scaling.means is None else _ROUNDING
-    return np.asarray(shares <= rounding * shares.max())
+    return np.asarray(shares <= rounding)
 
 
 def shown_loadings(model: Results, mode: str, part: str = BEST) -> Array:
@@ -79,10 +79,11 @@ def variance_held(model: Results, part: str = BEST) -> float:
     if measured is not None:
         return 1 - float(measured["relative_error"]) ** 2
     core = model.arrays.unit_core
-    gains = [_gain(model, mode, part) for mode in model.modes]
+    gains = [gain(model, mode, part) for mode in model.modes]
     return min(1.0, float(np.vdot(core, expand(core, gains))) / model.arrays.total)
 
 
+@derived
 def factor_shares(model: Results, mode: str, part: str = BEST) -> Array:
     """Each factor's share of the variance, (R,). They add up to ``variance_held``.
 
@@ -92,17 +93,17 @@ def factor_shares(model: Results, mode: str, part: str = BEST) -> Array:
     if checked_estimate(part) == "covariate" or not model.covariates:
         return model.arrays.explained_variance(axis)
     core = model.arrays.unit_core
-    gains = [_gain(model, name, part) for name in model.modes]
+    gains = [gain(model, name, part) for name in model.modes]
     shares = np.vecdot(unfold(core, axis), unfold(expand(core, gains, skip=axis), axis))
     if (own := gains[axis]) is not None:
         shares = shares * np.diag(own)
     # Rotated factors overlap a little, and gaps hide some cells. Both are spread in proportion.
     shares = np.maximum(shares, 0)
-    return np.asarray(shares * max(variance_held(model, part), 0) / shares.sum())
+    return np.asarray(shares * max(variance_held(model, part), 0) / max(shares.sum(), 1e-300))
 
 
 @derived
-def _gain(model: Results, mode: str, part: str) -> Array | None:
+def gain(model: Results, mode: str, part: str) -> Array | None:
     """M, (R, R), such that loadings S in place of G hold ``trace(M F Fᵀ)`` of ‖Y‖².
 
     A is the regression of the cube on the core, so ⟨Y, Ŷ⟩ needs only SᵀA, and ‖Ŷ‖² only SᵀS.
@@ -117,7 +118,7 @@ def _gain(model: Results, mode: str, part: str) -> Array | None:
 
 
 def _must_be_measured(model: Results) -> bool:
-    """``_gain`` is exact for one mode with covariates and no gaps. Gaps are not worth a streamed read."""
+    """``gain`` is exact for one mode with covariates and no gaps. Gaps are not worth a streamed read."""
     if model.run is None:
         return False
     source = model.run.solution.compressed

@@ -1,23 +1,42 @@
 """Each factor as a pattern along every mode, and in words."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.arguments import a_model
-from stefa_core.analysis.factors.factor_series import series_of
-from stefa_core.analysis.factors.identity import factor_title, member_modes, sample_modes
+from stefa_core.analysis.factors.factor_series import has_indices, series_of
+from stefa_core.analysis.factors.field import pattern_in_units
+from stefa_core.analysis.factors.identity import factor_title, member_modes, pattern_modes, sample_modes
 from stefa_core.analysis.factors.identity import leading_mode as leading_mode
 from stefa_core.analysis.factors.rank_one import area_weights, rank_one
-from stefa_core.analysis.factors.shares import checked_estimate, empty_factors, factor_shares, weighted
+from stefa_core.analysis.factors.shares import checked_estimate, empty_factors, factor_shares, gain, weighted
+from stefa_core.analysis.factors.words import and_list as and_list
+from stefa_core.analysis.factors.words import fields_in_words, patterns_in_words, when
 from stefa_core.analysis.store import derived
-from stefa_core.cube import times
-from stefa_core.cube.covariates import names_of, row_names
-from stefa_core.cube.places import has_map
-from stefa_core.engine.tensor import Array
+from stefa_core.cube.axes import level_mode, member_mode
+from stefa_core.engine.tensor import Array, energy, expand
 from stefa_core.errors import InputError
 from stefa_core.results import Results
 
-_WORTH_NAMING = 0.5
+# If one pattern along each mode holds less of a factor than this, its rows do not move as one.
+_AS_ONE = 0.75
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A factor's ``share`` of the variance, and the share that one pattern and one index hold (``drawn``).
+
+    ``apart`` is the mode whose rows do not move as one, if that is why the two differ much.
+    """
+
+    patterns: dict[str, Array]
+    share: float
+    drawn: float
+    apart: str | None
+    sentence: str
 
 
 def factor_summary(
@@ -31,7 +50,7 @@ def factor_summary(
     factor : int
         Its number, from 1.
     mode : str, optional
-        Whose factor it is. By default the places', or else those of the first mode that has a rank.
+        Whose factor it is. By default time's if it leads, and otherwise that of the first mode with a rank.
     part : {"covariate", "shrunk", "full"}
         The loadings to describe: G, the best estimate that the dashboard shows, or A.
 
@@ -39,9 +58,12 @@ def factor_summary(
     -------
     xarray.Dataset
         ``MODE_pattern`` along each mode. The factor's own mode has its loading, and the others have the
-        rank-one pattern of its slice of the core, with a mean square of 1. ``share`` is the factor's
-        share of the variance, and ``pattern_share`` the fraction of its slice that the patterns hold.
-        ``attrs["sentence"]`` says it in words. A factor with no variance has patterns of zero.
+        rank-one pattern of its slice of the core, with a mean square of 1. Time's is the index before it is
+        standardised, with a row for each pooled member. ``pattern`` is what the factor adds to each series
+        when its index is 1, in the data's units; if time leads, each variable has its own map in it.
+        ``share`` is the factor's share of the variance, and ``pattern_share`` the fraction of that which
+        the pattern and the index hold. ``attrs["sentence"]`` says it in words. A factor with no variance
+        has patterns of zero.
 
     Examples
     --------
@@ -56,26 +78,81 @@ def factor_summary(
     model.factor_axis(mode)
     if not isinstance(factor, int | np.integer) or not 1 <= factor <= model.ranks[mode]:
         raise InputError(f"{mode} has factors 1 to {model.ranks[mode]}, not {factor!r}.")
-    return _summary(model, mode, int(factor), checked_estimate(part)).copy(deep=True)
+    summary = summary_of(model, mode, int(factor), checked_estimate(part))
+    found = {
+        f"{name}_pattern": model.labelled(values.copy(), [*member_modes(model), name][-values.ndim :], name)
+        for name, values in summary.patterns.items()
+    }
+    if mode == leading_mode(model) and has_indices(model):
+        found["pattern"] = pattern_in_units(model, factor, part).reset_coords(drop=True)
+    fraction = summary.drawn / summary.share if summary.share else 1.0
+    return xr.Dataset(
+        {**found, "share": summary.share, "pattern_share": fraction},
+        attrs={"sentence": summary.sentence, "mode": mode},
+    )
+
+
+def has_fields(model: Results, mode: str) -> bool:
+    """Whether a mode's factors have a pattern for each variable and level, as multivariate EOFs do."""
+    return mode == "time" == leading_mode(model) and len(pattern_modes(model)) > 1 and has_indices(model)
 
 
 @derived
-def _summary(model: Results, mode: str, factor: int, part: str) -> xr.Dataset:
+def summary_of(model: Results, mode: str, factor: int, part: str) -> Summary:
+    title, patterns = factor_title(model, factor, mode), _patterns(model, mode, factor, part)
     share = float(factor_shares(model, mode, part)[factor - 1])
-    patterns, held = _patterns(model, mode, factor, part), rank_one(model, mode, factor).fraction
-    title = factor_title(model, factor, mode)
-    sentences = [f"{title} holds {share:.1%} of the variance.", *_in_words(model, patterns)]
-    if empty_factors(model, mode)[factor - 1]:
-        patterns = {name: np.zeros_like(pattern) for name, pattern in patterns.items()}
-        sentences = [f"{title} holds no variance: the others leave nothing. Lower the rank."]
-    found = {
-        f"{name}_pattern": model.labelled(pattern, [*member_modes(model), name][-pattern.ndim :], name)
-        for name, pattern in patterns.items()
-    }
-    return xr.Dataset(
-        {**found, "share": share, "pattern_share": held},
-        attrs={"sentence": " ".join(sentences), "mode": mode},
-    )
+    empty = empty_factors(model, mode)
+    if empty[factor - 1]:
+        reason = "the covariates explain none" if empty.all() else "the others leave nothing. Lower the rank"
+        zeros = {name: np.zeros_like(pattern) for name, pattern in patterns.items()}
+        return Summary(zeros, share, share, None, f"{title} holds no variance: {reason}.")
+    sentences = [f"{title} holds {share:.1%} of the variance."]
+    if has_fields(model, mode):
+        sentences += [fields_in_words(model, factor, part), when(model, patterns["time"])]
+    else:
+        sentences += patterns_in_words(model, patterns)
+    drawn, apart = share * _drawn_fraction(model, mode, factor, part), None
+    if not has_fields(model, mode) and rank_one(model, mode, factor).fraction < _AS_ONE:
+        apart = rank_one(model, mode, factor).least_alike
+        sentences.append(
+            f"The {_rows_called(model, apart)} do not move as one: "
+            f"{'one pattern and one index hold' if sample_modes(model) else 'these patterns hold'} "
+            f"only {drawn:.1%}."
+        )
+    elif drawn < _AS_ONE * share and "time" in model.covariates:
+        sentences.append(f"The index is the smooth part in time (G), which holds {drawn:.1%}.")
+    return Summary(patterns, share, drawn, apart, " ".join(sentences))
+
+
+def _rows_called(model: Results, mode: str) -> str:
+    known = {"variable": "variables", "location": "places"}
+    known |= {str(member_mode(model.layout)): "members", str(level_mode(model.layout)): "levels"}
+    return known.get(mode, f"rows along {mode}")
+
+
+def _drawn_fraction(model: Results, mode: str, factor: int, part: str) -> float:
+    """The fraction of a factor's share that its pattern and its index hold.
+
+    A core C holds ⟨C, C ×_m M_m⟩, with the matrices M of ``gain``. The index is G's, so time's M is left out
+    of what is drawn.
+    """
+    axis, row = model.axis(mode), slice(factor - 1, factor)
+    piece = model.arrays.unit_core.take([factor - 1], axis)
+    gains = [None if part == "covariate" else gain(model, name, part) for name in model.modes]
+    if (own := gains[axis]) is not None:
+        gains[axis] = own[row, row]
+    whole = np.vdot(piece, expand(piece, gains))
+    if has_fields(model, mode):
+        drawn = np.vdot(piece, expand(piece, [*gains[:-1], None]))
+    else:
+        best = rank_one(model, mode, factor)
+        vectors = best.vectors | {mode: np.ones(1)}
+        matrices = {name: gains[model.axis(name)] for name in vectors if name != "time"}
+        factors = [
+            vectors[name] @ each @ vectors[name] for name, each in matrices.items() if each is not None
+        ]
+        drawn = best.fraction * energy(piece) * math.prod(factors)
+    return float(np.clip(drawn / whole, 0, 1)) if whole > 0 else 1.0
 
 
 def _patterns(model: Results, mode: str, factor: int, part: str) -> dict[str, Array]:
@@ -100,57 +177,3 @@ def _patterns(model: Results, mode: str, factor: int, part: str) -> dict[str, Ar
 
 def _root_mean_square(values: Array) -> float:
     return max(float(np.sqrt(np.mean(values**2))), 1e-300)
-
-
-def and_list(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def _mid_sentence(name: str) -> str:
-    """A phrase such as Surface pressure loses its capital; a code or a proper name keeps its own."""
-    return name.lower() if " " in name and name[1:].islower() else name
-
-
-def _in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
-    sentences = []
-    for mode, pattern in patterns.items():
-        if mode in member_modes(model):
-            continue
-        if has_map(model.layout, mode):
-            sentences.append(_where(model, mode, pattern))
-        elif mode == "time":
-            sentences.append(_when(model, pattern))
-        else:
-            sentences.append(_what(model, mode, pattern))
-    return sentences
-
-
-def _where(model: Results, mode: str, pattern: Array) -> str:
-    # Γ, or a flipped sign, can make the largest loading a negative one.
-    negative = -pattern.min() > pattern.max() * (1 + 1e-9)
-    upright = -pattern if negative else pattern
-    strongest, opposite = row_names(model.layout, mode, [int(upright.argmax()), int(upright.argmin())])
-    sentence = f"It is strongest{', and negative,' * bool(negative)} near {strongest}"
-    if -upright.min() > _WORTH_NAMING * upright.max():
-        sentence += f", and opposite near {opposite}"
-    return f"{sentence}."
-
-
-def _when(model: Results, pattern: Array) -> str:
-    steps = np.array([pattern.argmax(), pattern.argmin()]) % pattern.shape[-1]
-    peak, trough = row_names(model.layout, "time", steps)
-    at = "at" if times.is_dated(model.layout["time"].values) else "at time"
-    return f"It peaks {at} {peak} and is lowest {at} {trough}."
-
-
-def _what(model: Results, mode: str, pattern: Array) -> str:
-    names = [_mid_sentence(name) for name in names_of(model.layout, mode)]
-    largest_first = np.argsort(-np.abs(pattern))
-    threshold = _WORTH_NAMING * np.abs(pattern).max()
-    verbs = {1: "raises", -1: "lowers"} if mode == "variable" else {1: "is high at", -1: "is low at"}
-    moves = []
-    for sign, verb in verbs.items():
-        if rows := [names[row] for row in largest_first if sign * pattern[row] > threshold]:
-            moves.append(f"{verb} {and_list(rows[:3])}")
-    subject = "It" if mode == "variable" else f"Along {mode} it"
-    return f"{subject} {', and '.join(moves)}."

@@ -57,7 +57,7 @@ def test_a_streamed_cube_gives_the_same_maps(fields, chunks):
 
 def test_one_read_serves_every_factor_kind_and_sign(model, monkeypatch):
     stefa.factor_map(model, 1)
-    monkeypatch.delattr(factor_maps, "regress")
+    monkeypatch.delattr(factor_maps, "regressions")
     assert stefa.factor_map(model.flip("location", 3), 3, "correlation").notnull().all()
 
 
@@ -190,7 +190,7 @@ def test_a_figure_says_its_units_its_level_and_what_its_dots_mean():
     model = stefa.fit(gridded(levels=3))
     figure = stefa.plot(model, "factor-1-regression")
     units = model.layout["units"].values
-    assert set(figure.layout.meta["keys"]) == {f"{each} per s.d." for each in units}
+    assert set(figure.layout.meta["keys"]) == {f"Anomaly ({each} per s.d.)" for each in units}
     assert (
         ", level " in figure.layout.meta["caption"]
         and "false discovery rate" in figure.layout.meta["caption"]
