@@ -109,7 +109,7 @@ def _effects(model: Results, mode: str, pattern: Array, part: str) -> list[_Pane
         values = np.array([effects[name] for name in names])
         bars(sheet, panel, names, values, label, label_room(names, sheet.style))
 
-    return [_Panel("Effects of the covariates", slot, draw)]
+    return [_Panel("Effects", slot, draw)]
 
 
 def _index(model: Results, factor: int, patterns: dict[str, Array]) -> Array:

@@ -8,7 +8,10 @@ from numpy.testing import assert_allclose
 
 import stefa_core as stefa
 from stefa_core.figures import loadings
+from stefa_core.figures.cards import factor_card
 from stefa_core.figures.labels import typeset
+from stefa_core.topics.catalogue import reported
+from stefa_core.topics.factors import FurtherFactors
 from tests.cubes import gridded, stations
 from tests.figures.seen import Panel, degrees, drawn, redness, words
 
@@ -18,22 +21,55 @@ def test_a_card_shows_each_pattern(model, panels, name, part):
     where, what, when = panels(model, name)
     summary = stefa.factor_summary(model, 2, part=part)
     assert [each.heading for each in (where, what, when)] == ["Where", "What moves", "When"]
-    assert where.figure.layout.title.text == f"Factor 2: {float(summary['share']):.1%} of the variance"
+    share, drawn_share = float(summary["share"]), float(summary["share"] * summary["pattern_share"])
+    named = "Factor 2" if part == "shrunk" else "Factor 2, smooth part (G)"
+    assert (
+        where.figure.layout.title.text
+        == f"{named}: {share:.1%} of the variance ({drawn_share:.1%} drawn here)"
+    )
     where.check_map(model.loadings("location", part).isel(location_factor=1))
     assert what.bars["length"].to_dict() == pytest.approx(summary["variable_pattern"].to_series().to_dict())
-    assert_allclose(when.trace().y, summary["time_pattern"], atol=1e-6)
+    assert_allclose(when.trace().y, stefa.factor_index(model, 2), atol=1e-6)
     assert (pd.to_datetime(when.trace().x) == gridded().time.values).all()
 
 
-def test_a_card_of_one_variable_is_its_regression_in_its_units(panels):
+def test_a_card_of_one_variable_is_its_shrunk_pattern_in_its_units(panels):
     data = gridded(["t"])["t"].assign_attrs(units="m s-1", long_name="Wind")
     recipe = {"preprocess": {"center": "mean"}, "modes": {"location": {"rank": 2, "flip": [1]}}}
-    where, when = panels(stefa.fit(data, recipe), "factor-1-best")
+    model = stefa.fit(data, recipe)
+    where, when = panels(model, "factor-1-best")
     index = xr.DataArray(when.trace().y, {"time": data.time})
     assert_allclose((index.mean(), index.std()), (0, 1), atol=0.02)
     regression = xr.cov(data, index, "time") / index.var(ddof=1)
-    where.check_map(regression.stack(location=["lat", "lon"]))
+    pattern = stefa.factor_summary(model, 1, part="shrunk")["pattern"]
+    where.check_map(pattern)
+    assert_allclose(pattern, regression.stack(location=["lat", "lon"]), atol=0.1)
     assert where.key.colorbar.title.text == "Wind (m s⁻¹ per s.d.)"
+
+
+@pytest.mark.parametrize("screen", [False, True])
+@pytest.mark.parametrize("names", [["t"], ["t", "p", "q"]])
+def test_the_map_is_the_largest_thing_on_a_card(names, screen):
+    layout = drawn(factor_card(stefa.fit(gridded(names)), 1, "shrunk"), screen=screen).layout
+    axes = ["", *range(2, len(layout.meta["panels"]) + 1)]
+    areas = [np.ptp(layout[f"xaxis{at}"].domain) * np.ptp(layout[f"yaxis{at}"].domain) for at in axes]
+    assert areas[0] > 1.2 * max(areas[1:])
+
+
+def test_a_card_of_named_rows_has_the_effects_of_their_covariates(subjects, panels):
+    effects = panels(subjects, "factor-1")[-1]
+    assert effects.heading == "Effects"
+    age, weights = subjects.layout["age"].values, subjects.loadings("subject")[:, 0]
+    low, high = np.interp(np.quantile(age, [0.1, 0.9]), np.sort(age), weights[np.argsort(age)])
+    assert effects.bars["length"].tolist() == pytest.approx([high - low], abs=0.05)
+
+
+def test_factors_past_the_twelfth_are_drawn_and_reported(panels):
+    model = stefa.fit(gridded(["t"]), {"modes": {"location": {"rank": 14, "covariates": []}}})
+    headings = [each.heading for each in panels(model, "location-maps-covariate-from-13")]
+    assert [heading.split(" (")[0] for heading in headings] == ["Factor 13", "Factor 14"]
+    (further,) = (each for each in reported(model) if isinstance(each, FurtherFactors))
+    assert further.table().loc["Factor 14"].item().startswith(stefa.factor_summary(model, 14).sentence)
 
 
 def test_bars_point_and_are_coloured_by_their_sign(panels):

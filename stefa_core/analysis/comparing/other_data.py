@@ -15,7 +15,7 @@ from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
 from stefa_core.fitting.other_cubes import as_the_fit
-from stefa_core.reading import open_cube
+from stefa_core.reading import open_values
 from stefa_core.recipe import Recipe, RecipeLike, as_recipe
 from stefa_core.results import Results
 
@@ -114,9 +114,7 @@ def _opened(model: Results, source: Any, recipe: Recipe, notes: list[str]) -> xr
         if settings in attempts[:at]:
             continue
         try:
-            cube = open_cube(
-                source, recipe=replace(as_recipe({"data": settings | given}), folder=recipe.folder)
-            )
+            cube = open_values(source, as_recipe({"data": settings | given}).data)
         except InputError as error:
             errors.append(error)
             continue

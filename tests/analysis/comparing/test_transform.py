@@ -10,6 +10,9 @@ from stefa_core import InputError
 from stefa_core.analysis.comparing import projection
 from stefa_core.analysis.comparing.patterns import compare_patterns, pattern_comparisons
 from stefa_core.analysis.comparing.projection import projected, projections
+from stefa_core.analysis.factors.identity import leading_mode
+from stefa_core.figures.theme import Style
+from stefa_core.topics.catalogue import reported
 from tests.analysis.weather import weather
 from tests.conftest import SAMPLES
 
@@ -52,6 +55,43 @@ def test_factors_of_time_are_found_from_the_projection(fields):
     model = stefa.fit(fields, {"modes": {"location": {"rank": 3}, "time": {"rank": 4}}})
     in_factors = xr.dot(model.transform(fields), model.loadings("time"), dim="time") / fields.sizes["time"]
     np.testing.assert_allclose(in_factors, model.core, atol=1e-7)
+
+
+@pytest.mark.parametrize("time", [{"rank": 2}, {"lead": True}, {"rank": 2, "covariates": ["time"]}])
+def test_the_fitted_data_give_the_fitted_share_and_index_when_time_has_factors(fields, time):
+    model = stefa.fit(fields, {"modes": {"time": time}})
+    found, held = projected(model, fields), model.explained_variance(leading_mode(model))
+    np.testing.assert_allclose(found["share"], held, atol=1e-6)
+    assert found.attrs["sentence"].count(f"{float(held.sum()):.1%}") == 2
+    np.testing.assert_allclose(found["index"][0], stefa.factor_index(model, 1), atol=1e-3)
+
+
+def test_other_steps_are_not_set_against_a_fit_that_is_smooth_in_time(fields):
+    model = stefa.fit(fields, EARLY | {"modes": {"time": {"rank": 2, "covariates": ["time"]}}})
+    assert "against" not in projected(model, fields).attrs["sentence"]
+
+
+@pytest.mark.parametrize(
+    "preprocess",
+    [
+        {"values": "log", "harmonics": 2, "detrend": 2},
+        {"detrend": "global-mean"},
+        {"band": ["1 year", ""]},
+    ],
+)
+def test_new_data_take_every_step_that_the_fit_took(fields, preprocess):
+    positive = fields.assign(rain=fields["rain"] + 100)
+    model = stefa.fit(positive, {"preprocess": preprocess})
+    np.testing.assert_allclose(model.transform(positive), model.core, atol=1e-6)
+
+
+@pytest.mark.parametrize("step", [5, [5]])
+def test_a_file_of_one_step_is_projected_and_drawn(fields, tmp_path, step):
+    model = stefa.fit(fields["heat"])
+    fields["heat"].isel(time=step).to_netcdf(tmp_path / "step.nc")
+    np.testing.assert_allclose(model.transform(tmp_path / "step.nc"), model.core[..., [5]], atol=1e-7)
+    topics = [each for each in reported(model) if each.chapter == "comparing"]
+    assert [plot.figure(Style()) for topic in topics for plot in topic.plots()]
 
 
 def test_a_later_period_loses_the_fits_own_seasons_trend_and_scale(fields):

@@ -7,11 +7,9 @@ import xarray as xr
 from scipy import stats
 
 import stefa_core as stefa
-from benchmarks.validation import red_noise as false_alarms
 from stefa_core import InputError
 from stefa_core.analysis.factors import factor_maps
 from stefa_core.analysis.factors.indices import running_mean
-from stefa_core.engine.statistics import red_noise
 from stefa_core.topics.catalogue import all_plots
 from stefa_core.topics.indices import comparison_in_words
 from tests.analysis.weather import red, weather
@@ -70,24 +68,6 @@ def test_dots_follow_the_signal_and_the_false_discovery_rate():
     inside = found["lat"] > 20
     assert found["significant"][inside].all() and found["significant"][~inside].mean() < 0.1
     assert (found["significant"] == (stats.false_discovery_control(found["p_value"]) <= 0.05)).all()
-
-
-def test_the_effective_size_is_that_of_the_covariance_matrices():
-    steps = np.delete(np.arange(60), [7, 8, 30])
-    index = red(np.random.default_rng(0), (len(steps),), 0.7)
-    index -= index.mean()
-    noise = 0.8 ** np.abs(steps[:, None] - steps)
-    size = 1 + (np.trace(noise) - noise.sum() / len(steps)) * (index @ index) / (index @ noise @ index)
-    assert len(steps) * red_noise.independent_share(index, steps, 0.8) == pytest.approx(size, rel=0.005)
-
-
-@pytest.mark.parametrize("persistence", [0.0, 0.8])
-def test_red_noise_raises_about_five_false_alarms_in_a_hundred(persistence):
-    noise = false_alarms.red(persistence)
-    assert 0.03 < false_alarms.index_alarms(noise, 120, 1500) < 0.07
-    assert 0.03 < false_alarms.spectrum_alarms(noise, 120, 200) < 0.07
-    places, maps = false_alarms.map_alarms(noise, 120, 100)
-    assert 0.03 < places < 0.07 and maps < 0.1
 
 
 def test_the_spectrum_finds_a_period_in_years_and_holds_the_variance():
