@@ -110,7 +110,7 @@ def test_the_card_has_a_map_for_each_variable_in_its_units(model):
 
 def test_a_wind_is_one_map_of_arrows_with_a_key(fields):
     swing = fields["heat"].mean(["lat", "lon"]) + xr.zeros_like(fields["heat"])
-    wind = xr.Dataset({"u": swing, "v": -swing}).map(lambda each: each.assign_attrs(units="m s-1"))
+    wind = xr.Dataset({"u": swing.assign_attrs(units="m s-1"), "v": (-swing).assign_attrs(units="m s-1")})
     model = stefa.fit(wind, {"modes": {"time": {"lead": True, "rank": 1}}})
     figure = stefa.plot(model, "factor-1-best", projection="flat")
     assert figure.layout.meta["panels"] == ["U and v", "When"]
