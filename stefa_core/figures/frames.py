@@ -18,6 +18,8 @@ MOST_VALUES = 3_000_000
 _GAP = 2**16 - 1
 _MOST_PIXELS = 90_000
 _MOST_FOR_THE_SCALE = 200_000
+# Plotly fades the markers outside a box.
+_NOT_DIMMED: dict[str, Any] = {"unselected": {"marker": {"opacity": 1}}}
 
 
 def _packed(values: Array, kind: str) -> str:
@@ -61,7 +63,7 @@ class FrameMap:
         sheet = places.sheet(self.style, headings=False, tallest=28)
         places.draw(sheet, 0, None)
         if self._picture is None:
-            places.mark(sheet, 0, {"coloraxis": "coloraxis"}, name="frame")
+            places.mark(sheet, 0, {"coloraxis": "coloraxis"}, name="frame", **_NOT_DIMMED)
         else:
             sheet.remove(0, "land")
             axes = {name: self._picture[name].tolist() for name in "xy"}
@@ -72,7 +74,7 @@ class FrameMap:
             }
             sheet.add(0, type="heatmap", name="frame", **axes, **look)
         cross = {"symbol": "x", "size": em, "color": "white", "line": {"color": COAST, "width": 1.5}}
-        sheet.add(0, name="chosen", x=[], y=[], mode="markers", marker=cross, hoverinfo="skip")
+        sheet.add(0, name="chosen", x=[], y=[], mode="markers", marker=cross, hoverinfo="skip", **_NOT_DIMMED)
         sheet.colour_bar(known[:: 1 + known.size // _MOST_FOR_THE_SCALE], label, signed=signed)
         return str(sheet.figure().to_json())
 

@@ -7,17 +7,18 @@ import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
 
+from stefa_core.analysis.factors.summary import factor_summary
 from stefa_core.analysis.snapshots import SHOWN, part_of
 from stefa_core.cube.covariates import row_names
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.figures.arrays import array_plot, label_of
-from stefa_core.figures.frames import MOST_VALUES, FrameMap
+from stefa_core.figures.frames import FrameMap
 from stefa_core.figures.panels import positions
 from stefa_core.figures.series import fitted_plot
 from stefa_core.figures.theme import GREY, Plot, Style
 from stefa_core.results import Results
 
-__all__ = ["MOST_VALUES", "Exploration", "shown_for"]
+__all__ = ["Exploration", "shown_for", "usual_place", "with_steps"]
 
 # Each window of a streamed cube is read from disk, so it is short enough to come at once.
 _MOST_STREAMED_VALUES = 20_000_000
@@ -26,6 +27,12 @@ _MOST_STREAMED_VALUES = 20_000_000
 def shown_for(model: Results) -> dict[str, str]:
     """What can be shown, with its label. A saved model has only its fit."""
     return SHOWN if model.has_data else {"fit": SHOWN["fit"]}
+
+
+def usual_place(model: Results) -> int:
+    """The row of the first mode where the first factor is strongest."""
+    strength = abs(factor_summary(model, 1)[f"{model.modes[0]}_pattern"])
+    return int(strength.fillna(0).values.argmax())
 
 
 @dataclass(frozen=True)
@@ -87,21 +94,22 @@ class Exploration:
 
         return self.model.memo((self, "series", place), make)
 
-    def with_steps(self, plot: Plot, step: int | None = None) -> Plot:
-        """A plot along the last mode, with a line at ``step``. A click on it reports a step."""
 
-        def draw(style: Style) -> go.Figure:
-            figure = plot.draw(style)
-            x = np.asarray(positions(self.model.layout, self.model.modes[-1], 40)[0])
-            if style.screen:
-                # On an axis of their own, so that they do not stretch the plot's.
-                unseen = {"mode": "markers", "marker": {"opacity": 0}, "hoverinfo": "none", "yaxis": "y9"}
-                steps = list(range(len(x)))
-                figure.add_scatter(x=x, y=[0] * len(x), customdata=steps, showlegend=False, **unseen)
-                figure.update_layout(yaxis9={"overlaying": "y", "visible": False}, hovermode="x")
-            if step is not None and style.screen:
-                at = {"x0": x[step], "x1": x[step], "y0": 0, "y1": 1, "yref": "y domain"}
-                figure.add_shape(type="line", line={"color": GREY, "width": 1.5, "dash": "dot"}, **at)
-            return figure
+def with_steps(model: Results, plot: Plot, step: int | None = None) -> Plot:
+    """A plot along the last mode, with a line at ``step``. A click on it reports a step."""
 
-        return self.model.memo((plot, "steps", step), lambda: replace(plot, draw=draw))
+    def draw(style: Style) -> go.Figure:
+        figure = plot.draw(style)
+        x = np.asarray(positions(model.layout, model.modes[-1], 40)[0])
+        if style.screen:
+            # On an axis of their own, so that they do not stretch the plot's.
+            unseen = {"mode": "markers", "marker": {"opacity": 0}, "hoverinfo": "none", "yaxis": "y9"}
+            steps = list(range(len(x)))
+            figure.add_scatter(x=x, y=[0] * len(x), customdata=steps, showlegend=False, **unseen)
+            figure.update_layout(yaxis9={"overlaying": "y", "visible": False}, hovermode="x")
+        if step is not None and style.screen:
+            at = {"x0": x[step], "x1": x[step], "y0": 0, "y1": 1, "yref": "y domain"}
+            figure.add_shape(type="line", line={"color": GREY, "width": 1.5, "dash": "dot"}, **at)
+        return figure
+
+    return model.memo((plot, "steps", step), lambda: replace(plot, draw=draw))
