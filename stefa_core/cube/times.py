@@ -110,6 +110,8 @@ def labels(values: Array) -> list[str]:
 
 def stamps_of(times: Array) -> list[str]:
     """Dates as "YYYY-MM-DD hh:mm:ss", in any calendar."""
+    if times.dtype.kind == "M":
+        return [stamp.replace("T", " ") for stamp in np.datetime_as_string(times, "s").tolist()]
     fields = zip(
         *(_field(times, name) for name in ("year", "month", "day", "hour", "minute", "second")), strict=True
     )
