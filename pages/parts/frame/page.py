@@ -10,6 +10,7 @@ import streamlit as st
 from pages.parts.controls.messages import naming_controls
 from pages.parts.controls.text import md
 from pages.parts.frame import address, sources, uploads, window
+from pages.parts.frame.arrival import prepare_browser
 from pages.parts.frame.kept import Waiting, table_names
 from pages.parts.frame.requests import Request
 from pages.parts.frame.session import Session
@@ -35,7 +36,7 @@ _PAGES = {
 _LAYOUT = """<style>
 [data-testid="stMainBlockContainer"] { padding: 4.2rem 2.4rem 4rem; max-width: 2200px; }
 @media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.7rem; } }
-.st-key-window, .st-key-names, div:has(> .st-key-saving) { display: none; }
+.st-key-window, .st-key-arrival, div:has(> .st-key-saving) { display: none; }
 /* Progress floats over the page, which would otherwise move from under the next click. */
 div:has(> .st-key-working) {
   position: fixed; bottom: 1.5rem; right: 2.4rem; z-index: 999994; width: min(30rem, 80vw);
@@ -87,12 +88,12 @@ def page(show: Callable[[Session], None]) -> None:
         _navigation()
         st.rerun()
     st.html(_LAYOUT)
+    prepare_browser()
     st.logo(
         str(_HERE / "logo.svg"),
         icon_image=str(_HERE / "icon.svg"),
     )
     session, working, messages = _session(), st.container(key="working"), st.container(key="messages")
-    st.components.v2.component("stefa_names", js=window.script("names.js"))(key="names")
     window.watch(lambda: _tell_again(session))
     with working:
         _settle(session)
