@@ -42,6 +42,8 @@ from stefa_core.recipe import PreprocessSettings
 FILTERED = "filtered_periods"
 # A series that varies by less than this share of its level is constant up to rounding.
 _CONSTANT = 1e-13
+# Moments of raw values on a worse basis seldom keep enough digits, so the first read does not take them.
+_WORST_CONDITION = 1e6
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,8 @@ def prepare(cube: xr.DataArray, settings: PreprocessSettings, sieve: Sieve | Non
     common, ones = common_mean(cube, settings.detrend, settings.values), np.ones([1] * cube.ndim)
     own = Scaling(axis, season, clock, None, None, ones, None, common, terms, settings.values, band)
 
-    on_raw = None if sieve is None or band else sieve.weighted(weights_of(cube, settings))
+    usable = sieve is not None and band is None and sieve.condition < _WORST_CONDITION
+    on_raw = sieve.weighted(weights_of(cube, settings)) if sieve and usable else None
     sums = sum_series(own.departures(cube.data), axis, Regressors(season, terms.at(clock)), on_raw)
     if not np.isfinite(sums.squares).all():
         raise InputError(TOO_LARGE_TO_SQUARE)

@@ -257,16 +257,16 @@ def test_factors_in_the_noise_of_a_cube_in_memory_take_few_reads(variable, monke
     assert len(reads) <= 12
 
 
-def test_the_outline_of_a_streamed_cube_has_its_eigenvalues(monkeypatch):
+def test_the_leading_part_of_a_streamed_cube_has_its_eigenvalues(monkeypatch):
     cube, settings = made_up(*GLOBE, steps=240), recipe(covariates=[])
     exact = np.linalg.svd(
         unfold(stefa.fit(cube, settings).run.solution.compressed.small, 0), compute_uv=False
     )
     monkeypatch.setenv("STEFA_MEMORY_CELLS", "5000")
-    outline = krylov.outline(stefa.fit(cube.chunk(time=120), settings).run.solution.compressed)
-    assert len(outline) < 200
-    assert_allclose(eigenvalues(outline, 0)[:5], exact[:5] ** 2, rtol=1e-6)
-    assert_allclose(eigenvalues(outline, 0)[:40], exact[:40] ** 2, rtol=0.1)
+    part = krylov.leading_part(stefa.fit(cube.chunk(time=120), settings).run.solution.compressed)
+    assert len(part) < 200
+    assert_allclose(eigenvalues(part, 0)[:5], exact[:5] ** 2, rtol=1e-6)
+    assert_allclose(eigenvalues(part, 0)[:40], exact[:40] ** 2, rtol=0.1)
 
 
 @pytest.mark.parametrize("location", [{"order": 15}, {"covariates": []}], ids=["harmonics", "no covariates"])
@@ -278,3 +278,18 @@ def test_neither_the_basis_nor_the_cube_is_copied(location):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.8 * cube.nbytes
+
+
+@pytest.mark.parametrize("size", [1.0, 1e-25])
+def test_a_gram_matrix_in_single_precision_costs_no_digits(size, monkeypatch):
+    random = np.random.default_rng(0)
+    y = random.standard_normal((6000, 120)) + random.standard_normal((6000, 2)) @ random.standard_normal(
+        (2, 120)
+    )
+    precisions, gram = [], stream.Stream.gram
+    monkeypatch.setattr(stream.Stream, "gram", lambda *args: precisions.append(args[1:]) or gram(*args))
+    monkeypatch.setattr(compress, "LARGEST_COPY", 0)
+    found = stefa.ipsvd((size * y).astype(np.float32), [5, None])
+    left = np.linalg.svd((size * y).astype(np.float32).astype(float), full_matrices=False)[0][:, :5]
+    assert precisions == [(np.float32,) if size == 1 else ()]
+    assert_allclose(np.abs(left.T @ found.loadings(0)) / np.sqrt(6000), np.eye(5), atol=1e-7)

@@ -1,5 +1,7 @@
 """The sieve of a separable design, which needs no matrix of places × J."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 
 from stefa_core.engine.bases.functions import Basis, Columns
 from stefa_core.engine.bases.separable import Separable
-from stefa_core.engine.bases.sieve import Sieve, sieve
+from stefa_core.engine.bases.sieve import DEPENDENT, Sieve, sieve
 from stefa_core.engine.tensor import Array, mode_dot, refold, unfold
 
 # A Gram matrix squares the condition, so up to this it leaves eleven digits.
@@ -79,29 +81,32 @@ def grid_sieve(design: Separable) -> GridSieve:
     """Orthonormalise a separable design. J is the same as for its dense form."""
     gram = design.gram()
     lengths = np.sqrt(np.diag(gram))
-    if (found := _by_cholesky(design, gram, lengths)) is not None:
-        return found
-    # Land or a region leaves some functions nearly dependent, and the dense sieve tells which.
-    short = np.asarray(np.linalg.qr(design.condensed(), mode="r"))
+    used = np.flatnonzero(lengths)
+    with suppress(np.linalg.LinAlgError):
+        unit = np.linalg.cholesky(gram[np.ix_(used, used)] / np.outer(lengths[used], lengths[used])).T
+        if (found := _from_triangle(design, unit, used, lengths)).condition < _MOST_FOR_GRAM:
+            return found
+    # Land or a region leaves some functions nearly dependent, which a QR factorisation can resolve.
+    triangle, used = design.triangle(used)
+    unit = triangle / lengths[used]
+    if len(unit) == len(used) and np.abs(np.diag(unit)).min() > DEPENDENT:
+        found = _from_triangle(design, unit, used, lengths)
+        # This bounds the ratio of the singular values, so the dense sieve would keep every function too.
+        if found.condition * math.sqrt(len(used)) < 1 / DEPENDENT:
+            return found
+    short = np.zeros((len(triangle), len(gram)))
+    short[:, used] = triangle
     dense = sieve(short)
     return GridSieve(design, dense.coefficients, dense.reduce(short), _condition(dense.coefficients, lengths))
 
 
-def _by_cholesky(design: Separable, gram: Array, lengths: Array) -> GridSieve | None:
-    used = np.flatnonzero(lengths)
-    unit = 1 / lengths[used]
-    try:
-        triangle = np.linalg.cholesky(gram[np.ix_(used, used)] * np.outer(unit, unit)).T
-    except np.linalg.LinAlgError:
-        return None
-    coefficients = np.zeros((len(gram), len(used)))
-    coefficients[used] = unit[:, None] * _inverse(triangle)
-    condition = _condition(coefficients, lengths)
-    if not condition < _MOST_FOR_GRAM:
-        return None
-    coordinates = np.zeros((len(used), len(gram)))
-    coordinates[:, used] = triangle * lengths[used]
-    return GridSieve(design, coefficients, coordinates, condition)
+def _from_triangle(design: Separable, unit: Array, used: Array, lengths: Array) -> GridSieve:
+    """``Q = Φ R⁻¹``, for the triangle R of the ``used`` functions, each scaled to unit length."""
+    coefficients, coordinates = np.zeros((len(lengths), len(used))), np.zeros((len(used), len(lengths)))
+    with np.errstate(over="ignore", invalid="ignore"):
+        coefficients[used] = _inverse(unit) / lengths[used, None]
+        coordinates[:, used] = unit * lengths[used]
+        return GridSieve(design, coefficients, coordinates, _condition(coefficients, lengths))
 
 
 def _inverse(upper: Array) -> Array:

@@ -12,6 +12,7 @@ from stefa_core.engine.tensor import Array, lies_by_columns
 # The most numbers that the products of several rings may hold before they are combined.
 _BAND_CELLS = 2**21
 _FEW_RINGS = 8
+_FOLDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +98,29 @@ class Separable:
             triangle = np.asarray(np.linalg.qr(table, mode="r")) if len(table) > table.shape[1] else table
             parts.append(triangle[:, self.wave] * self.across[ring])
         return np.vstack(parts)
+
+    def triangle(self, functions: Array) -> tuple[Array, Array]:
+        """R of the QR factorisation of some of Φ's columns, and the order of those columns in it.
+
+        Row k of a ring's own triangle holds only the waves from k on. With the commonest waves first, most
+        rows therefore meet few columns, and those rows are folded into R while it is still small.
+        """
+        count = self.along.shape[1]
+        waves = np.argsort(-np.bincount(self.wave[functions], minlength=count), kind="stable")
+        place = np.argsort(waves)[self.wave]
+        functions = functions[np.argsort(place[functions], kind="stable")]
+        by_ring = np.zeros((len(self.across), count, count))
+        for ring, places in self._rings():
+            own = np.linalg.qr(self._waves(places)[:, waves], mode="r")
+            by_ring[ring, : len(own)] = own
+        triangle = np.empty((0, 0))
+        for rows in reversed(np.array_split(np.arange(count), min(count, _FOLDS))):
+            if not len(met := functions[place[functions] >= rows[0]]):
+                continue
+            part = (by_ring[:, rows][:, :, place[met]] * self.across[:, None, met]).reshape(-1, len(met))
+            earlier = np.pad(triangle, [(0, 0), (len(met) - triangle.shape[1], 0)])
+            triangle = np.asarray(np.linalg.qr(np.vstack([earlier, part]), mode="r"))
+        return triangle, functions
 
     def columns_in(self, other: "Separable") -> list[int] | None:
         """Where each of these functions stands in another design; None if one is not there."""

@@ -9,7 +9,7 @@ import numpy as np
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.tensor import Array, mode_dot
 
-_DEPENDENT = 1e-10
+DEPENDENT = 1e-10
 _WELL_CONDITIONED = 1e-10
 _BLOCK_ROWS = 4096
 
@@ -119,7 +119,7 @@ class DenseSieve(Sieve):
 
 
 def sieve(design: Array, weights: Array | None = None) -> DenseSieve:
-    """Orthonormalise a design (Φ, shape (I, nominal J)) whose rows carry ``weights``."""
+    """Orthonormalise a design (Φ, shape (I, nominal J)) whose rows have ``weights``."""
     # With many rows the design is the largest thing in memory, so its only full copy is the span.
     blocks = [slice(start, start + _BLOCK_ROWS) for start in range(0, len(design), _BLOCK_ROWS)]
 
@@ -147,5 +147,5 @@ def sieve(design: Array, weights: Array | None = None) -> DenseSieve:
             span[rows] = span[rows] @ polish
         return DenseSieve(span, coefficients @ polish)
     left, singular, right = np.linalg.svd(weighted(slice(None)) * unit, full_matrices=False)
-    kept = singular > _DEPENDENT * singular[0]
+    kept = singular > DEPENDENT * singular[0]
     return DenseSieve(np.ascontiguousarray(left[:, kept]), unit[:, None] * right[kept].T / singular[kept])

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ Piece = tuple[str, Index, Any]
 Work = Callable[[Array, Index], Iterable[Piece]]
 
 BLOCK_CELLS = 2**19
-_GRAM_ROWS = 1024
+_GRAM_ROWS = 2048
 ALL = slice(None)
 
 
@@ -150,14 +151,23 @@ class Stream:
                 _on_threads(self.data, task, totals.add, step)
         return totals.finished()
 
-    def gram(self) -> Array:
-        """``unfold(Y).T @ unfold(Y)`` along mode 0, of a cube in memory. Its blocks are whole rows."""
+    def gram(self, dtype: type = float) -> Array:
+        """``unfold(Y).T @ unfold(Y)`` along mode 0, of a cube in memory. Its blocks are whole rows.
+
+        Each block's product is taken in ``dtype``, and they are added in double precision.
+        """
         columns, rest = math.prod(self.shape[1:]), tuple(slice(0, size) for size in self.shape[1:])
         starts = range(0, self.shape[0], _GRAM_ROWS)
         tiles = [(slice(start, min(start + _GRAM_ROWS, self.shape[0])), *rest) for start in starts]
         totals = _Totals({"gram": (columns, columns)})
         with one_blas_thread():
-            _in_memory(self.data, tiles, _Pass(self.transforms, _gram, None), totals.add, "Squaring the cube")
+            _in_memory(
+                self.data,
+                tiles,
+                _Pass(self.transforms, partial(_gram, dtype), None),
+                totals.add,
+                "Squaring the cube",
+            )
         return totals.finished()["gram"]
 
     def values(self) -> Array:
@@ -169,8 +179,8 @@ def _copy(block: Array, index: Index) -> Iterator[Piece]:
     yield "cube", index, block
 
 
-def _gram(block: Array, index: Index) -> Iterator[Piece]:
-    rows = block.reshape(len(block), -1)
+def _gram(dtype: type, block: Array, index: Index) -> Iterator[Piece]:
+    rows = block.reshape(len(block), -1).astype(dtype, copy=False)
     yield "gram", (), rows.T @ rows
 
 

@@ -1,8 +1,9 @@
-"""Fit a large cube without covariates, and without a copy of it, by growing a sieve from the data.
+"""Fit a large cube without covariates, and without a copy of it, by a block Krylov method.
 
-The cube is fitted on a few directions of its longest mode. What they miss, Γ, joins them, until
-nothing is missed. That is a block Krylov method, and each round reads the cube twice. Factors
-that lie in the noise settle slowly, so a cube in memory then takes its directions from a Gram matrix.
+The cube Y is fitted on a subspace of its longest mode. The residuals of its singular vectors,
+``r = (I − UUᵀ) Y Yᵀ u``, join that subspace, until ‖r‖ / σ² is below the tolerance. Each round reads the
+cube twice. Factors that lie in the noise converge slowly, so a cube in memory then takes its subspace
+from the Gram matrix YᵀY.
 """
 
 import math
@@ -15,7 +16,7 @@ from stefa_core.engine.progress import listening, report
 from stefa_core.engine.tensor import Array, Matrices, expand, mode_dot, project, resized, unfold
 from stefa_core.engine.threads import one_blas_thread
 from stefa_core.engine.tucker.hooi import TOLERANCE, Ranks, Tucker, determined, hooi
-from stefa_core.engine.tucker.subspace import leading
+from stefa_core.engine.tucker.subspace import leading, leading_of_wide
 
 _SHORTEST_MODE = 400
 _SPARE = 6
@@ -26,12 +27,16 @@ _FINEST = 1e-8
 _COLUMNS_PER_ROUND = 140
 _LARGEST_GRAM = 3000
 _GRAM_SWEEPS = 500
-_OUTLINE_BLOCK = 48
-_OUTLINE_ROUNDS = 4
+# Singular values as level as this, from the last factor to the last spare, lie in the noise.
+_FLAT = 0.92
+# Single precision resolves singular values down to this share of the first, if their squares fit in it.
+_SINGLE_RANGE = 3e-3
+_SKETCH_BLOCK = 48
+_SKETCH_ROUNDS = 4
 
 
 @dataclass(frozen=True)
-class _Grown:
+class _Subspace:
     """Orthonormal directions (I, K) of one mode, and the cube reduced on them."""
 
     source: Compressed
@@ -40,7 +45,7 @@ class _Grown:
     small: Array
 
     @classmethod
-    def starting(cls, source: Compressed, mode: int, block: int, start: Array | None) -> "_Grown":
+    def starting(cls, source: Compressed, mode: int, block: int, start: Array | None) -> "_Subspace":
         if start is None:
             shape = resized(source.stream.shape, mode, block)
             start = source.rows_times(np.random.default_rng(0).standard_normal(shape), mode)
@@ -54,7 +59,7 @@ class _Grown:
         factors = expand(mode_dot(projected, vectors[:, :count].T, self.mode), others)
         return self._outside(self.source.rows_times(factors, self.mode)), singular[:count]
 
-    def joined(self, directions: Array) -> "_Grown":
+    def joined(self, directions: Array) -> "_Subspace":
         for _ in range(2):
             lengths = np.linalg.norm(directions, axis=0)
             directions = self._outside(directions[:, lengths > 0] / lengths[lengths > 0])
@@ -65,7 +70,7 @@ class _Grown:
         small = np.concatenate([self.small, _reduced(self.source, directions, self.mode)], self.mode)
         return replace(self, basis=np.hstack([self.basis, directions]), small=small)
 
-    def cut(self, others: Matrices, count: int) -> "_Grown":
+    def cut(self, others: Matrices, count: int) -> "_Subspace":
         """Only the leading directions, so that memory stays bounded."""
         vectors = leading(project(self.small, others), self.mode, count)[0]
         return replace(self, basis=self.basis @ vectors, small=mode_dot(self.small, vectors.T, self.mode))
@@ -79,7 +84,7 @@ def _reduced(source: Compressed, directions: Array, mode: int) -> Array:
 
 
 def krylov_mode(source: Compressed, ranks: Ranks) -> int | None:
-    """The mode to grow a sieve for; None if Z is at hand, or if a copy of the cube is the only way."""
+    """The mode to build a Krylov subspace in; None if Z is at hand, or if only a copy will do."""
     if source.observed_partial is not None:
         return None
     shape = source.stream.shape
@@ -101,25 +106,33 @@ def tucker_of(
     mode = krylov_mode(source, ranks)
     if mode is None:
         return hooi(source.small, ranks, start, tolerance, most_sweeps)
+    rank = ranks[mode] or 0
     with one_blas_thread():
-        return _grow(source, ranks, mode, start, max(tolerance, _FINEST), most_sweeps or _MOST_ROUNDS)
+        space = _Subspace.starting(source, mode, rank + _SPARE, None if start is None else start[mode])
+    warm = None if start is None else _with(start, mode, np.eye(rank))
+    if _rounds_for_gram(source, mode) < math.inf and _others_whole(source, ranks):
+        singular = leading_of_wide(unfold(space.small, 0))[1]
+        resolved = singular[rank - 1] > _SINGLE_RANGE * singular[0] and 1e-9 < singular[0] < 1e15
+        if resolved and singular[-1] > _FLAT * singular[rank - 1]:
+            space = _from_single_gram(source, rank + _SPARE)
+    with one_blas_thread():
+        return _iterate(space, ranks, warm, max(tolerance, _FINEST), most_sweeps or _MOST_ROUNDS)
 
 
-def _grow(
-    source: Compressed, ranks: Ranks, mode: int, start: Matrices | None, tolerance: float, most_rounds: int
+def _iterate(
+    space: _Subspace, ranks: Ranks, warm: Matrices | None, tolerance: float, most_rounds: int
 ) -> Tucker:
+    source, mode, started = space.source, space.mode, warm is not None
     rank = ranks[mode] or 0
     block = rank + _SPARE
-    grown = _Grown.starting(source, mode, block, None if start is None else start[mode])
-    warm = None if start is None else _with(start, mode, np.eye(rank))
     before, gram_rounds = math.inf, _rounds_for_gram(source, mode)
     for rounds in range(1, most_rounds + 1):
         report("Iterating", None)
         with listening(None):
-            fit = hooi(grown.small, ranks, warm, tolerance, most_sweeps=30)
-        vectors = grown.basis @ fit.vectors[mode]
+            fit = hooi(space.small, ranks, warm, tolerance, most_sweeps=30)
+        vectors = space.basis @ fit.vectors[mode]
         others = _with(fit.vectors, mode, None)
-        missed, singular = grown.missed(others, block)
+        missed, singular = space.missed(others, block)
         sizes = np.linalg.norm(missed, axis=0) / np.maximum(singular**2, np.finfo(float).tiny)
         error = float(np.linalg.norm((sizes * determined(singular))[:rank]))
         settled = fit.converged and error <= tolerance
@@ -130,15 +143,15 @@ def _grow(
             and gram_rounds < math.inf
             and error * min(error / before, 1) ** gram_rounds > tolerance
         ):
-            grown, warm = _from_gram(source, ranks, block, others, tolerance)
+            space, warm = _from_gram(source, ranks, block, others, tolerance)
             gram_rounds = math.inf
             continue
         before = max(error, np.finfo(float).tiny)
-        if grown.basis.shape[1] >= _MOST_BLOCKS * block:
-            grown = grown.cut(others, 3 * block)
-        grown = grown.joined(missed)
+        if space.basis.shape[1] >= _MOST_BLOCKS * block:
+            space = space.cut(others, 3 * block)
+        space = space.joined(missed)
         # The first directions are too rough to commit the other modes to their answer.
-        warm = _with(others, mode, grown.basis.T @ vectors) if start is not None or rounds > 2 else None
+        warm = _with(others, mode, space.basis.T @ vectors) if started or rounds > 2 else None
     return Tucker(fit.core, tuple(_with(others, mode, vectors)), rounds, bool(settled))
 
 
@@ -150,9 +163,31 @@ def _rounds_for_gram(source: Compressed, mode: int) -> float:
     return columns / _COLUMNS_PER_ROUND if possible else math.inf
 
 
+def _others_whole(source: Compressed, ranks: Ranks) -> bool:
+    """Whether only mode 0 is cut down, so that the fit is a plain SVD."""
+    return all(rank in (None, size) for rank, size in zip(ranks[1:], source.stream.shape[1:], strict=True))
+
+
+def _from_single_gram(source: Compressed, block: int) -> _Subspace:
+    """The leading left singular vectors, from a Gram matrix in single precision, which takes half the time.
+
+    Its eigenvectors v are then corrected to first order, ``v − (G − λ)⁺ (YᵀY v − λ v)``, with the product
+    YᵀY v in double precision. That wins the digits back. Five reads.
+    """
+    shape = source.stream.shape
+    values, vectors = np.linalg.eigh(source.stream.gram(np.float32))
+    first, rest = vectors[:, -block:], vectors[:, :-block]
+    with one_blas_thread():
+        left = source.rows_times(first.T.reshape(-1, *shape[1:]), 0)
+        exact = unfold(_reduced(source, left, 0), 0).T
+        apart = np.minimum(values[:-block, None] - values[-block:], -_FINEST * values[-1])
+        corrected = first - rest @ (rest.T @ exact / apart)
+        return _Subspace.starting(source, 0, block, source.rows_times(corrected.T.reshape(-1, *shape[1:]), 0))
+
+
 def _from_gram(
     source: Compressed, ranks: Ranks, block: int, others: Matrices, tolerance: float
-) -> tuple[_Grown, list[Array | None]]:
+) -> tuple[_Subspace, list[Array | None]]:
     """Directions of mode 0 that hold the answer, and the vectors to start from. Three reads.
 
     A square root of the Gram matrix is small, and has the cube's own factors in every other mode.
@@ -160,24 +195,24 @@ def _from_gram(
     shape = source.stream.shape
     values, vectors = np.linalg.eigh(source.stream.gram())
     root = (vectors * np.sqrt(np.maximum(values, 0))).T.reshape(-1, *shape[1:])
-    if any(rank not in (None, size) for rank, size in zip(ranks[1:], shape[1:], strict=True)):
+    if not _others_whole(source, ranks):
         with listening(None):
             others = hooi(root, ranks, _with(others, 0, None), tolerance, _GRAM_SWEEPS).vectors
         others = _with(others, 0, None)
         projected = project(root, others)
-        leaders = np.linalg.svd(unfold(projected, 0), full_matrices=False)[2][:block]
-        factors = expand(leaders.reshape(-1, *projected.shape[1:]), others)
+        right = np.linalg.svd(unfold(projected, 0), full_matrices=False)[2][:block]
+        factors = expand(right.reshape(-1, *projected.shape[1:]), others)
     else:
         factors = vectors[:, : -block - 1 : -1].T.reshape(-1, *shape[1:])
-    grown = _Grown.starting(source, 0, block, source.rows_times(factors, 0))
-    return grown, _with(others, 0, np.eye(grown.basis.shape[1], ranks[0]))
+    space = _Subspace.starting(source, 0, block, source.rows_times(factors, 0))
+    return space, _with(others, 0, np.eye(space.basis.shape[1], ranks[0]))
 
 
 def _with(matrices: Matrices, mode: int, matrix: Array | None) -> list[Array | None]:
     return [matrix if m == mode else each for m, each in enumerate(matrices)]
 
 
-def outline(source: Compressed) -> Array:
+def leading_part(source: Compressed) -> Array:
     """Z, or if that is too large for memory, the cube on the leading directions of its longest mode.
 
     Its leading eigenvalues are those of the cube. Those on the floor of noise come out a little low.
@@ -185,7 +220,7 @@ def outline(source: Compressed) -> Array:
     if source.fits_memory:
         return source.small
     shape = source.stream.shape
-    grown = _Grown.starting(source, int(np.argmax(shape)), _OUTLINE_BLOCK, None)
-    for _ in range(_OUTLINE_ROUNDS - 1):
-        grown = grown.joined(grown.missed([None] * len(shape), _OUTLINE_BLOCK)[0])
-    return grown.small
+    space = _Subspace.starting(source, int(np.argmax(shape)), _SKETCH_BLOCK, None)
+    for _ in range(_SKETCH_ROUNDS - 1):
+        space = space.joined(space.missed([None] * len(shape), _SKETCH_BLOCK)[0])
+    return space.small

@@ -11,7 +11,7 @@ from stefa_core.engine.passes.compress import Compressed
 from stefa_core.engine.tensor import Array, energy, project
 from stefa_core.engine.tucker.hooi import Tucker, hooi
 from stefa_core.engine.tucker.ipsvd import others_product, room
-from stefa_core.engine.tucker.krylov import outline
+from stefa_core.engine.tucker.krylov import leading_part
 from stefa_core.engine.tucker.subspace import eigenvalues
 
 MOST_AUTO = 12
@@ -62,7 +62,7 @@ class RankRules:
     @cached_property
     def small(self) -> Array:
         """Z, or its leading directions if it is too large for memory."""
-        return outline(self.compressed)
+        return leading_part(self.compressed)
 
     @cached_property
     def spectra(self) -> list[Array]:
