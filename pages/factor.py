@@ -4,8 +4,9 @@ import streamlit as st
 
 from pages.parts.controls.charts import chart
 from pages.parts.controls.text import md
-from pages.parts.controls.topics import answered, present
+from pages.parts.controls.topics import answered, explain, present, say
 from pages.parts.controls.widgets import bound, pick, toolbar
+from pages.parts.explore.dates import dated_chart
 from pages.parts.factor import other_data, outside_indices
 from pages.parts.factor.warnings import offer, warn
 from pages.parts.frame.page import page
@@ -121,7 +122,9 @@ def _in_time(session: Session, factor: int) -> None:
             session, "running_mean", "Running mean", indices.Index.running_means(model), width=160
         )
         with drawn:
-            present(session, indices.Index(model, factor, smoothing, with_all=True), share=0.6)
+            say(index := indices.Index(model, factor, smoothing, with_all=True))
+            dated_chart(session, index.plot(), share=0.6)
+            explain(index)
     with right:
         if answered(session, spectrum := indices.Spectrum(model, factor)):
             chart(session, spectrum.plot(), share=0.4)

@@ -3,11 +3,12 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.speed import arrays, browser, grid, labelled, streaming, tables
+from benchmarks.speed import arrays, browser, grid, labelled, overview, streaming, tables
 
 SECTIONS = {
     "grid": grid.run,
     "labelled": labelled.run,
+    "overview": overview.run,
     "arrays": arrays.run,
     "tables": tables.run,
     "start": browser.start,

@@ -154,7 +154,7 @@ def _rows(slots: list[Slot], style: Style) -> list[list[Slot]]:
     """A map or section is large, with the rest stacked beside it if they fit, and otherwise in rows below."""
     width, (first, *rest) = style.width / style.em, slots
     if first.key or first.aspect:
-        first = replace(first, share=1.9, tallest=26 if style.screen else 30)
+        first = replace(first, share=1.9, tallest=30)
         stack = [replace(slot, share=1.25, tallest=13, stacked=True) for slot in rest]
         height = sum(slot.shortest + slot.margins + 2 for slot in stack)
         widest = max(slot.before for slot in slots)

@@ -67,7 +67,9 @@ class Panels:
 
 def heading_of(model: Results, field: Field) -> str:
     rows = [row_headings(model.layout, mode)[row] for mode, row in field.rows.items()]
-    return sentence_case(", ".join(filter(None, [field.name, *rows])))
+    heading = ", ".join(filter(None, [field.name, *rows]))
+    # A phrase starts with a capital, but a name such as t2m is left as it is written.
+    return sentence_case(heading) if " " in field.name or not field.name else heading
 
 
 def label_of(field: Field) -> str:

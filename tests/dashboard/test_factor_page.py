@@ -126,3 +126,24 @@ def test_a_streamed_cube_is_read_for_its_maps_only_when_asked(folder, monkeypatc
     assert facts.is_streamed and not maps_are_known(facts.model)
     act(app, "button", "Read the cube once for the maps of all factors")
     assert maps_are_known(facts.model)
+
+
+def test_a_factor_is_named_and_its_best_estimate_is_offered(folder):
+    app = act(on_page(path="data.nc", map_kind="pattern"), "text_input", "Name", "ENSO")
+    assert app.session_state["session"].model.recipe.modes["location"].names == ("ENSO",)
+    assert said(app).startswith("ENSO (factor 1) holds")
+    assert any("when the index is one standard deviation" in each.value for each in app.main.caption)
+    assert act(app, "text_input", "Name", "").session_state["session"].recipe.modes["location"].names is None
+
+
+def test_one_click_lets_time_lead_and_one_removes_a_trend(folder):
+    data = weather(months=60)
+    data["rain"] = (
+        weather(seed=1, months=60)["rain"] + data["time"].copy(data=range(60)) * (data["lon"] + 40) / 20
+    )
+    data.to_netcdf("apart.nc")
+    app = on_page("pages/overview.py", path="apart.nc")
+    assert "The variables do not move as one" in said(app)
+    act(app, "button", "Let time lead")
+    assert app.session_state["session"].facts.leading_mode == "time" and "move as one" not in said(app)
+    assert not act(app, "button", "Remove the trend").main.warning

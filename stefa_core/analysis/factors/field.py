@@ -63,6 +63,9 @@ def pattern_in_units(model: Results, factor: int, part: str = BEST) -> xr.DataAr
     """What a factor adds to each series when its index is 1, along ``pattern_modes``."""
     samples = tuple(model.axis(name) for name in sample_modes(model))
     values = scaled_pattern(model, factor, part) * np.mean(model.scaling.spread, axis=samples)
+    if model.scaling.means is not None:
+        # The fit has a value for a series that was never observed, such as a sea temperature over land.
+        values = np.where(np.isnan(model.scaling.means).all(axis=samples), np.nan, values)
     pattern = model.labelled(values, list(pattern_modes(model)), "pattern")
     pattern.attrs["long_name"] = f"Pattern of {factor_title(model, factor, capital=False)}"
     if "units" in pattern.coords:
@@ -79,7 +82,9 @@ def fields_of(model: Results, factor: int, part: str, axes: tuple[str, ...]) -> 
     """A pattern as fields along ``axes``: one for each variable or vector, at each row of other modes."""
     pattern = pattern_in_units(model, factor, part)
     weights = np.ones(1) if model.scaling.weights is None else model.scaling.weights
-    squares = pattern.copy(data=(scaled_pattern(model, factor, part) * along(weights, 0, pattern.ndim)) ** 2)
+    squares = pattern.notnull() * pattern.copy(
+        data=(scaled_pattern(model, factor, part) * along(weights, 0, pattern.ndim)) ** 2
+    )
     fractions = squares.sum(axes) / max(float(squares.sum()), 1e-300)
     further = [str(name) for name in pattern.dims if name not in (*axes, "variable")]
     fields = []
@@ -135,4 +140,4 @@ def _variables(model: Results, axes: tuple[str, ...]) -> list[tuple[str, list[di
 
 def _vector_name(east: str, north: str) -> str:
     """The words that the components share, such as "surface wind"."""
-    return " ".join(word for word in east.split() if word in north.split()) or f"{east} and {north}"
+    return " ".join(word for word in east.split() if word in north.split()) or f"Vector ({east}, {north})"

@@ -30,7 +30,7 @@ def rank_one(model: Results, mode: str, factor: int) -> RankOne:
     """Pooled members and time count as one axis, so that each member keeps its own series."""
     piece = _weighted_core(model).take(factor - 1, model.axis(mode))
     others = [name for name in model.modes if name != mode]
-    samples = [name for name in sample_modes(model) if name != mode]
+    samples = () if mode == "time" else sample_modes(model)
     rest = [name for name in others if name not in samples]
     piece = piece.transpose([others.index(name) for name in (*rest, *samples)])
     piece = piece.reshape(*piece.shape[: len(rest)], *[-1] * bool(samples))

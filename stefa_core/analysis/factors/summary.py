@@ -167,7 +167,7 @@ def _patterns(model: Results, mode: str, factor: int, part: str) -> dict[str, Ar
         else:
             areas = area_weights(model).ravel() if model.axis(name) == 0 else 1
             patterns[name] = vector * len(vector) ** 0.5 / areas
-    if sample_modes(model):
+    if sample_modes(model) and mode != "time":
         # There is one index, G's, whichever part is asked for.
         series = series_of(model, mode, factor)
         patterns |= {name: np.ones(model.sizes[name]) for name in member_modes(model)}

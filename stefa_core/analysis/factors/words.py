@@ -15,7 +15,6 @@ from stefa_core.results import Results
 
 _WORTH_NAMING = 0.5
 _MOST_NAMED = 3
-_THERE = "Where it is strongest, a positive index"
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 
 
@@ -32,17 +31,21 @@ def patterns_in_words(model: Results, patterns: dict[str, Array]) -> list[str]:
     """A sentence for each mode of a factor that is one pattern along each."""
     modes, timed = pattern_modes(model), "time" in model.modes
     signs = {mode: float(leading_signs(patterns[mode][:, None])[0]) for mode in modes}
+    there = "Where it is strongest, a positive index" if len(modes) > 1 else "A positive index"
     sentences = []
     for mode in modes:
         # Where the other modes are strongest, their signs multiply this one's.
         turn = math.prod(signs.values()) * signs[mode] if timed else 1
         if has_map(model.layout, mode):
             sentences.append(_where(model, mode, patterns[mode]))
+            has_opposite = (
+                -(signs[mode] * patterns[mode]).min() > _WORTH_NAMING * np.abs(patterns[mode]).max()
+            )
+            there = "At the first, a positive index" if has_opposite else "There a positive index"
             if timed and "variable" not in modes:
                 verb = "raises" if turn * signs[mode] > 0 else "lowers"
-                sentences.append(f"{_THERE} {verb} {mid_sentence(variable_name(model)) or 'the values'}.")
+                sentences.append(f"{there} {verb} {mid_sentence(variable_name(model)) or 'the values'}.")
         elif mode == "variable":
-            there = _THERE if len(modes) > 1 else "A positive index"
             sentences.append(f"{there if timed else 'It'} {_moves(model, turn * patterns[mode])}.")
         else:
             sentences.append(f"Along {mode} it is {_along(model, mode, turn * patterns[mode])}.")
@@ -55,7 +58,8 @@ def fields_in_words(model: Results, factor: int, part: str) -> str:
     fields = sorted(fields_of(model, factor, part, axes), key=lambda field: -field.fraction)
     main = [field for field in fields if field.fraction >= _WORTH_NAMING**2 * fields[0].fraction]
     changes = [_largest_change(model, field, axes) for field in main[:_MOST_NAMED]]
-    return f"A positive index {'; '.join(changes[:-1])}{'; and ' * (len(changes) > 1)}{changes[-1]}."
+    listed = and_list(changes) if len(changes) < 3 else f"{'; '.join(changes[:-1])}; and {changes[-1]}"
+    return f"A positive index {listed}."
 
 
 def when(model: Results, series: Array) -> str:
@@ -63,7 +67,7 @@ def when(model: Results, series: Array) -> str:
 
     def sample(position: np.intp) -> str:
         *members, step = np.unravel_index(position, series.shape)
-        pairs = zip(member_modes(model), members, strict=True)
+        pairs = zip(member_modes(model), members, strict=False)
         whose = "".join(f" in {mode} {row_names(model.layout, mode, [row])[0]}" for mode, row in pairs)
         return f"{at} {row_names(model.layout, 'time', [step])[0]}{whose}"
 

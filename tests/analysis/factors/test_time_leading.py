@@ -113,12 +113,18 @@ def test_a_wind_is_one_map_of_arrows_with_a_key(fields):
     wind = xr.Dataset({"u": swing.assign_attrs(units="m s-1"), "v": (-swing).assign_attrs(units="m s-1")})
     model = stefa.fit(wind, {"modes": {"time": {"lead": True, "rank": 1}}})
     figure = stefa.plot(model, "factor-1-best", projection="flat")
-    assert figure.layout.meta["panels"] == ["U and v", "When"]
+    assert figure.layout.meta["panels"] == ["Vector (u, v)", "When"]
     east = np.sign(pattern(model, 1).sel(variable="u").mean().item())
     shafts = pieces(next(trace for trace in figure.data if trace.name == "arrows"))[::2]
     assert all((np.sign(tip - tail) == [east, -east]).all() for tail, tip in shafts)
     assert any(trace.name == "arrow key" and "m s⁻¹" in str(trace.text) for trace in figure.data)
     assert ("south-east" if east > 0 else "north-west") in stefa.factor_summary(model, 1).sentence
+
+
+def test_a_variable_is_blank_where_it_was_never_observed(fields):
+    model = stefa.fit(fields.assign(rain=fields["rain"].where(fields["lon"] < 20)), {"modes": PLAIN["modes"]})
+    blank = pattern(model, 1).isnull()
+    assert not blank.sel(variable="heat").any() and (blank.sel(variable="rain") == (blank["lon"] >= 20)).all()
 
 
 def test_the_files_have_the_maps_and_the_indices(model, tmp_path):
