@@ -130,3 +130,19 @@ def test_darwins_pressure_over_the_winters_of_the_sea(reference):
     darwin = averaged_over(read_index(reference / "cubes" / "SOI_Darwin.nc"), sea)
     first = np.linalg.svd(sea.values - sea.values.mean(axis=1, keepdims=True))[2][0]
     assert abs(np.corrcoef(first, darwin)[0, 1]) == pytest.approx(0.88, abs=0.01)
+
+
+@pytest.mark.parametrize("row", ["{0}/{2:02} {3}", "{0}-{1},{3}"])
+def test_a_winter_of_two_years_is_no_month(row, tmp_path):
+    rows = [row.format(year, year + 1, (year + 1) % 100, year / 100 - 20) for year in range(1995, 2015)]
+    (path := tmp_path / "nao.txt").write_text("\n".join(["Winter NAO", *rows]))
+    found = stefa.open_index(path)
+    assert found["time"].dt.year.values.tolist() == list(range(1996, 2016))
+    np.testing.assert_allclose(found["nao"], np.arange(1995, 2015) / 100 - 20)
+
+
+def test_times_are_counted_in_the_units_under_the_heading(tmp_path):
+    rows = "".join(f"{360.5 + month}\t{month / 10}\n" for month in range(24))
+    (path := tmp_path / "nino.tsv").write_text(f"Time\tNINO34\nmonths since 1960-01-01\tK\n{rows}")
+    times = stefa.open_index(path)["time"]
+    assert [str(each)[:7] for each in times.values[[0, -1]]] == ["1990-01", "1991-12"]

@@ -42,9 +42,9 @@ def _as_array(series: pd.Series) -> xr.DataArray:
     return xr.DataArray(values, along, "time", None if series.name is None else str(series.name))
 
 
-def _series(source: Any, name: str, notes: list[str]) -> list[xr.DataArray]:
+def _series(source: Any, name: str, notes: list[str], time_units: str | None = None) -> list[xr.DataArray]:
     """The series of any source that the reader opens. ``name`` is for one that has none of its own."""
-    cube = open_values(source, DataSettings())
+    cube = open_values(source, DataSettings(time_units=time_units))
     if set(map(month_number, np.ravel(cube["variable"]).tolist())) >= set(range(1, 13)):
         cube = open_values(source, DataSettings(columns="time"))
     if others := [str(dim) for dim in cube.dims if dim not in ("variable", "time")]:
@@ -78,9 +78,10 @@ def _from_file(path: Path) -> list[list[xr.DataArray]]:
         return [_series(path, path.stem, [])]
     limits.check_table(file.name, path.stat().st_size, limits.TABLE_BYTES, "bytes")
     notes: list[str] = []
-    tables = find_tables(decoded(path.read_bytes(), file.name, None, []), file.name, notes)
-    if not tables:
-        return [_series(path, path.stem, [])]
+    text = decoded(path.read_bytes(), file.name, None, [])
+    if not (tables := find_tables(text, file.name, notes)):
+        counted = re.search(r"(?:month|day)s since \d{4}-\d+-\d+", text[:1000])
+        return [_series(path, path.stem, [], counted[0] if counted else None)]
     if len(tables) == 1 and _is_plain_table(tables[0]):
         with contextlib.suppress(InputError):
             if is_dated((plain := _series(path, path.stem, []))[0]["time"].values):

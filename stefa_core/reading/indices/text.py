@@ -18,6 +18,7 @@ SEASON = re.compile(
 )
 TIME_WORDS = known.CALENDAR | known.JOINED_PARTS | {"seas", "season", "start"}
 _YEAR = re.compile(r"[12]\d{3,9}([.,]\d*)?\**|[12]\.\d+[eE]\+?0*3")
+_TWO_YEARS = re.compile(r"^\s*\"?([12]\d{3})[-/–](\d{4}|\d{2})\"?(?=[\s,;|])")
 _STATED_CODES = re.compile(r"\b(?:missing|undef\w*|fill)[ _a-z]*[:=]?((?:[\s,]|or|[-+]?\d[\d.e+]*)+)", re.I)
 
 
@@ -115,11 +116,21 @@ def _stated_codes(above: list[str], below: list[list[str]]) -> list[float]:
     return [code for code in found if code and abs(code) >= 9]
 
 
+def _winters_as_years(lines: list[str], name: str, notes: list[str]) -> list[str]:
+    """Rows such as 1997/98, where each names two years in a row. Taken singly, 2000/01 would be a month."""
+    spans = [found for line in lines if (found := _TWO_YEARS.match(line))]
+    if len(spans) < 2 or not all(str(int(span[1]) + 1).endswith(span[2]) for span in spans):
+        return lines
+    notes.append(f"Each row of {name} spans two years, and is dated in January of the second.")
+    return [_TWO_YEARS.sub(lambda span: str(int(span[1]) + 1), line) for line in lines]
+
+
 def find_tables(text: str, name: str, notes: list[str]) -> list[TextTable]:
     """Each table of dated rows. Another starts where, after some text, an earlier time comes again."""
     lines = re.split(r"\r*\n|\r", text.replace("\u2212", "-").replace("\0", ""))
     if max(map(len, lines)) > csv.field_size_limit():
         return []
+    lines = _winters_as_years(lines, name, notes)
     separator = _separator(lines)
     cells = {at: row for at, line in enumerate(lines) if any(row := split(line, separator))}
     widths = {at: _width(row) for at, row in cells.items() if _is_dated(row)}
