@@ -138,9 +138,8 @@ def test_a_factor_is_named_and_its_best_estimate_is_offered(folder):
 
 def test_one_click_lets_time_lead_and_one_removes_a_trend(folder):
     data = weather(months=60)
-    data["rain"] = (
-        weather(seed=1, months=60)["rain"] + data["time"].copy(data=range(60)) * (data["lon"] + 40) / 20
-    )
+    saddle = (data["lat"] - 15) * data["lon"] / 1000
+    data["rain"] = weather(seed=1, months=60)["rain"] + data["time"].copy(data=range(60)) * saddle
     data.to_netcdf("apart.nc")
     app = on_page("pages/overview.py", path="apart.nc")
     assert "The variables do not move as one" in said(app)
