@@ -38,6 +38,13 @@ class Side:
             values[None] if values.ndim == 1 else values, self.groups, self.lengths, self.least
         )
 
+    def weights(self, common: Array) -> Array:
+        """Weights of the common steps, along the last axis, as weights of this record's own steps."""
+        inside = self.groups >= 0
+        lengths = inside * (1.0 if self.lengths is None else self.lengths)
+        totals = np.bincount(self.groups[inside], lengths[inside])
+        return np.asarray(common[..., self.groups] * lengths / totals[self.groups])
+
 
 @dataclass(frozen=True)
 class CommonSteps:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import xarray as xr
 
 from stefa_core.cube import times
 from stefa_core.cube.covariates import row_names
@@ -24,7 +25,22 @@ _SPELLINGS = {
     "hpa": "mb mbar millibar millibars",
     "pa": "pascal pascals",
     "%": "percent",
+    "1": "fraction (0-1)",
+    "degf": "°f fahrenheit degreef degreesf",
+    "knots": "kt kts knot",
 }
+# The units of each quantity, as multiples of its first. A kilogram of water on a square metre is 1 mm deep.
+_QUANTITIES = (
+    {"k": 1, "degc": 1, "degf": 5 / 9},
+    {"pa": 1, "hpa": 100, "kpa": 1000},
+    {"m": 1, "dam": 10, "km": 1000, "m2s-2": 1 / 9.80665},
+    {"m": 1, "cm": 0.01, "mm": 0.001, "kgm-2": 0.001, "in": 0.0254},
+    {"ms-1": 1, "cms-1": 0.01, "kmh-1": 1 / 3.6, "knots": 1852 / 3600},
+    {"mmday-1": 1, "mmd-1": 1, "mday-1": 1000, "mmh-1": 24, "mmhr-1": 24, "mms-1": 86400, "kgm-2s-1": 86400},
+    {"1": 1, "%": 0.01},
+)
+# Where a scale of temperature has its zero, in kelvin.
+_ZEROS = {"degc": 273.15, "degf": 459.67 * 5 / 9}
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 
@@ -53,6 +69,23 @@ def check_units(fitted: Labelled, other: Labelled, rows: Array) -> None:
             raise InputError(
                 f"'{name}' was fitted in {own}, but the other data give it in {given}. Convert it first."
             )
+
+
+def conversion(given: str, wanted: str) -> tuple[float, float] | None:
+    """(a, b) such that ``a · value + b`` is in the wanted units; None if they measure other things."""
+    given, wanted = _unit(given), _unit(wanted)
+    if given == wanted or not given or not wanted:
+        return 1.0, 0.0
+    for sizes in _QUANTITIES:
+        if given in sizes and wanted in sizes:
+            return sizes[given] / sizes[wanted], (_ZEROS.get(given, 0) - _ZEROS.get(wanted, 0)) / sizes[wanted]
+    return None
+
+
+def without_side(array: xr.DataArray) -> xr.DataArray:
+    """A pattern of the other side of a coupled pair, with the plain names of its axes."""
+    names = {name: str(name).removeprefix("other_") for name in {*array.dims, *array.coords}}
+    return array.rename(names) if array.name == "other_pattern" else array
 
 
 def _unit(text: str) -> str:

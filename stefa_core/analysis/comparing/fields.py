@@ -14,6 +14,7 @@ from stefa_core.cube import times
 from stefa_core.cube.common_steps import FEWEST_SHARED, common_steps
 from stefa_core.cube.gridding import on_grid
 from stefa_core.cube.lattice import as_lattice
+from stefa_core.cube.matching import without_side
 from stefa_core.cube.places import grid_of, has_map
 from stefa_core.cube.preprocess import Prepared
 from stefa_core.engine.progress import progress_bar
@@ -204,9 +205,3 @@ def to_grid(array: xr.DataArray) -> xr.DataArray:
         # Arithmetic may have dropped the attributes that describe the grid.
         array = as_lattice(array)
     return on_grid(array, array)
-
-
-def without_side(array: xr.DataArray) -> xr.DataArray:
-    """A pattern of the other side of a coupled pair, with the plain names of its axes."""
-    names = {name: str(name).removeprefix("other_") for name in {*array.dims, *array.coords}}
-    return array.rename(names) if "other_location" in array.dims and "location" not in array.dims else array
