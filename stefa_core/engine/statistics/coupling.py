@@ -29,6 +29,7 @@ class Coupling:
     correlation: Array
     held_out_correlation: Array
     p_value: Array
+    p_value_beyond_trend: Array
 
 
 def components(field: Array) -> Array:
@@ -59,11 +60,13 @@ def couple(first: Array, second: Array, steps: Array, pairs: int) -> Coupling:
     own, other, singular = _indices(_covariance(first, second), first, second, pairs)
     scored, tested = max(_SCORED, 2 * pairs), max(_TESTED, 2 * pairs)
     return Coupling(
-        *(each / each.std(axis=(1, 2), ddof=1, keepdims=True) for each in (own, other)),  # type: ignore[call-arg]
+        first=own / own.std(axis=(1, 2), ddof=1, keepdims=True),
+        second=other / other.std(axis=(1, 2), ddof=1, keepdims=True),
         covariance_share=singular[:pairs] ** 2 / np.sum(singular**2),
         correlation=_cosines(own, other),
         held_out_correlation=_held_out(first[:scored], second[:scored], pairs),
-        p_value=_p_values(first[:tested], second[:tested], steps, pairs),
+        p_value=_p_values(first[:tested], second[:tested], pairs),
+        p_value_beyond_trend=_p_values(detrended(first[:tested], steps), detrended(second[:tested], steps), pairs),
     )
 
 
@@ -77,13 +80,9 @@ def _held_out(first: Array, second: Array, pairs: int) -> Array:
     return _cosines(*np.concatenate(parts, axis=-1))
 
 
-def _p_values(first: Array, second: Array, steps: Array, pairs: int) -> Array:
-    """Both fields lose a straight line first, since a shared trend would pass for coupling.
-
-    A pair that passes is taken out of both. Left in, it would push a chance pair down to a rank at which
-    that looks large.
-    """
-    first, second, length = detrended(first, steps), detrended(second, steps), first.shape[-1]
+def _p_values(first: Array, second: Array, pairs: int) -> Array:
+    """A pair that passes is taken out. It would push a chance pair down to a rank where that looks large."""
+    length = first.shape[-1]
     shifts, found, rank = np.append(0, circular_shifts(length, _SHIFTS)), [], 0
     singular = None
     for _ in range(pairs):
