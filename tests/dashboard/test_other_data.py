@@ -13,19 +13,13 @@ from stefa_core.workbench import cube_as_read
 from tests.conftest import SAMPLES
 from tests.cubes import gridded
 from tests.dashboard.test_second_thoughts import control, on_data
-from tests.dashboard.test_session import opened, upload, visit
+from tests.dashboard.test_session import opened, settled, upload, visit
 
 CHOSEN = {
     "data": {"lat": [0, 30], "variables": ["ozone", "surftemp", "cloudlow", "cloudmid"]},
     "preprocess": {"center": "none", "area_weight": False},
     "modes": {"location": {"rank": 3, "basis": "legendre", "order": 3, "flip": [1]}, "variable": {"rank": 4}},
 }
-
-
-def settled(session):
-    request, session.request = session.request, None
-    session.adopt(session.fitted(request))
-    return session
 
 
 def made_up(seed=0):
@@ -36,7 +30,7 @@ def test_new_data_start_from_their_defaults_and_one_click_reuses_the_last():
     app = on_data(visit(recipe=json.dumps(CHOSEN)))
     session = app.session_state["session"]
     control(app, "selectbox", "Sample").set_value(sources.SAMPLES["global_winds"]).run()
-    usual = stefa.fit(SAMPLES / "global_winds.nc").varimax("variable")
+    usual = stefa.fit(SAMPLES / "global_winds.nc", {"modes": {"time": {"lead": True}}})
     assert session.model.recipe == usual.recipe
     control(app, "button", "Reuse the last settings").click().run()
     model = session.model
@@ -56,14 +50,14 @@ def test_a_region_that_the_new_data_lack_is_not_reused():
     session.reuse_settings()
     model = settled(session).model
     assert model.sizes["location"] == 80 and model.recipe.preprocess.detrend
-    assert "were not reused" in session.news[0] and session.unread is None
+    assert "were not reused" in session.news[0] and session.refused is None
 
 
 def test_data_that_open_but_do_not_fit_can_be_corrected():
     session = opened(Session(), made_up(0))
     with pytest.raises(stefa.InputError, match="rank"):
         opened(session, made_up(1), upload("recipe.toml", b"[modes.variable]\nrank = 50"))
-    assert session.unread.source.names == ("1.nc",) and session.analysis.source.names == ("0.nc",)
+    assert session.refused.source.names == ("1.nc",) and session.analysis.source.names == ("0.nc",)
 
 
 def test_reset_undoes_the_subset_but_not_the_way_the_file_is_read():
