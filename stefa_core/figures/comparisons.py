@@ -1,4 +1,4 @@
-"""Figures of a model beside other fits: plain EOFs, plain Tucker, or a pinned one."""
+"""Figures of a model beside other fits: plain EOFs, plain Tucker, or a named one."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,9 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from stefa_core.analysis.diagnostics.fit_quality import aligned
-from stefa_core.analysis.factors.shares import BEST, empty_factors
+from stefa_core.analysis.factors.identity import factor_title
+from stefa_core.analysis.factors.shares import BEST, best_part, empty_factors, factor_shares
+from stefa_core.analysis.store import derived
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.blanks import blanked
 from stefa_core.figures.panels import mode_plot
@@ -82,3 +84,15 @@ def beside(model: Results, mode: str, other: Array, name: str, part: str = "cova
         "Loading",
         most_columns=2,
     )
+
+
+@derived
+def own_factors(model: Results, mode: str, name: str) -> Plot:
+    """A fit's first factors as it has them: in its own order and with its own signs."""
+    loadings, shares = model.loadings(mode, best_part(model)).values, factor_shares(model, mode)
+    columns = {
+        f"{factor_title(model, r + 1, mode)}, {shares[r]:.1%}": blanked(model, mode, loadings[:, r])
+        for r in np.flatnonzero(~empty_factors(model, mode))[:3].tolist()
+    }
+    title = f"{sentence_case(mode)} loadings of {name}"
+    return mode_plot(slug(mode, "of", name), title, model.layout, mode, columns, "Loading")

@@ -184,10 +184,10 @@ def factor_map_plot(model: Results, view: MapView) -> Plot:
         labels = [*labels, f"lag {int(maps['lag'])} {maps['lag'].attrs['units']}".replace("-", "−")]
     title = ", ".join([title, *filter(None, [view.field]), *labels, *_sole_levels(maps)])
 
-    drawn, arrows = _to_draw(maps), None
+    drawn, arrows = for_drawing(maps), None
     if view.kind != "correlation" and has_map(maps):
         rows = {name: _shown(model, replace(view, variables=(row,)))[0] for name, row in _wind(model, view)}
-        arrows = [_to_draw(each).isel(variable=0) for each in rows.values()] or None
+        arrows = [for_drawing(each).isel(variable=0) for each in rows.values()] or None
     plot = array_plot(
         view.name,
         title,
@@ -212,7 +212,7 @@ def _wind(model: Results, view: MapView) -> list[tuple[str, int]]:
     return []
 
 
-def _to_draw(maps: xr.DataArray) -> xr.DataArray:
+def for_drawing(maps: xr.DataArray) -> xr.DataArray:
     """The maps with the words for their colour bars. One composite comes with its two halves."""
     kind, drawn = str(maps.name), maps.copy(deep=False)
     drawn.attrs = {name: value for name, value in maps.attrs.items() if name.startswith("grid_")}

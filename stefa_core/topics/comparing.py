@@ -7,14 +7,37 @@ from typing import Any, Self
 import pandas as pd
 import xarray as xr
 
+from stefa_core.analysis.comparing.named_files import FITTED, Comparer, Entry, entries, first_series, with_entries
 from stefa_core.analysis.comparing.patterns import PATTERNS, pattern_comparisons
-from stefa_core.analysis.comparing.projection import PROJECTIONS, projected, projections
+from stefa_core.analysis.comparing.projection import PROJECTIONS, projections
+from stefa_core.analysis.comparing.sources import variables_of
 from stefa_core.analysis.factors.factor_series import factor_numbers
+from stefa_core.analysis.factors.summary import and_list
 from stefa_core.figures.indices import pattern_plot, projection_plot, signed
-from stefa_core.figures.theme import slug
+from stefa_core.figures.theme import sentence_case, slug
+from stefa_core.recipe import CompareSettings
 from stefa_core.results import Results
+from stefa_core.topics.beside import Coupled, Runs, Travelling
 from stefa_core.topics.indices import LEADING
 from stefa_core.topics.topic import Figures, Topic
+
+__all__ = [
+    "FITTED",
+    "CompareSettings",
+    "Comparer",
+    "Coupled",
+    "Entry",
+    "Patterns",
+    "Projection",
+    "Runs",
+    "Travelling",
+    "entries",
+    "first_series",
+    "variables_of",
+    "with_entries",
+]
+
+_ALIKE = 0.9
 
 
 @dataclass(frozen=True)
@@ -31,11 +54,6 @@ class Projection(Topic):
     @classmethod
     def of(cls, model: Results) -> Iterable[Self]:
         return [cls(model, each.attrs["name"]) for each in projections(model)]
-
-    @classmethod
-    def adding(cls, model: Results, source: Any, name: str) -> Self:
-        projected(model, source, name=name)
-        return cls(model, name)
 
     @property
     def subject(self) -> dict[str, Any]:
@@ -97,7 +115,28 @@ class Patterns(Topic):
             f"factor {factor} with its {row['match']:.0f} (r = {signed(row['matched_correlation'])})"
             for factor, row in matched.iterrows()
         ]
-        return [f"The closest pairs are {', '.join(pairs)}."]
+        return [f"The closest pairs are {', '.join(pairs)}.", self.verdict()]
+
+    def verdict(self) -> str:
+        """Of the leading factors: whether the other fit has each as it is, in a mixture, or not at all."""
+        found = self.found.isel(factor=slice(LEADING))
+        found = found.isel(factor=(found["overlap"].max("other_factor") > 0).values)
+        same = (found["overlap"].max("other_factor") >= _ALIKE).values
+        mixed = ~same & (found["spanned"].values >= _ALIKE if "spanned" in found else False)
+        moved = same & (found["match"] != found["factor"]).values
+        groups = {
+            "the same in both fits": same & ~moved,
+            "in the other fit too, under another number": moved,
+            "there only as a mixture of its factors": mixed,
+            "not found in the other fit": ~same & ~mixed,
+        }
+        parts = []
+        for words, chosen in groups.items():
+            numbers = [str(factor) for factor in found["factor"].values[chosen]]
+            if numbers:
+                many = len(numbers) > 1
+                parts.append(f"factor{'s' * many} {and_list(numbers)} {'are' if many else 'is'} {words}")
+        return f"{sentence_case('; '.join(parts))}."
 
     def table(self) -> pd.DataFrame:
         found, rows = self.found, {}
@@ -116,9 +155,9 @@ class Patterns(Topic):
         return [
             "Correlations are of the best estimates of the loadings, centred and weighted by area. Each "
             "factor is paired with one of the other fit, so that the pairs are most alike before centring. "
-            "A sign is arbitrary.",
+            f"A sign is arbitrary, and patterns count as the same from an overlap of {_ALIKE}.",
             *self.found.attrs["notes"],
         ]
 
 
-TOPICS: list[type[Topic]] = [Projection, Patterns]
+TOPICS: list[type[Topic]] = [Travelling, Runs, Coupled, Projection, Patterns]

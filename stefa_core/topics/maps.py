@@ -87,6 +87,14 @@ class FurtherMap(Topic):
     def subject(self) -> dict[str, Any]:
         return self.view.question
 
+    def run(self) -> xr.Dataset:
+        """The answer is already kept. This makes the report show its factor, and its kind of map."""
+        kept = next(FURTHER_MAPS.answers(self.model, **self.subject))
+        if kept.attrs["kind"] != self.view.kind:
+            FURTHER_MAPS.record(self.model, kept.assign_attrs(kind=self.view.kind), **self.subject)
+        MAPS_ASKED.mark(self.model, factor=self.view.factor, kind="further")
+        return kept
+
     def heading(self) -> str:
         return f"Maps of {self.view.field or 'the fitted data'} on {self.view.index or 'the factors'}"
 
