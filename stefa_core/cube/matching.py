@@ -78,7 +78,9 @@ def conversion(given: str, wanted: str) -> tuple[float, float] | None:
         return 1.0, 0.0
     for sizes in _QUANTITIES:
         if given in sizes and wanted in sizes:
-            return sizes[given] / sizes[wanted], (_ZEROS.get(given, 0) - _ZEROS.get(wanted, 0)) / sizes[wanted]
+            return sizes[given] / sizes[wanted], (_ZEROS.get(given, 0) - _ZEROS.get(wanted, 0)) / sizes[
+                wanted
+            ]
     return None
 
 

@@ -71,7 +71,10 @@ def taylor_diagram(name: str, model: Results, found: xr.Dataset) -> Plot:
     table = found[["pattern_correlation", "spread_ratio", "amplitude_ratio", "share"]].reset_coords(drop=True)
     runs = [str(run) for run in found["run"].values]
     correlation, radius = found["pattern_correlation"].values, found["spread_ratio"].values
-    angles, edge = np.arccos(np.clip(correlation, -1, 1)), max(1.5, np.ceil(4.2 * np.nanmax([*radius, 1])) / 4)
+    angles, edge = (
+        np.arccos(np.clip(correlation, -1, 1)),
+        max(1.5, np.ceil(4.2 * np.nanmax([*radius, 1])) / 4),
+    )
     both_sides = bool((correlation < 0).any())
     arc = np.linspace(0, np.pi if both_sides else np.pi / 2, 91)
     marks = np.array([*_CORRELATIONS, *(-each for each in _CORRELATIONS[1:] if both_sides)])
@@ -79,7 +82,9 @@ def taylor_diagram(name: str, model: Results, found: xr.Dataset) -> Plot:
 
     def draw(style: Style) -> go.Figure:
         legend = sum(min(len(run), _LONGEST_NAME) + 9 for run in [*runs, "This fit"])
-        sheet = Sheet(style, aspect=0.5 if both_sides else 1, snug=True, tallest=26, headings=False, legend=legend)
+        sheet = Sheet(
+            style, aspect=0.5 if both_sides else 1, snug=True, tallest=26, headings=False, legend=legend
+        )
         for x, y in zip(across, up, strict=True):
             _guide(sheet, [0, edge * x], [0, edge * y])
         _guide(sheet, edge * np.cos(arc), edge * np.sin(arc), GREY)
@@ -88,15 +93,21 @@ def taylor_diagram(name: str, model: Results, found: xr.Dataset) -> Plot:
             circle = 1 + distance * np.exp(1j * np.linspace(0, np.pi, 91))
             circle = circle[np.abs(circle) <= edge]
             _guide(sheet, circle.real, circle.imag, GREY, "dot")
-        _words(sheet, 1.06 * edge * across, 1.05 * edge * up, [f"{each:g}".replace("-", "−") for each in marks])
+        _words(
+            sheet, 1.06 * edge * across, 1.05 * edge * up, [f"{each:g}".replace("-", "−") for each in marks]
+        )
         _words(sheet, [0.8 * edge], [0.8 * edge], ["Correlation"], textposition="top right")
         own = {"symbol": "star", "color": GREY, "size": 1.2 * style.em}
-        sheet.add(0, x=[1], y=[0], mode="markers", marker=own, name="This fit", showlegend=True, cliponaxis=False)
+        sheet.add(
+            0, x=[1], y=[0], mode="markers", marker=own, name="This fit", showlegend=True, cliponaxis=False
+        )
         looks = itertools.cycle(itertools.product(_SYMBOLS, LINES))
         for run, point, (symbol, colour) in zip(runs, radius * np.exp(1j * angles), looks, strict=False):
             marker = {"symbol": symbol, "color": colour, "size": 0.8 * style.em}
             listed = {"name": plain(shortened(run, _LONGEST_NAME)), "showlegend": True, "hoverinfo": "name"}
-            sheet.add(0, x=[point.real], y=[point.imag], mode="markers", marker=marker, cliponaxis=False, **listed)
+            sheet.add(
+                0, x=[point.real], y=[point.imag], mode="markers", marker=marker, cliponaxis=False, **listed
+            )
         ticks, reach = np.arange(0, edge + 0.01, 0.5 * np.ceil(edge / 3)), 1.12 * edge
         label = "Spatial s.d., over this fit's"
         sheet.axis("x", 0, label, range=[-reach * both_sides, reach], tickvals=ticks, constrain="domain")
@@ -115,7 +126,9 @@ def coupled_map(name: str, found: xr.Dataset, pair: int, side: str) -> Plot:
     whose, words = "this fit" if side == "pattern" else found.attrs["name"], ""
     if maps.ndim > 1 + ("variable" in maps.dims) or maps.sizes.get("variable", 1) > MOST_PANELS:
         maps, words = _strongest(maps)
-    return array_plot(name, f"Pair {pair} in {whose}{words}", for_drawing(maps.rename("regression")), signed=True)
+    return array_plot(
+        name, f"Pair {pair} in {whose}{words}", for_drawing(maps.rename("regression")), signed=True
+    )
 
 
 def coupled_indices(name: str, found: xr.Dataset, pair: int) -> Plot:
@@ -128,7 +141,16 @@ def coupled_indices(name: str, found: xr.Dataset, pair: int) -> Plot:
         legend = sum(len(label) + 9 for label in labels.values())
         sheet = Sheet(style, aspect=0.3, shortest=11, tallest=14, headings=False, legend=legend)
         for (key, label), colour in zip(labels.items(), LINES, strict=False):
-            line(sheet, 0, both, "time", both[key].isel(members).values, colour, name=plain(label), showlegend=True)
+            line(
+                sheet,
+                0,
+                both,
+                "time",
+                both[key].isel(members).values,
+                colour,
+                name=plain(label),
+                showlegend=True,
+            )
         sheet.axis("y", 0, "Standard deviations", zeroline=True)
         return sheet.figure()
 
@@ -149,7 +171,9 @@ def phase_diagram(name: str, model: Results, pair: Pair) -> Plot:
         _guide(sheet, circle.real, circle.imag, GREY)
         spokes = np.exp(1j * (np.arange(PHASES) * 2 * np.pi / PHASES - np.pi))
         for spoke in spokes:
-            _guide(sheet, [spoke.real, 2 * edge * spoke.real], [spoke.imag, 2 * edge * spoke.imag], GREY, "dot")
+            _guide(
+                sheet, [spoke.real, 2 * edge * spoke.real], [spoke.imag, 2 * edge * spoke.imag], GREY, "dot"
+            )
         middles = 0.95 * edge * spokes * np.exp(1j * np.pi / PHASES)
         _words(sheet, middles.real, middles.imag, [str(number + 1) for number in range(PHASES)])
         hover = {"text": [plain(step) for step in shown], "hovertemplate": "%{text}<extra></extra>"}

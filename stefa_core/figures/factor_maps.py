@@ -200,7 +200,7 @@ def factor_map_plot(model: Results, view: MapView) -> Plot:
         notes=map_caption(model, view),
     )
     simple = set(maps.dims[1:]) <= {"variable"} and view.kind != "composite"
-    return Plot(plot.name, title, plot.draw, (lambda: _table(maps)) if simple else lambda: plot.table)
+    return Plot(plot.name, title, plot.draw, (lambda: _table(maps)) if simple else plot.table)
 
 
 def _wind(model: Results, view: MapView) -> list[tuple[str, int]]:

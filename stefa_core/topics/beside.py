@@ -64,9 +64,15 @@ class Runs(Topic):
         return f"{factor_title(self.model, self.factor)} in other runs"
 
     def figures(self) -> Figures:
-        model, maps, diagram = self.model, slug("runs factor", self.factor), slug("taylor factor", self.factor)
+        model, maps, diagram = (
+            self.model,
+            slug("runs factor", self.factor),
+            slug("taylor factor", self.factor),
+        )
         return {
-            maps: lambda: beside.run_maps(maps, model, self.found, _variable(model, self.factor, self.variable)),
+            maps: lambda: beside.run_maps(
+                maps, model, self.found, _variable(model, self.factor, self.variable)
+            ),
             diagram: lambda: beside.taylor_diagram(diagram, model, self.found),
         }
 
@@ -90,7 +96,9 @@ class Runs(Topic):
     def warnings(self) -> list[str]:
         found, places = self.found, self.model.sizes[self.model.modes[0]]
         partial = found["run"].values[found["places_left_out"].values > _LEAST_COVERED * places]
-        return [f"Most of the fit's places lie outside {run}, so its scores are of a part." for run in partial]
+        return [
+            f"Most of the fit's places lie outside {run}, so its scores are of a part." for run in partial
+        ]
 
     def table(self) -> pd.DataFrame:
         scores = self.found.drop_dims(self.found["observed"].dims).to_dataframe()
@@ -108,8 +116,9 @@ class Runs(Topic):
 
     def caption(self) -> list[str]:
         return [
-            "Each run loses its own means and is projected on this fit's pattern. Its map is its regression on "
-            "that index, so neither a sign nor a swapped order can mislead. Amplitudes are root mean squares.",
+            "Each run loses its own means and is projected on this fit's pattern. Its map is its regression "
+            "on that index, so neither a sign nor a swapped order can mislead.",
+            "Amplitudes are root mean squares. "
             "In the Taylor diagram, dotted arcs mark centred differences of 0.25, 0.5, 0.75 and 1.",
             *self.found.attrs["notes"],
         ]
@@ -176,9 +185,9 @@ class Coupled(Topic):
 
     def caption(self) -> list[str]:
         return [
-            "Each map is the anomaly that goes with one standard deviation (s.d.) of the other field's index. "
-            "The analysis always finds pairs, so each is tested against shifts of one field in time. For the "
-            f"unseen steps, each of {FOLDS} blocks is projected on the pairs of the others.",
+            "Each map is the anomaly that goes with one standard deviation (s.d.) of the other field's "
+            "index. The analysis always finds pairs, so each is tested against shifts of one field in time. "
+            f"For the unseen steps, each of {FOLDS} blocks is projected on the pairs of the others.",
             *self.answer.attrs["notes"],
         ]
 
@@ -229,15 +238,16 @@ class Travelling(Topic):
 
     def sentences(self) -> list[str]:
         pair, unit = self.pair, step_name(self.model.layout)
+        unit = unit.removesuffix("s") if pair.lag == 1 else unit
         return [
             self.in_brief(),
-            f"Factor {pair.first} leads factor {pair.second} by {pair.lag} {unit[:-1] if pair.lag == 1 else unit} "
+            f"Factor {pair.first} leads factor {pair.second} by {pair.lag} {unit} "
             f"(r = {signed(pair.correlation)}, {p_in_words(pair.p_value)}).",
         ]
 
     def caption(self) -> list[str]:
         return [
             "The indices turn anticlockwise through eight phases, and within the circle the pattern is weak. "
-            "Each phase is drawn from the two factors' patterns, at the mean amplitude outside the circle. r is "
-            "half the difference between the correlations at that lead and that lag."
+            "Each phase is drawn from the two factors' patterns, at the mean amplitude outside the circle. "
+            "r is half the difference between the correlations at that lead and that lag."
         ]

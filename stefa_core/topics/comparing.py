@@ -7,7 +7,14 @@ from typing import Any, Self
 import pandas as pd
 import xarray as xr
 
-from stefa_core.analysis.comparing.named_files import FITTED, Comparer, Entry, entries, first_series, with_entries
+from stefa_core.analysis.comparing.named_files import (
+    FITTED,
+    Comparer,
+    Entry,
+    entries,
+    first_series,
+    with_entries,
+)
 from stefa_core.analysis.comparing.patterns import PATTERNS, pattern_comparisons
 from stefa_core.analysis.comparing.projection import PROJECTIONS, projections
 from stefa_core.analysis.comparing.sources import variables_of

@@ -104,9 +104,15 @@ def show(session: Session, factor: int) -> None:
         _options(session, entries.get(field) or comparing.Entry("fields", (), field))
     files.ask_for(session, "fields")
     opened = session.analysis.source
-    if model.has_data and opened.paths and keeping.file_names(opened) not in [e.files for e in entries.values()]:
+    if (
+        model.has_data
+        and opened.paths
+        and keeping.file_names(opened) not in [e.files for e in entries.values()]
+    ):
         hint = "Beyond the fitted region, and with the variables that were left out."
-        st.button("Map the whole open file", on_click=files.offer, args=(session, "fields", opened), help=hint)
+        st.button(
+            "Map the whole open file", on_click=files.offer, args=(session, "fields", opened), help=hint
+        )
 
 
 def _options(session: Session, entry: comparing.Entry) -> None:

@@ -128,7 +128,9 @@ def choose_variables(session: Session, entry: comparing.Entry) -> None:
         keeping.edit(session, variables=[*(name for name in asked if name not in offered), *names] or None)
 
     options = {name: name for name in offered}
-    several("Read", options, asked, chosen, f"read {entry.name}", placeholder="Its usual variables", width=260)
+    several(
+        "Read", options, asked, chosen, f"read {entry.name}", placeholder="Its usual variables", width=260
+    )
 
 
 def _stored(files: Sequence[Any]) -> Source:

@@ -113,7 +113,9 @@ def take(session: Session, key: str, source: Source) -> str:
     # An upload stands in for an awaited file of its name, and there is one projection at a time.
     replaced = [each.files for each in state.awaited if {*map(bare_name, each.files)} <= names]
     held = [each.files for each in comparing.entries(settings) if each.key == key != "other_data"]
-    settings = comparing.with_entries(settings, key, [*(each for each in held if each not in replaced), *given])
+    settings = comparing.with_entries(
+        settings, key, [*(each for each in held if each not in replaced), *given]
+    )
     new = [each for each in comparing.entries(settings) if each.key == key and each.files in given]
     if key == "indices":
         chosen = comparing.first_series([part.readable for part in parts], settings.series or ())

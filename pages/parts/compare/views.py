@@ -31,7 +31,9 @@ class _Matched:
 
 def _entry(session: Session, key: str, name: str) -> comparing.Entry:
     """A saved model's answer has no entry in [compare], but can be removed like one."""
-    return next((each for each in files.held(session, key) if each.name == name), comparing.Entry(key, (), name))
+    return next(
+        (each for each in files.held(session, key) if each.name == name), comparing.Entry(key, (), name)
+    )
 
 
 def _variable(session: Session) -> int | None:
@@ -138,7 +140,9 @@ def travelling(session: Session, factor: int) -> None:
     with st.container(border=True):
         say(topic)
         topic = replace(topic, variable=_variable(session))
-        for column, plot, share in zip(st.columns([2, 3], gap="medium"), topic.plots(), (0.38, 0.58), strict=True):
+        for column, plot, share in zip(
+            st.columns([2, 3], gap="medium"), topic.plots(), (0.38, 0.58), strict=True
+        ):
             with column:
                 chart(session, plot, share=share)
         explain(topic)
@@ -171,7 +175,9 @@ def named_fits(session: Session, mode: str) -> None:
     except InputError as error:
         st.info(md(error))
         return
-    both = pd.concat([pd.Series(_described(each)) for each in (model, other)], axis=1, keys=["This fit", f"“{fit.name}”"])
+    both = pd.concat(
+        [pd.Series(_described(each)) for each in (model, other)], axis=1, keys=["This fit", f"“{fit.name}”"]
+    )
     st.table(both.fillna("").map(md).rename(index=md, columns=md))
     name, matched = f"the named fit “{fit.name}”", session.state(_Matched)
     if mode in other.ranks:

@@ -85,7 +85,10 @@ def _in_units(model: Results, cube: xr.DataArray, name: str, notes: list[str]) -
     if "variable" not in model.layout.coords or "variable" not in cube.coords:
         return cube
     wanted, given, steps = _variables(model.layout), _variables(cube), []
-    if sorted(each["variable"] for each in given) == sorted(each["variable"] for each in wanted) and given[1:]:
+    if (
+        sorted(each["variable"] for each in given) == sorted(each["variable"] for each in wanted)
+        and given[1:]
+    ):
         cube = cube.sel(variable=[each["variable"] for each in wanted])
         given = _variables(cube)
     if len(wanted) != len(given):
@@ -93,13 +96,15 @@ def _in_units(model: Results, cube: xr.DataArray, name: str, notes: list[str]) -
     for own, other in zip(wanted, given, strict=True):
         if (step := conversion(other["units"], own["units"])) is None:
             raise InputError(
-                f"'{own['variable']}' was fitted in {own['units']}, but {name} gives '{other['variable']}' in "
-                f"{other['units']}. Convert it first, or give the same quantity."
+                f"'{own['variable']}' was fitted in {own['units']}, but {name} gives '{other['variable']}' "
+                f"in {other['units']}. Convert it first, or give the same quantity."
             )
         if other["variable"] != own["variable"]:
             notes.append(f"'{other['variable']}' of {name} was taken for the fit's '{own['variable']}'.")
         if step != (1, 0):
-            notes.append(f"'{other['variable']}' of {name} was converted from {other['units']} to {own['units']}.")
+            notes.append(
+                f"'{other['variable']}' of {name} was converted from {other['units']} to {own['units']}."
+            )
         steps.append(step)
     if any(step != (1, 0) for step in steps):
         shape = [-1 if dim == "variable" else 1 for dim in cube.dims]
@@ -121,7 +126,9 @@ def _on_axes(model: Results, cube: xr.DataArray, name: str, notes: list[str]) ->
         if dim in ("location", "variable", "time", *members):
             continue
         if dim not in model.layout.coords:
-            raise InputError(f"There is an axis {dim} in {name} that the fit has not. Select one of its labels.")
+            raise InputError(
+                f"There is an axis {dim} in {name} that the fit has not. Select one of its labels."
+            )
         rows = matched_rows(model.layout, cube, dim, notes)
         cube = cube.isel({dim: rows if dim in modes else rows[0]})
     if "location" in cube.dims and "location" not in modes:

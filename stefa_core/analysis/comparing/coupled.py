@@ -52,7 +52,8 @@ def couple(model: Results, other: Results, pairs: int = 3, name: str = "the othe
     Examples
     --------
     >>> path = "sample_data/central_america.nc"
-    >>> warmth, cloud = (stefa.fit(path, {"data": {"variables": [name]}}) for name in ("surftemp", "cloudhigh"))
+    >>> warmth = stefa.fit(path, {"data": {"variables": ["surftemp"]}})
+    >>> cloud = stefa.fit(path, {"data": {"variables": ["cloudhigh"]}})
     >>> found = stefa.couple(warmth, cloud)
     >>> bool(found["held_out_correlation"].sel(pair=1) > 0.7)
     True

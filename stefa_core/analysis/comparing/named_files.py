@@ -86,7 +86,9 @@ def named_sources(recipe: Recipe) -> dict[Entry, list[Path]]:
 def compare_sources(model: Results, sources: Mapping[Entry, list[Path]]) -> None:
     """Keep each answer with the model, for its file and its report. The first refusal is raised."""
     settings, indices = model.recipe.compare, [each for each in sources if each.key == "indices"]
-    offered = [str(series.name) for entry in indices for path in sources[entry] for series in read_indices(path)]
+    offered = [
+        str(series.name) for entry in indices for path in sources[entry] for series in read_indices(path)
+    ]
     for name in (*(settings.series or ()), *(settings.regress_on or ())):
         if name.casefold() not in map(str.casefold, offered):
             raise unknown("series of the recipe's indices", name, offered)
@@ -195,13 +197,17 @@ class Comparer:
     def _maps(self, name: str, source: Any) -> Iterator[dict[str, Any]]:
         settings = self.settings
         kind, lags = "composite" if settings.composite else "regression", settings.lags or (0,)
-        recipe = Recipe(preprocess={"detrend": False, "band": ["", ""]} if settings.treat_alike is False else {})
+        recipe = Recipe(
+            preprocess={"detrend": False, "band": ["", ""]} if settings.treat_alike is False else {}
+        )
         recipe = Recipe() if source is None else with_variables(source, recipe, settings.variables or ())
         outside = [series for label, (_, series) in self.series.items() if _among(label, settings.regress_on)]
         # The fitted cube on its own factors, at no lag, is among every model's maps.
         on_factors = [None] if source is not None or settings.composite or lags != (0,) else []
         for series in [*on_factors, *outside]:
-            found = further_maps(timed(self.model), source, lags, kind, recipe=recipe, name=name, series=series)
+            found = further_maps(
+                timed(self.model), source, lags, kind, recipe=recipe, name=name, series=series
+            )
             yield {"field": name, "index": found.attrs["index"], "composite": kind == "composite"}
 
     def _for_coupling(self, source: Any) -> Recipe:

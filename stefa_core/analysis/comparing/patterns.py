@@ -74,7 +74,9 @@ def _other_mode(model: Results, other: Results) -> str:
     return leading_mode(other) if "time" in (mode, leading_mode(other)) else mode
 
 
-def _on_shared_rows(model: Results, other: Results, name: str, notes: list[str]) -> tuple[Array, Array, Array]:
+def _on_shared_rows(
+    model: Results, other: Results, name: str, notes: list[str]
+) -> tuple[Array, Array, Array]:
     """Each fit's patterns as columns, on the rows that both have, and those rows' weights."""
     mode, other_mode = leading_mode(model), _other_mode(model, other)
     if "time" in (mode, other_mode):
@@ -101,7 +103,9 @@ def _on_shared_rows(model: Results, other: Results, name: str, notes: list[str])
         regrid = regridding(other.layout, model.layout, name)
         shared, theirs = regrid.covered, regrid(theirs)
         notes += regrid.notes
-    areas = model.layout["cell_area"].values if mode == "location" and has_areas(model.layout) else shared * 1.0
+    areas = (
+        model.layout["cell_area"].values if mode == "location" and has_areas(model.layout) else shared * 1.0
+    )
     weights = np.repeat(areas[shared], own[0, ..., 0].size)
     return own[shared].reshape(len(weights), -1), theirs.reshape(len(weights), -1), weights
 

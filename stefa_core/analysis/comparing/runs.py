@@ -71,7 +71,9 @@ def compare_runs(model: Results, sources: Any, factor: int = 1, recipe: RecipeLi
     True
     """
     factor, named, recipe = checked_factor(model, factor), _named(sources), as_recipe(recipe)
-    answers = {name: _run(model, source, name, recipe) for name, source in tracked(list(named.items()), "Runs")}
+    answers = {
+        name: _run(model, source, name, recipe) for name, source in tracked(list(named.items()), "Runs")
+    }
     RUNS.forget(model)
     for name, answer in answers.items():
         RUNS.record(model, answer, name=name)
@@ -120,7 +122,9 @@ def _run(model: Results, source: Any, name: str, recipe: Recipe) -> xr.Dataset:
         return kept
     cube, modes = aligned(model, source, recipe, name), list(pattern_modes(model))
     if cube.sizes["time"] < _FEWEST_STEPS:
-        raise InputError(f"There are {cube.sizes['time']} time steps in {name}, and a map needs {_FEWEST_STEPS}.")
+        raise InputError(
+            f"There are {cube.sizes['time']} time steps in {name}, and a map needs {_FEWEST_STEPS}."
+        )
     prepared = prepared_like(model.recipe, model.layout, cube, None, recipe.preprocess)
     own, by_factor = prepared.cube, f"{leading_mode(model)}_factor"
     members = [str(dim) for dim in own.dims[len(modes) : -1]]
@@ -198,7 +202,9 @@ def run_scores(model: Results, factor: int) -> xr.Dataset:
         scores.append([*ratios, _share(own, correlation.values, own.ndim)])
     names = ("pattern_correlation", "amplitude_ratio", "spread_ratio", "observed_share")
     observed = observed.drop_vars(["p_value", "significant"])
-    found = runs.assign({name: ("run", column) for name, column in zip(names, np.array(scores).T, strict=True)})
+    found = runs.assign(
+        {name: ("run", column) for name, column in zip(names, np.array(scores).T, strict=True)}
+    )
     found = found.assign(observed=observed, pattern=runs["pattern"].assign_attrs(observed.attrs))
     notes = [note for each in kept for note in each.attrs["notes"]]
     return found.drop_attrs(deep=False).assign_attrs(grid_attrs(model.layout), factor=factor, notes=notes)

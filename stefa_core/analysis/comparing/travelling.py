@@ -151,7 +151,9 @@ def travelling_patterns(model: Results) -> xr.Dataset:
         return found
     samples = ["pair", *sample_modes(model)]
     shape = len(pairs), *(model.sizes[mode] for mode in samples[1:])
-    turning, phase = (np.reshape(each, shape) for each in zip(*(phases(model, p) for p in pairs), strict=True))
+    turning, phase = (
+        np.reshape(each, shape) for each in zip(*(phases(model, p) for p in pairs), strict=True)
+    )
     return found.assign(
         amplitude=model.labelled(np.abs(turning), samples, "amplitude"),
         phase=model.labelled(phase, samples, "phase"),

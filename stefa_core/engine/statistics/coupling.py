@@ -52,7 +52,9 @@ def _indices(covariance: Array, first: Array, second: Array, pairs: int) -> tupl
 
 
 def _cosines(first: Array, second: Array) -> Array:
-    return np.asarray((first * second).sum((1, 2)) / np.sqrt((first**2).sum((1, 2)) * (second**2).sum((1, 2))))
+    return np.asarray(
+        (first * second).sum((1, 2)) / np.sqrt((first**2).sum((1, 2)) * (second**2).sum((1, 2)))
+    )
 
 
 def couple(first: Array, second: Array, steps: Array, pairs: int) -> Coupling:
@@ -66,7 +68,9 @@ def couple(first: Array, second: Array, steps: Array, pairs: int) -> Coupling:
         correlation=_cosines(own, other),
         held_out_correlation=_held_out(first[:scored], second[:scored], pairs),
         p_value=_p_values(first[:tested], second[:tested], pairs),
-        p_value_beyond_trend=_p_values(detrended(first[:tested], steps), detrended(second[:tested], steps), pairs),
+        p_value_beyond_trend=_p_values(
+            detrended(first[:tested], steps), detrended(second[:tested], steps), pairs
+        ),
     )
 
 
@@ -76,7 +80,9 @@ def _held_out(first: Array, second: Array, pairs: int) -> Array:
     for block in np.array_split(np.arange(length), FOLDS):
         rest = np.delete(np.arange(length), block)
         x, y = (each - each[..., rest].mean(axis=-1, keepdims=True) for each in (first, second))
-        parts.append(_indices(_covariance(x[..., rest], y[..., rest]), x[..., block], y[..., block], pairs)[:2])
+        parts.append(
+            _indices(_covariance(x[..., rest], y[..., rest]), x[..., block], y[..., block], pairs)[:2]
+        )
     return _cosines(*np.concatenate(parts, axis=-1))
 
 
