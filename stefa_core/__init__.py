@@ -7,7 +7,11 @@ from stefa_core import starting  # noqa: F401  (it must come before the slow imp
 from stefa_core.analysis.choosing.orders import order_sweep
 from stefa_core.analysis.choosing.ranks import rank_rules, rank_sweep
 from stefa_core.analysis.choosing.tuning import suggest_ranks
+from stefa_core.analysis.comparing.coupled import couple
+from stefa_core.analysis.comparing.fields import regress, to_grid
 from stefa_core.analysis.comparing.patterns import compare_patterns
+from stefa_core.analysis.comparing.runs import compare_runs
+from stefa_core.analysis.comparing.travelling import travelling_patterns
 from stefa_core.analysis.diagnostics.bootstrap import bootstrap
 from stefa_core.analysis.diagnostics.covariate_tests import covariate_share, covariate_tests
 from stefa_core.analysis.diagnostics.effects import communities, covariate_effect, effect_names
@@ -44,8 +48,10 @@ __all__ = [
     "compare_eof",
     "compare_index",
     "compare_patterns",
+    "compare_runs",
     "compare_tucker",
     "compose",
+    "couple",
     "covariate_effect",
     "covariate_share",
     "covariate_tests",
@@ -68,12 +74,15 @@ __all__ = [
     "prediction_skill",
     "rank_rules",
     "rank_sweep",
+    "regress",
     "residual_groups",
     "residuals",
     "simulate",
     "snapshot",
     "spectrum",
     "suggest_ranks",
+    "to_grid",
+    "travelling_patterns",
     "variance_held",
     "write_figures",
     "write_prediction",

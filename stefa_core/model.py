@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.comparing.named_files import compare_files, compared_files
+from stefa_core.analysis.comparing.named_files import compare_sources, named_sources
 from stefa_core.analysis.comparing.projection import projected
 from stefa_core.analysis.diagnostics.fit_quality import residuals
 from stefa_core.analysis.prediction.predict import predict
@@ -226,9 +226,9 @@ class Model(Results, metaclass=_PublicMembers):
 
 def run_recipe(pipeline: Pipeline, recipe: Recipe) -> Model:
     # A file that is missing is named before a long fit, and not after it.
-    files = compared_files(recipe)
+    sources = named_sources(recipe)
     model = Model.of(pipeline.run(recipe)).rotated_as(recipe)
-    compare_files(model, *files)
+    compare_sources(model, sources)
     return model
 
 
