@@ -19,6 +19,9 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").r
 def test_examples_run(page, tmp_path, monkeypatch, request):
     if page.stem == "ccds":
         (tmp_path / CCDS).symlink_to(request.getfixturevalue("reference") / CCDS)
+    if page.stem == "ensemble":
+        for run in (request.getfixturevalue("reference") / "ensemble").glob("*.nc"):
+            (tmp_path / run.name).symlink_to(run)
     monkeypatch.chdir(tmp_path)
     run_examples(page)
     if page.parent.name == "examples":

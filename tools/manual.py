@@ -60,6 +60,7 @@ def main() -> None:
     example(DOCS / "examples" / "stations.md")
     if reference := os.environ.get("STEFA_REFERENCE_DATA"):
         example(DOCS / "examples" / "ccds.md", Path(reference).resolve() / CCDS)
+        example(DOCS / "examples" / "ensemble.md", *Path(reference).resolve().glob("ensemble/*.nc"))
     screenshots()
 
 
