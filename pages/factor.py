@@ -2,12 +2,12 @@
 
 import streamlit as st
 
+from pages.parts.compare import files, on_factor_page
 from pages.parts.controls.charts import chart
 from pages.parts.controls.text import md
 from pages.parts.controls.topics import answered, explain, present, say
 from pages.parts.controls.widgets import bound, pick, toolbar
 from pages.parts.explore.dates import dated_chart
-from pages.parts.factor import other_data, outside_indices
 from pages.parts.factor.warnings import offer, warn
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
@@ -92,6 +92,7 @@ def _map(session: Session, factor: int) -> None:
         usual = factor_maps.usual_kind(model)
         kind = pick(session, "map_kind", "Show", kinds, usual, buttons=True, help=_KIND_HELP)
     if pattern and kind == "pattern":
+        pattern.run()
         present(session, pattern)
     elif _maps_are_ready(session, maps.FactorMap(model, factor_maps.MapView(factor, "regression"))):
         with controls:
@@ -150,11 +151,10 @@ def show(session: Session) -> None:
         return
     with st.container(border=True):
         _map(session, factor)
-    outside_indices.refresh(session)
+    files.settle(session)
     with st.container(border=True):
         _in_time(session, factor)
-    outside_indices.show(session, factor)
-    other_data.show(session, factor)
+    on_factor_page.show(session, factor)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -66,7 +66,7 @@ def _one_pattern_each(model: Results, factor: int, part: str, patterns: dict[str
     """A panel for each mode, or one for the two of a section. Alone, the best estimate is in its units."""
     cube, axes, modes = model.layout, field_axes(model), pattern_modes(model)
     alone = len(axes) == len(modes) and axes != ("variable",)
-    groups = [axes] if len(axes) == 2 else []
+    groups: list[tuple[str, ...]] = [axes] if len(axes) == 2 else []
     # A mode of one row has no pattern to show, unless it turns the sign.
     groups += [(m,) for m in modes if (len(axes) < 2 or m not in axes) and _shows(patterns[m])]
     found = []
@@ -76,7 +76,7 @@ def _one_pattern_each(model: Results, factor: int, part: str, patterns: dict[str
             (field,) = pattern_fields(model, factor, part)
             label = f"{field.name or 'Anomaly'} ({f'{typeset(field.units)} per s.d.'.strip()})"
         else:
-            field = unitless(math.prod(np.ix_(*(patterns[mode] for mode in group))))
+            field = unitless(reduce(np.outer, [patterns[mode] for mode in group]))
             label = "Loading" if len(group) == 2 or has_map(cube, group[0]) else "Weight"
         found.append(_field_panel(Panels(model, group), field, heading, label))
         if len(group) == 1 and not has_map(cube, group[0]) and group[0] in model.covariates:

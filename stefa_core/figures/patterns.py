@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,8 +60,9 @@ class Panels:
         if isinstance(painter, Section):
             painter.draw(sheet, panel, values)
         else:
-            arrows = field.is_vector and Arrows(self.model.layout, *field.components, typeset(field.units))
-            painter.draw(sheet, panel, values, over=[arrows] if arrows else [])
+            cube, parts, units = self.model.layout, field.components, typeset(field.units)
+            arrows = [Arrows(cube, parts[0], parts[1], units)] if field.is_vector else []
+            painter.draw(sheet, panel, values, over=arrows)
             values = values[painter.shown]
         sheet.colour_bar(values, label, signed=not field.is_vector, beside=panel)
 
@@ -105,7 +107,7 @@ def pattern_plot(model: Results, factor: int, part: str, most: int = MOST_FIELDS
             columns = {heading: field.values for heading, field in zip(headings, fields, strict=True)}
             labels = {heading: label_of(field) for heading, field in zip(headings, fields, strict=True)}
             return along_mode(style, model.layout, panels.axes[0], columns, labels).figure()
-        wants = {"headings": any(headings), "most_columns": 3 + (len(fields) > 6)}
+        wants: dict[str, Any] = {"headings": any(headings), "most_columns": 3 + (len(fields) > 6)}
         sheet = panels.painter.sheet(style, len(fields), own_keys=True, **wants)
         for panel, field in enumerate(fields):
             panels.draw(sheet, panel, field, label_of(field))

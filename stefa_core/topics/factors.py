@@ -6,6 +6,7 @@ from functools import partial
 from typing import Self
 
 import pandas as pd
+import xarray as xr
 
 from stefa_core.analysis.factors.artefacts import Artefact, artefacts
 from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices, index_of
@@ -20,6 +21,7 @@ from stefa_core.analysis.factors.identity import (
 )
 from stefa_core.analysis.factors.shares import BEST, best_part, empty_factors
 from stefa_core.analysis.factors.summary import Summary, has_fields, summary_of
+from stefa_core.analysis.store import Stored
 from stefa_core.cube.axes import member_mode
 from stefa_core.cube.places import has_map
 from stefa_core.figures.cards import MEMBERS_CAPTION, card_fields, factor_card
@@ -28,6 +30,7 @@ from stefa_core.figures.theme import slug
 from stefa_core.fitting.roles import with_lead, with_pooled
 from stefa_core.recipe import Recipe
 from stefa_core.results import Results
+from stefa_core.topics.beside import Travelling
 from stefa_core.topics.patterns import pattern_verdict
 from stefa_core.topics.topic import Figures, Topic
 
@@ -45,6 +48,7 @@ __all__ = [
 ]
 
 MOST_CARDS = 12
+_PATTERNS_ASKED = Stored("factor_pattern")
 BEST_ESTIMATE = (
     "Each factor is shown as its best estimate: the smooth part (G) that the covariates explain, plus as "
     "much of the rest (Γ) as stands above the noise."
@@ -117,7 +121,8 @@ class Card(Topic):
         return pattern_verdict(self.model, self.factor)
 
     def sentences(self) -> list[str]:
-        return [*self.description(), *filter(None, [self.verdict()])]
+        wave = Travelling.of_factor(self.model, self.factor)
+        return [*self.description(), *filter(None, [wave.in_brief() if wave else "", self.verdict()])]
 
     def offer(self) -> tuple[str, Callable[[Recipe], Recipe]] | None:
         """The label and the change that give rows which do not move as one their own maps or indices."""
@@ -189,11 +194,17 @@ class Pattern(Topic):
 
     @property
     def is_reported(self) -> bool:
-        """Only where it shows fields that the card has no room for."""
+        """If it was looked at, or shows fields that the card has no room for."""
         model, part = self.model, best_part(self.model)
+        if _PATTERNS_ASKED.latest(model, factor=self.factor) is not None:
+            return True
         if self.factor > MOST_CARDS or not has_fields(model, leading_mode(model)):
             return False
         return len(card_fields(model, self.factor, part)) < len(pattern_fields(model, self.factor, part))
+
+    def run(self) -> xr.Dataset:
+        _PATTERNS_ASKED.mark(self.model, factor=self.factor)
+        return xr.Dataset()
 
     def figures(self) -> Figures:
         make = partial(pattern_plot, self.model, self.factor, best_part(self.model))

@@ -74,9 +74,9 @@ def test_indices_are_held_named_in_the_recipe_and_removed(folder):
     assert session.model.findings is findings
     session.change_mode("location", rank=2)
     assert "sst correlates with factor 1 at r = −1.00" in said(act(app, "selectbox", "Index", "sst"))
-    assert "sst (2.csv) does not correlate" in said(act(app, "button", "Remove sst"))
+    assert "sst does not correlate" in said(act(app, "button", "Remove sst"))
     assert session.recipe.compare.indices == ("2.csv",)
-    assert "lags-sst" not in stefa.plots(session.model)
+    assert "lags-sst-2-csv" not in stefa.plots(session.model)
 
 
 def test_an_address_brings_its_files_back_or_asks_for_them(folder):
@@ -132,17 +132,22 @@ def test_a_factor_is_named_and_its_best_estimate_is_offered(folder):
     app = act(on_page(path="data.nc", map_kind="pattern"), "text_input", "Name", "ENSO")
     assert app.session_state["session"].model.recipe.modes["location"].names == ("ENSO",)
     assert said(app).startswith("ENSO (factor 1) holds")
+    assert "factor-1-pattern" in stefa.plots(app.session_state["session"].model)
     assert any("when the index is one standard deviation" in each.value for each in app.main.caption)
     assert act(app, "text_input", "Name", "").session_state["session"].recipe.modes["location"].names is None
 
 
-def test_one_click_lets_time_lead_and_one_removes_a_trend(folder):
-    data = weather(months=60)
-    saddle = (data["lat"] - 15) * data["lon"] / 1000
-    data["rain"] = weather(seed=1, months=60)["rain"] + data["time"].copy(data=range(60)) * saddle
-    data.to_netcdf("apart.nc")
+def test_one_click_lets_time_lead(folder):
+    weather(months=60).assign(rain=weather(seed=1, months=60)["rain"]).to_netcdf("apart.nc")
     app = on_page("pages/overview.py", path="apart.nc")
     assert "The variables do not move as one" in said(app)
     act(app, "button", "Let time lead")
     assert app.session_state["session"].facts.leading_mode == "time" and "move as one" not in said(app)
+
+
+def test_one_click_removes_a_trend(folder):
+    heat = weather(months=60)["heat"]
+    (heat + heat["time"].copy(data=range(60))).rename("heat").to_netcdf("warming.nc")
+    app = on_page("pages/overview.py", path="warming.nc")
+    assert "Factor 1 is mostly a trend" in app.main.warning[0].value
     assert not act(app, "button", "Remove the trend").main.warning

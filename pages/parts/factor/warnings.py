@@ -1,5 +1,7 @@
 """What is amiss with a factor, beside the click that mends it."""
 
+from typing import Any
+
 import streamlit as st
 
 from pages.parts.controls.text import md
@@ -20,5 +22,5 @@ def offer(session: Session, card: factors.Card) -> None:
     """The button for a factor whose variables or members do not move as one."""
     if session.model.has_data and (offered := card.offer()):
         label, change = offered
-        look = {"type": "tertiary", "icon": ":material/call_split:"}
+        look: dict[str, Any] = {"type": "tertiary", "icon": ":material/call_split:"}
         st.button(label, key=f"offer {card.factor}", on_click=session.revise, args=(change,), **look)

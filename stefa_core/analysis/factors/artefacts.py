@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stefa_core.analysis.arguments import a_model
-from stefa_core.analysis.factors.courses import abrupt_step, harmonics, share_held
+from stefa_core.analysis.factors.courses import HARMONICS, MOSTLY, abrupt_step, cycles_of, share_held
 from stefa_core.analysis.factors.field import scaled_pattern
 from stefa_core.analysis.factors.identity import factor_title, leading_mode, pattern_modes
 from stefa_core.analysis.factors.shares import BEST, empty_factors, weighted
@@ -24,10 +24,6 @@ from stefa_core.recipe import Recipe
 from stefa_core.results import Results
 
 _FEWEST_STEPS = 20
-# A cycle or a trend: the share of the index's variance that it holds. Within one or two years a slow swing
-# can pass for the annual cycle, so there it must hold more, with one harmonic.
-_MOSTLY, _NEARLY_ALL = 0.7, 0.85
-_HARMONICS = 3
 # A handful of places: the share of the squared loading on at most so many, and one in so many.
 _HANDFUL_SHARE = 0.7
 _HANDFUL = 5
@@ -135,20 +131,7 @@ def _only_the_mean(model: Results, factor: int, patterns: dict[str, Array]) -> I
 
 @derived
 def _cycles(model: Results) -> dict[str, tuple[Array, float]]:
-    """The cycles that the steps resolve: the harmonics of each, and the share that names a factor for it."""
-    steps = model.layout["time"].values if "time" in model.modes else np.empty(0)
-    per_year, cycles = times.steps_per_year(steps), {}
-    if per_year < 1.2:
-        return {}
-    years = times.elapsed(steps)
-    span = np.ptp(years) + 1 / per_year
-    if times.is_sub_daily(steps) and span >= 3 / 366:
-        days = times.date_parts(steps)[:, 3:] @ [1 / 24, 1 / 1440, 1 / 86400]
-        cycles["daily cycle"] = harmonics(days, _HARMONICS), _MOSTLY
-    if span >= 0.95:
-        count, least = (_HARMONICS, _MOSTLY) if span >= 1.95 else (1, _NEARLY_ALL)
-        cycles["annual cycle"] = harmonics(times.time_of_year(steps, per_year), count), least
-    return cycles
+    return cycles_of(model.layout["time"].values) if "time" in model.modes else {}
 
 
 def _cycle(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[Artefact]:
@@ -165,7 +148,7 @@ def _seasonal(model: Results) -> Remedy:
     """A mean for each month if there are years enough, and otherwise a smooth cycle."""
     steps = model.layout["time"].values
     monthly = times.years_per_season(steps) >= 3 and times.steps_per_year(steps) < 15
-    count = None if monthly else min(_HARMONICS, most_harmonics(steps)) or None
+    count = None if monthly else min(HARMONICS, most_harmonics(steps)) or None
     return Remedy("Remove the annual cycle", "preprocess", {"center": "seasonal", "harmonics": count})
 
 
@@ -173,7 +156,7 @@ def _trend(model: Results, factor: int, patterns: dict[str, Array]) -> Iterator[
     # Whoever gives time a basis is looking for slow change.
     if model.sizes.get("time", 0) < _FEWEST_STEPS or "time" in model.covariates:
         return
-    if (share := share_held(patterns["time"], model.scaling.clock[:, None])) >= _MOSTLY:
+    if (share := share_held(patterns["time"], model.scaling.clock[:, None])) >= MOSTLY:
         sentence = (
             f"{factor_title(model, factor)} is mostly a trend: a straight line is {share:.0%} of its index."
         )
@@ -192,7 +175,7 @@ def _one_step(model: Results, factor: int, patterns: dict[str, Array]) -> Iterat
         return
     common = patterns["time"].mean(axis=0)
     if (
-        common.var() < _MOSTLY * patterns["time"].var()
+        common.var() < MOSTLY * patterns["time"].var()
         or (step := abrupt_step(common, _removed(model))) is None
     ):
         return

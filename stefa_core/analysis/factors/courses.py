@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from stefa_core.cube import times
 from stefa_core.cube.terms import Regressors
 from stefa_core.engine.tensor import Array
 
+# A cycle or a trend: the share of the index's variance that it holds. Within one or two years a slow swing
+# can pass for the annual cycle, so there it must hold more, with one harmonic.
+MOSTLY, _NEARLY_ALL = 0.7, 0.85
+HARMONICS = 3
 # A step: its share of the series' variance, and how much of its height is climbed at once.
 _STEP_SHARE = 0.65
 _ABRUPT = 0.8
@@ -24,7 +29,22 @@ def share_held(series: Array, courses: Array) -> float:
     return float(1 - (left / free) / (total / (series.size - 1)))
 
 
-def harmonics(cycles: Array, count: int) -> Array:
+def cycles_of(steps: Array) -> dict[str, tuple[Array, float]]:
+    """The cycles that time steps resolve: the harmonics of each, and the share that it must hold."""
+    per_year, cycles = times.steps_per_year(steps), {}
+    if per_year < 1.2:
+        return {}
+    years = np.ptp(times.elapsed(steps)) + 1 / per_year
+    if times.is_sub_daily(steps) and years >= 3 / 366:
+        days = times.date_parts(steps)[:, 3:] @ [1 / 24, 1 / 1440, 1 / 86400]
+        cycles["daily cycle"] = _harmonics(days, HARMONICS), MOSTLY
+    if years >= 0.95:
+        count, least = (HARMONICS, MOSTLY) if years >= 1.95 else (1, _NEARLY_ALL)
+        cycles["annual cycle"] = _harmonics(times.time_of_year(steps, per_year), count), least
+    return cycles
+
+
+def _harmonics(cycles: Array, count: int) -> Array:
     """Cosines and sines of times that are measured in cycles, (time, 2 × count)."""
     angles = 2 * np.pi * np.outer(cycles % 1, np.arange(1, count + 1))
     # A harmonic at the sampling rate is constant but for rounding, which must not become a course.

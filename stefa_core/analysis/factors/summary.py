@@ -141,9 +141,9 @@ def _drawn_fraction(model: Results, mode: str, factor: int, part: str) -> float:
     gains = [None if part == "covariate" else gain(model, name, part) for name in model.modes]
     if (own := gains[axis]) is not None:
         gains[axis] = own[row, row]
-    whole = np.vdot(piece, expand(piece, gains))
+    whole = float(np.vdot(piece, expand(piece, gains)))
     if has_fields(model, mode):
-        drawn = np.vdot(piece, expand(piece, [*gains[:-1], None]))
+        drawn = float(np.vdot(piece, expand(piece, [*gains[:-1], None])))
     else:
         best = rank_one(model, mode, factor)
         vectors = best.vectors | {mode: np.ones(1)}

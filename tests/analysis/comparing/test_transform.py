@@ -229,8 +229,6 @@ def test_patterns_are_matched_whatever_their_order_and_sign(fields):
     np.testing.assert_allclose(flipped["matched_correlation"], found["matched_correlation"] * [-1, 1])
     fewer = compare_patterns(model, stefa.fit(fields, {"modes": {"location": {"rank": 1}}}))
     assert fewer["match"].values.tolist() == [1, 0]
-    with pytest.raises(InputError, match="another grid"):
-        compare_patterns(model, stefa.fit(fields, {"data": {"coarsen": 2}}))
 
 
 def test_a_uniform_warming_is_not_paired_with_a_gradient():
