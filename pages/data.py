@@ -5,16 +5,17 @@ import streamlit as st
 from pages.parts.controls.charts import chart
 from pages.parts.controls.messages import naming_controls
 from pages.parts.controls.text import md
-from pages.parts.controls.widgets import pick_row, section, toolbar
+from pages.parts.controls.widgets import section
 from pages.parts.data import opening, overrides, preprocessing, reading, roles
 from pages.parts.frame.page import page
 from pages.parts.frame.requests import Request
 from pages.parts.frame.session import Session
+from pages.parts.frame.waiting import progress
 from stefa_core import InputError, Recipe
-from stefa_core.figures import coverage, series
+from stefa_core.figures import coverage
 from stefa_core.reading import Contents, describe
 from stefa_core.topics import settings
-from stefa_core.workbench import Rows, cube_as_read, recipes
+from stefa_core.workbench import cube_as_read, recipes
 
 _NO_DATES = (
     "Time has no dates, so there are no seasons to remove, choose or average. "
@@ -26,7 +27,8 @@ def _contents(session: Session, target: Request) -> Contents | None:
     data = recipes.whole(target.recipe.data)
     key = "contents", target.source.names, target.source.paths, target.source.stamps, data
     try:
-        return session.cache(key, lambda: describe(target.source.readable, Recipe(data)))
+        with progress(session, "Looking into the files"):
+            return session.cache(key, lambda: describe(target.source.readable, Recipe(data)))
     except InputError:
         return None
 
@@ -48,9 +50,10 @@ def _unopened(session: Session, request: Request, contents: Contents) -> None:
 def _choices(session: Session) -> None:
     """The controls stay where they are when a change is refused, so that it can be corrected."""
     # Half of an override, such as the first of two key columns, may not even describe the file.
-    contents = _contents(session, session.newest)
-    if contents is None or contents.problem:
-        contents = _contents(session, session.analysis.request)
+    with st.container():
+        contents = _contents(session, session.newest)
+        if contents is None or contents.problem:
+            contents = _contents(session, session.analysis.request)
     refused = session.refusal if session.refused else ""
     left, right = st.columns([5, 2], gap="large")
     with right:
@@ -83,28 +86,6 @@ def _coverage(session: Session) -> None:
         chart(session, coverage.coverage_plot(cube))
 
 
-def _preview(session: Session) -> None:
-    cube = cube_as_read(session.model)
-    first, *between, last = map(str, cube.dims)
-    with toolbar():
-        rows = {mode: pick_row(session, cube, mode, "preview") for mode in (*between, last)}
-    plane, (left, right) = cube.isel({mode: rows[mode] for mode in between}), st.columns(2)
-    with left:
-        title = f"As read, at {Rows(cube, last).titles[rows[last]]}"
-        chart(
-            session, series.values_plot("preview", title, plane.isel({last: rows[last]}).compute()), share=0.5
-        )
-    with right:
-        if session.facts.is_streamed:
-            st.info("This cube is streamed from disk, so no series is previewed: that would read every file.")
-        elif last != "variable":
-            chart(
-                session,
-                series.values_plot("preview-mean", f"Plain mean over {first}", plane.mean(first)),
-                share=0.5,
-            )
-
-
 def show(session: Session) -> None:
     analysis, model = session.analysis, session.model
     opening.controls(session)
@@ -122,7 +103,6 @@ def show(session: Session) -> None:
     st.markdown("\n".join(f"- {md(naming_controls(note))}" for note in model.notes) or "Nothing.")
     if model.has_data and unopened is None:
         _coverage(session)
-        _preview(session)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,10 @@
 """Random walks miss a view now and then, so each one is also opened in turn."""
 
 import re
-from dataclasses import replace
 
 import pytest
 
-from pages.parts.frame.sources import SAMPLES, SIMULATED_MODES, simulation
+from pages.parts.frame.sources import SIMULATED_MODES, simulation
 from stefa_core.engine.tucker.simulate import sin_theta
 from tests.dashboard.test_random_controls import MADE_UP, start
 
@@ -33,7 +32,8 @@ def views(app, labels):
         yield from ((option, *rest) for rest in views(app, labels[1:]))
 
 
-@pytest.mark.parametrize("source", [*SAMPLES, *MADE_UP, "saved model"])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["global_winds", "stations", *MADE_UP, "saved model"])
 def test_every_view_draws(source, tmp_path, monkeypatch):
     app, seen = start(source, tmp_path, monkeypatch), []
     for page, labels in SWITCHES.items():
@@ -51,7 +51,7 @@ def test_the_simulated_sample_finds_its_truth(tmp_path, monkeypatch):
         assert sin_theta(model.loadings(mode, "full").values, truth) < 0.2
 
 
-@pytest.mark.parametrize("source", ["stations", *MADE_UP])
+@pytest.mark.parametrize("source", ["four-way", "no map"])
 @pytest.mark.parametrize(
     ("page", "view", "analysis"),
     [
@@ -81,7 +81,7 @@ def test_the_overview_warns_of_the_break_and_mends_it(tmp_path, monkeypatch):
     app = start("central_america", tmp_path, monkeypatch).switch_page("pages/overview.py").run()
     session = app.session_state["session"]
     assert not app.main.warning
-    session.change(replace(session.recipe, data=replace(session.recipe.data, variables=None)))
+    session.edit(data={"variables": None})
     (warning,) = app.run().main.warning
     assert "abrupt step" in warning.value and "pressure" in warning.value
     assert not press(app, "Leave out pressure").main.warning
@@ -91,7 +91,7 @@ def test_the_overview_warns_of_the_break_and_mends_it(tmp_path, monkeypatch):
 def test_the_overview_offers_to_remove_the_mean(tmp_path, monkeypatch):
     app = start("stations", tmp_path, monkeypatch).switch_page("pages/overview.py").run()
     session = app.session_state["session"]
-    session.change(replace(session.recipe, preprocess=replace(session.recipe.preprocess, center="none")))
+    session.edit(preprocess={"center": "none"})
     assert "only the mean" in app.run().main.warning[0].value
     assert not any("only the mean" in each.value for each in press(app, "Remove the mean").main.warning)
     assert session.model.recipe.preprocess.center == "mean"

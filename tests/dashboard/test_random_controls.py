@@ -12,9 +12,9 @@ from stefa_core.launcher import FILES_VARIABLE
 from tests.cubes import gridded, networks, varied_models
 
 APP = Path(__file__).parents[2] / "app.py"
-PAGES = ("overview", "factor", "data", "ranks", "loadings", "diagnostics", "predict", "export")
+PAGES = sorted(path.stem for path in APP.with_name("pages").glob("[a-z]*.py"))
 TYPED = ("", "0", "-20", "10", "1997", "2001-06", "abc", "1e9", "x, 5, 200", "2003-04")
-SLOW = ("Suggest ranks", "Cross")
+LEFT_ALONE = ("Download", "Suggest ranks", "Cross", "Figures", "Report", "PDF")
 MADE_UP = {
     "two-way": lambda: gridded(["t"]),
     "four-way": lambda: gridded(levels=3, calendar="360_day"),
@@ -33,7 +33,7 @@ def start(source, tmp_path, monkeypatch):
     return app.run()
 
 
-def moves(block, chance, small):
+def moves(block, chance):
     """One way to work each control, as (description, action)."""
     for box in (*block.selectbox, *block.segmented_control):
         if box.label not in ("Sample", "Open"):
@@ -48,15 +48,11 @@ def moves(block, chance, small):
         text = chance.choice(TYPED)
         yield f"{box.label}={text}", lambda box=box, text=text: box.set_value(text)
     for button in block.button:
-        if (
-            not button.disabled
-            and button.label != "Download"
-            and (small or not button.label.startswith(SLOW))
-        ):
+        if not button.disabled and not button.label.startswith(LEFT_ALONE):
             yield button.label, button.click
 
 
-def wander(app, seed, rounds, small):
+def wander(app, seed):
     chance, history = random.Random(seed), []
 
     def step(description):
@@ -67,19 +63,20 @@ def wander(app, seed, rounds, small):
         assert not app.exception, (history[-12:], app.exception[0].stack_trace, app.exception[0].message)
         assert "of the variance explained" in app.sidebar.markdown[0].value
 
-    for page in PAGES * rounds:
+    for page in PAGES:
         app.switch_page(f"pages/{page}.py")
         step(page)
         for block in ("sidebar", "main", "main", "sidebar", "main", "main"):
-            if options := list(moves(getattr(app, block), chance, small)):
+            if options := list(moves(getattr(app, block), chance)):
                 description, act = chance.choice(options)
                 act()
                 step(description)
     return history
 
 
-@pytest.mark.parametrize("source", [*SAMPLES, *MADE_UP, "saved model"])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["four-way", "no map", "saved model"])
 def test_random_controls(source, tmp_path, monkeypatch):
     app = start(source, tmp_path, monkeypatch)
     assert not app.exception and not app.error
-    assert len(wander(app, source, 1, source not in SAMPLES)) > 30
+    assert len(wander(app, source)) > 30

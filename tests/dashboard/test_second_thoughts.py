@@ -62,13 +62,6 @@ def test_a_full_mode_gives_way():
     assert not app.run().error and session.model.sizes == {"location": 80, "time": 48}
 
 
-def test_the_preview_keeps_its_date_through_a_subset():
-    app = on_data(visit())
-    [each for each in app.selectbox if each.label == "Time"][-1].set_value("1997-12").run()
-    control(app, "text_input", "From").set_value("1996").run()
-    assert [each for each in app.selectbox if each.label == "Time"][-1].value == "1997-12"
-
-
 def test_a_pinned_fit_stands_beside_the_next():
     app = visit(check="compare").switch_page("pages/diagnostics.py").run()
     control(app, "button", "Keep this fit").click().run()

@@ -179,6 +179,6 @@ def test_a_bad_address_shows_a_sentence_and_the_sample(query):
 def test_a_streamed_cube_says_what_is_switched_off(monkeypatch):
     monkeypatch.setenv("STEFA_MEMORY_CELLS", "100000")
     app = visit(evidence="hidden", check="compare", at="skill")
-    for page in ("data", "ranks", "diagnostics", "predict"):
+    for page in ("ranks", "diagnostics", "predict"):
         app.switch_page(f"pages/{page}.py").run()
         assert any("streamed" in each.value for each in app.info) and not app.exception, page

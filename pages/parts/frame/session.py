@@ -3,11 +3,17 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import count
 from typing import Any, TypeVar
 
 from pages.parts.frame import fitter
-from pages.parts.frame.kept import LONGEST_NAME, MOST_NAMED_FITS, NamedFit, Waiting, missing_tables
+from pages.parts.frame.kept import (
+    LONGEST_NAME,
+    MOST_NAMED_FITS,
+    NamedFit,
+    Waiting,
+    missing_tables,
+    unused_name,
+)
 from pages.parts.frame.requests import Analysis, History, Request
 from pages.parts.frame.sources import Folder, Source, starting_recipe
 from stefa_core import InputError, Model, Recipe
@@ -135,9 +141,6 @@ class Session:
         """Set keys of [data] for the files that were given last, even if they would not open."""
         self._patch(self.last_asked, lambda recipe: recipes.patched(recipe, data), None)
 
-    def change(self, recipe: Recipe, changed: str | None = None) -> None:
-        self.revise(lambda _: recipe, changed)
-
     def _patch(self, base: Request, patch: Callable[[Recipe], Recipe], mode: str | None) -> None:
         recipe = patch(base.recipe)
         if recipe != base.recipe:
@@ -189,6 +192,8 @@ class Session:
 
     def _take_up_step(self) -> None:
         step, self.request = self.history.in_force, None
+        if self.waiting is not None and self.waiting.undone:
+            self.stop_waiting()
         if step is None or (self.current is not None and step.repeats(self.current.request)):
             return
         try:
@@ -199,7 +204,7 @@ class Session:
         if source.is_at_hand:
             self.request = replace(step, source=source)
         else:
-            self.wait_for(Waiting(source, step.recipe, step.tables))
+            self.wait_for(Waiting(source, step.recipe, step.tables, undone=True))
 
     def cancel(self) -> None:
         self.request, self.download, self.unjoined, self.just_fitted = None, None, [], False
@@ -212,7 +217,7 @@ class Session:
         old, self.waiting = self.waiting, waiting
         known = [(each.source.names, each.recipe) for each in (waiting, *self.fits)]
         if old is not None and (old.source.names, old.recipe) not in known:
-            self.fits.append(NamedFit(self._unused_name(), old.source, old.recipe, old.tables))
+            self.fits.append(NamedFit(unused_name(self.fits), old.source, old.recipe, old.tables))
             self.news.append(f"The settings for {old.source.label} are now under Named fits.")
 
     def use_waiting(self, source: Source) -> None:
@@ -245,7 +250,8 @@ class Session:
             self.refused = None
         uses_kept = request is not None and request.uses_kept
         if old is not None and old.workbench is not analysis.workbench:
-            self._free_named_fits()
+            for fit in self.fits:
+                fit.let_go_of_cube()
             self.dropped_cube = True
         if old is not None and old.source != analysis.source and not (request and request.edited):
             self._leave(old, offer_settings=not uses_kept)
@@ -285,7 +291,7 @@ class Session:
     def name_fit(self, name: str = "") -> None:
         """Add the fit on the screen to the list of named fits."""
         taken = [fit.name for fit in self.fits]
-        name = " ".join(name.split())[:LONGEST_NAME] or self._unused_name()
+        name = " ".join(name.split())[:LONGEST_NAME] or unused_name(self.fits)
         if name in taken:
             raise InputError(f"A fit is already named {name}. Remove it, or type another name.")
         if len(taken) >= MOST_NAMED_FITS:
@@ -294,15 +300,11 @@ class Session:
         self.fits.append(NamedFit(name, now.source, now.recipe, now.tables, now.model))
         self.news.append(f"Kept as {name}. Restore it under Named fits, or compare it with a later fit.")
 
-    def _unused_name(self) -> str:
-        taken = {fit.name for fit in self.fits}
-        return next(f"Fit {n}" for n in count(1) if f"Fit {n}" not in taken)
-
     def forget(self, name: str) -> None:
         self.fits = [fit for fit in self.fits if fit.name != name]
 
     def restore(self, fit: NamedFit) -> None:
-        request = self._request_of(fit)
+        request = fit.request(self.analysis)
         if request.source.is_at_hand and not missing_tables(request.recipe, request.tables):
             self.ask(request)
         else:
@@ -311,7 +313,7 @@ class Session:
     def model_of(self, fit: NamedFit) -> Model:
         """A named fit's model, to compare with. After a reload it is fitted again, which may take long."""
         if fit.model is None:
-            request = self._request_of(fit)
+            request = fit.request(self.analysis)
             if not request.source.is_at_hand:
                 raise InputError(f"{fit.name} was fitted to {listing(fit.source.names)}. Upload that again.")
             found = fitter.fitted(request, self.current, [])
@@ -320,24 +322,6 @@ class Session:
                 found.model if found.workbench is self.analysis.workbench else without_data(found.model)
             )
         return fit.model
-
-    def _request_of(self, fit: NamedFit) -> Request:
-        """After a reload, files that have been uploaded again stand for those of the same names."""
-        source, now = fit.source.regained(), self.analysis
-        if not source.is_at_hand and (now.source.kind, set(now.source.names)) == (
-            "upload",
-            set(source.names),
-        ):
-            source = now.source
-        return Request(source, fit.recipe, fit.tables or now.tables)
-
-    def _free_named_fits(self) -> None:
-        """A named fit outlives its cube, and must not keep it in memory."""
-        for fit in self.fits:
-            try:
-                fit.model = fit.model and (without_data(fit.model) if fit.model.has_data else fit.model)
-            except InputError:
-                fit.model = None
 
     @property
     def pinned(self) -> Model | None:

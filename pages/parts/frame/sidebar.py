@@ -112,10 +112,10 @@ def _starting_point(session: Session) -> None:
     model, workbench = session.model, session.analysis.workbench
     assert workbench is not None
     now = recipes.starting_point_of(model)
-    start = workbench.starting(starting_recipe(session.analysis.source))
     options = {point: _POINTS[point] for point in (*recipes.starting_points(model), now)}
 
     def chosen(point: str) -> None:
+        start = workbench.starting(starting_recipe(session.analysis.source))
         session.revise(
             lambda recipe: recipes.with_starting_point(recipe, point, model, start), model.modes[0]
         )
