@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import streamlit as st
 
+from pages.parts.compare import keeping
 from pages.parts.controls.composer import composer
 from pages.parts.controls.figure_style import chosen_style, size_controls
 from pages.parts.controls.saving import file_button
 from pages.parts.controls.text import md
 from pages.parts.controls.widgets import pick, typed
-from pages.parts.factor import compared
 from pages.parts.frame import sources, uploads
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
@@ -101,7 +101,7 @@ def _repeat(session: Session) -> None:
 
 
 def show(session: Session) -> None:
-    compared.refresh(session)
+    keeping.refresh(session)
     left, right = st.columns(2)
     with left:
         _report_and_results(session)

@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from pages.parts.controls.text import md
 from pages.parts.controls.widgets import bound, pick, select, switch
 from pages.parts.frame import sources, uploads
 from pages.parts.frame.session import Session
@@ -93,5 +92,6 @@ def covariate_tables(session: Session) -> None:
             st.button(
                 "Remove", key=f"remove {mode}", on_click=session.change_mode, args=(mode,), kwargs=cleared
             )
-        if reasons := " ".join(choices(session.model, mode).not_offered):
-            st.caption(md(reasons))
+        if reasons := choices(session.model, mode).not_offered:
+            with st.popover(f"Columns that are not offered ({len(reasons)})", type="tertiary"):
+                st.text("\n".join(reasons))

@@ -162,11 +162,17 @@ def _join(session: Session) -> None:
 
 
 def _after_fit(session: Session) -> None:
-    if session.just_fitted:
-        for state in list(session.states.values()):
-            if hasattr(state, "after_fit"):
-                state.after_fit(session)
-        session.just_fitted = False
+    if not session.just_fitted:
+        return
+    if "compare" in session.analysis.recipe.to_dict():
+        # Only here, since the first screen has no need of all that this loads.
+        from pages.parts.compare import keeping
+
+        session.state(keeping.Further)
+    for state in list(session.states.values()):
+        if hasattr(state, "after_fit"):
+            state.after_fit(session)
+    session.just_fitted = False
 
 
 def _tell_again(session: Session) -> None:

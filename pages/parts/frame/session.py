@@ -322,14 +322,3 @@ class Session:
                 found.model if found.workbench is self.analysis.workbench else without_data(found.model)
             )
         return fit.model
-
-    @property
-    def pinned(self) -> Model | None:
-        return self.fits[-1].model if self.fits else None
-
-    @property
-    def pinned_label(self) -> str:
-        return self.fits[-1].source.label if self.fits else ""
-
-    def pin(self) -> None:
-        self.name_fit()
