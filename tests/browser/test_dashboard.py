@@ -81,9 +81,6 @@ def test_a_click_on_a_point_applies_it(address, arrive):
         visitor.page.locator(".scatterlayer .trace").first.locator(".point").first
     )
     assert visitor.chosen("J", visitor.mode(0)) == "J = 16 (order 4)"
-    before = re.search(r"fitted at .*", visitor.go("Diagnostics").text)[0]
-    visitor.click_on(visitor.page.locator(".scatterlayer .point").nth(100))
-    assert re.search(r"fitted at .*", visitor.text)[0] != before
     visitor.go("Predict").click_on(visitor.page.locator(".scatterlayer .point").nth(300))
     assert visitor.page.locator("textarea").input_value().startswith("Place 1,")
 

@@ -81,7 +81,7 @@ def test_find_groups_among_the_hcp_subjects(address, arrive, look, reference):
     for name in ("Gender", "Age"):
         visitor.choose("Covariates", name, visitor.mode(2))
     assert "J = 4" in visitor.mode(2).inner_text()
-    visitor.go("Overview").shot("4-overview").go("Diagnostics").press("Effects").toggle(
+    visitor.go("Overview").shot("4-overview").go("Diagnostics").press("More").press("Effects").toggle(
         "Split into two communities"
     ).shot("4-effects")
     visitor.press("Groups in Γ").press("Find groups").shot("4-groups")

@@ -12,7 +12,7 @@ from tests.dashboard.test_random_controls import MADE_UP, start
 SWITCHES = {
     "ranks": ("Mode", "Evidence"),
     "loadings": ("Mode", "Show"),
-    "diagnostics": ("Check", "Mode"),
+    "diagnostics": ("Check", "Further checks", "Mode"),
     "predict": ("Mode", "Predict at"),
 }
 
