@@ -6,8 +6,12 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
 
 from benchmarks.speed.cubes import globe
 from benchmarks.speed.timing import Row, require, scratch
@@ -33,36 +37,58 @@ _WATCH = """() => {
         }, 100);
     });
 }"""
-_DRAWN = "JSON.stringify(document.querySelector('.js-plotly-plot').data)"
+_DRAWN = "JSON.stringify([...document.querySelectorAll('.js-plotly-plot')].map((chart) => chart.data))"
+# Every checkout gets the same fit, whichever settings it would start from.
+_RECIPE = urlencode({"recipe": '{"modes":{"variable":{"varimax":true}}}'})
 _PAGES = ("Overview", "Factor", "Data", "Ranks and J", "Loadings", "Diagnostics", "Predict", "Export")
 
 
-def _seconds(visitor: Any, label: str, options: list[str]) -> float:
-    """The median over options that have not been fitted before."""
-    seconds = []
-    for option in options:
-        before, box = visitor.page.evaluate(_DRAWN), visitor.field(label, visitor.mode(0)).locator("input")
-        box.click()
-        box.fill(option)
-        visitor.page.wait_for_timeout(400)
-        visitor.page.evaluate(_WATCH)
-        visitor.page.get_by_role("option", name=option, exact=True).click()
-        seconds.append(visitor.page.evaluate("window.redrawn"))
-        require(visitor.settle().page.evaluate(_DRAWN) != before, f"the chart did not change for {option}")
-    return float(statistics.median(seconds))
+def _processor_seconds() -> float:
+    """Those used so far by the servers and the browser."""
+    import psutil
+
+    used = 0.0
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            used += sum(process.cpu_times()[:2])
+    return used
 
 
-def _clicks(visitor: Any, query: str, order: int) -> str:
+def _click(visitor: Any, label: str, option: str) -> tuple[float, float]:
+    """Seconds until the last chart is redrawn, and the processor's seconds for it."""
+    before, box = visitor.page.evaluate(_DRAWN), visitor.field(label, visitor.mode(0)).locator("input")
+    box.click()
+    box.fill(option)
+    visitor.page.get_by_role("option", name=option, exact=True).hover()
+    visitor.page.wait_for_timeout(400)
+    visitor.page.evaluate(_WATCH)
+    began = _processor_seconds()
+    visitor.page.mouse.down()
+    visitor.page.mouse.up()
+    seconds = visitor.page.evaluate("window.redrawn"), _processor_seconds() - began
+    require(visitor.settle().page.evaluate(_DRAWN) != before, f"the chart did not change for {option}")
+    return seconds
+
+
+def _timed(visitors: list[Any], path: str, label: str, options: list[str]) -> str:
+    """Medians over options that have not been fitted before. The checkouts take each click in turn."""
+    for visitor in visitors:
+        visitor.visit(path)
+    clicks = [[_click(visitor, label, option) for visitor in visitors] for option in options]
+    (seconds, used), *other = np.median(clicks, axis=0)
+    return f"{seconds:.2f} s" + "".join(
+        f", {seconds / old:.2f} of the other's {old:.2f} s; {used / old_used:.2f} of its processor time"
+        for old, old_used in other
+    )
+
+
+def _clicks(visitors: list[Any], data: str, query: str, order: int, harmonic: bool) -> Iterator[Row]:
     """Changes of rank on three pages, and of J from the default ``order``."""
-    found = []
     for page in ("overview", "ranks", "loadings"):
-        visitor.visit(f"{page}?{query}")
-        found.append(_seconds(visitor, "Rank", ["2", "5", "3", "7", "4"]))
-    harmonic = visitor.chosen("Basis", visitor.mode(0)).startswith("Spherical")
-    for steps in (range(order + 1, order + 4), range(order - 1, order - 4, -1)):
-        visitor.visit(f"loadings?{query}")
-        found.append(_seconds(visitor, "J", [f"J = {(n + harmonic) ** 2} (order {n})" for n in steps]))
-    return "rank: {:.2f}, {:.2f} and {:.2f} s; J up: {:.2f} s, down: {:.2f} s".format(*found)
+        yield f"{data}: a new rank, on {page}", _timed(visitors, f"{page}?{query}", "Rank", list("25374"))
+    for way, steps in (("higher", (1, 2, 3)), ("lower", (-1, -2, -3))):
+        options = [f"J = {(order + step + harmonic) ** 2} (order {order + step})" for step in steps]
+        yield f"{data}: a {way} J, on loadings", _timed(visitors, f"loadings?{query}", "J", options)
 
 
 def _largest_page(visitor: Any) -> float:
@@ -86,20 +112,31 @@ def _playwright() -> Any:
     return sync_playwright()
 
 
+def _checkouts(options: Namespace) -> list[Path]:
+    return [options.checkout, *([options.against] if options.against else [])]
+
+
+@contextmanager
+def _visitors(options: Namespace, folder: Path, *files: Path) -> Iterator[list[Any]]:
+    """One for each checkout, each with a server of its own."""
+    with _playwright() as playwright, ExitStack() as servers:
+        browser = launch(playwright)
+        urls = [servers.enter_context(_serving(each, folder, *files)) for each in _checkouts(options)]
+        yield [Visitor(browser, url) for url in urls]
+
+
 def samples(options: Namespace) -> Iterator[Row]:
-    with scratch() as folder, _playwright() as playwright, _serving(options.checkout, folder) as url:
-        visitor = Visitor(launch(playwright), url)
-        yield "click to chart, Central America", _clicks(visitor, "sample=central_america", 8)
-        yield "click to chart, global winds", _clicks(visitor, "sample=global_winds", 15)
+    with scratch() as folder, _visitors(options, folder) as visitors:
+        yield from _clicks(visitors, "Central America", "sample=central_america", 8, harmonic=False)
+        yield from _clicks(visitors, "global winds", f"sample=global_winds&{_RECIPE}", 15, harmonic=True)
 
 
 def large(options: Namespace) -> Iterator[Row]:
-    with scratch() as folder, _playwright() as playwright:
+    with scratch() as folder:
         globe(1, range(480)).to_netcdf(path := folder / "globe.nc")
-        with _serving(options.checkout, folder, path) as url:
-            visitor = Visitor(launch(playwright), url)
-            yield "click to chart, 65,160 × 3 × 480", _clicks(visitor, "", 15)
-            yield "the most that a page of that cube sends", f"{_largest_page(visitor) / 1e6:.1f} MB"
+        with _visitors(options, folder, path) as visitors:
+            yield from _clicks(visitors, "65,160 × 3 × 480", _RECIPE, 15, harmonic=True)
+            yield "the most that a page of that cube sends", f"{_largest_page(visitors[0]) / 1e6:.1f} MB"
 
 
 def _serving(checkout: Path, folder: Path, *files: Path) -> Any:
@@ -122,7 +159,7 @@ def _first_chart(browser: Any, checkout: Path, folder: Path) -> tuple[float, flo
 
 
 def start(options: Namespace) -> Iterator[Row]:
-    checkouts = [options.checkout, *([options.against] if options.against else [])]
+    checkouts = _checkouts(options)
     with scratch() as folder, _playwright() as playwright:
         browser = launch(playwright)
         runs = [[_first_chart(browser, checkout, folder) for checkout in checkouts] for _ in range(5)]
