@@ -26,12 +26,13 @@ def finished(plot: "Plot", style: "Style", model: Results | None = None) -> "go.
 
     from stefa_core.export.captions import caption
     from stefa_core.figures.composing import Chart
+    from stefa_core.figures.text import untagged
     from stefa_core.figures.unbuilt import contents
 
     traces, layout = contents(plot.figure(style))
     text = caption(model, style.title or plot.title, layout["meta"], style)
     # Figures are built without Plotly's checks, which a caller's own changes should get.
-    figure = go.Figure(traces, layout | {"meta": layout["meta"] | {"caption": text}})
+    figure = go.Figure(traces, layout | {"meta": layout["meta"] | {"caption": untagged(text)}})
     figure._stefa_source = Chart(plot, style), [len(each) for each in _lists(figure)]
     return figure
 

@@ -242,6 +242,7 @@ def colour_axis(
         "thicknessmode": "pixels",
         "tickfont": {"size": 0.9 * em},
         "ticks": "outside",
+        "ticklabeloverflow": "allow",
         "ticklen": 2,
         "tickcolor": GREY,
         "outlinecolor": GREY,

@@ -26,6 +26,11 @@ class FittedPlaces(Places):
         self.model = model
         self._surfaces: dict[int, tuple[Raster, Array]] = {}
 
+    @classmethod
+    def of(cls, model: Results) -> "FittedPlaces":
+        """One for each model, so that its figures work out the geometry once."""
+        return model.memo(cls, lambda: cls(model))
+
     @cached_property
     def _covariates(self) -> dict[str, Array]:
         """Those of the places, if they are markers and their position is among them."""

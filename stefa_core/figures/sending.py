@@ -11,20 +11,23 @@ import plotly.graph_objects as go
 
 from stefa_core.figures.flattening import flattened
 from stefa_core.figures.theme import Plot, Style
-from stefa_core.figures.unbuilt import Unbuilt, contents
+from stefa_core.figures.unbuilt import Parts, Unbuilt, contents
 
 # Four digits place a line to a tenth of a pixel. Numbers that the pointer shows keep more.
 _DIGITS_DRAWN, _DIGITS_READ = 4, 6
 # The last chart of each plot, for as long as the plot lives.
-_charts: WeakKeyDictionary[Callable[..., Any], tuple[Style, go.Figure]] = WeakKeyDictionary()
+_charts: WeakKeyDictionary[Callable[..., Any], tuple[Style, Parts]] = WeakKeyDictionary()
 
 
-def chart(plot: Plot, style: Style) -> tuple[go.Figure, dict[str, Any]]:
+def chart(plot: Plot, style: Style, clickable: bool = False) -> tuple[go.Figure, dict[str, Any]]:
     """What to give ``st.plotly_chart``, and its ``layout.meta``. An idle rerun draws nothing."""
     last = _charts.get(plot.draw)
     if last is None or last[0] != style:
-        last = _charts[plot.draw] = style, for_screen(plot.figure(style))
-    return last[1], contents(last[1])[1]["meta"]
+        last = _charts[plot.draw] = style, contents(for_screen(plot.figure(style)))
+    traces, layout = last[1]
+    # Streamlit would add these to a clickable chart after its first drawing, and so draw it again.
+    selecting = {"clickmode": "event+select", "dragmode": "pan"} if clickable else {}
+    return Unbuilt(traces, layout | selecting), layout["meta"]
 
 
 def for_screen(figure: go.Figure) -> go.Figure:
@@ -44,7 +47,11 @@ def for_screen(figure: go.Figure) -> go.Figure:
 
 def _short(trace: dict[str, Any]) -> dict[str, Any]:
     digits = _DIGITS_DRAWN if trace.get("hoverinfo") == "skip" else _DIGITS_READ
-    return {key: _listed(value, digits) for key, value in trace.items()}
+    # Readings are found by their x and y, and tell only their customdata.
+    unread = ("x", "y") if trace.get("name") == "readings" else ()
+    return {
+        key: _listed(value, _DIGITS_DRAWN - 1 if key in unread else digits) for key, value in trace.items()
+    }
 
 
 def _listed(values: Any, digits: int) -> Any:

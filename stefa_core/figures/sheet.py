@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from stefa_core.errors import InputError
 from stefa_core.figures.arrangement import Arrangement, Page, Wants, alone, arrange
 from stefa_core.figures.colours import POINT, Key, Limit, Scale, colour_axis, pointed_ends
-from stefa_core.figures.text import CHARACTER, escaped, typed, unmarked, wrapped
+from stefa_core.figures.text import CHARACTER, escaped, typed, unmarked, untagged, wrapped
 from stefa_core.figures.text import shortened as shortened
 from stefa_core.figures.theme import FAINT, GREY, INK, LINES, PX_PER_MM, Style, letter, plain
 from stefa_core.figures.unbuilt import Unbuilt, unchecked
@@ -141,7 +141,10 @@ class Sheet:
             "tickfont": {"size": 0.9 * em},
         }
         # Even an empty title takes room.
-        titled = {"title": text} if title else {}
+        titled: dict[str, Any] = {"title": text} if title else {}
+        if self.style.screen:
+            # Otherwise Plotly measures every label, to hide any that would cross the figure's edge.
+            titled["ticklabeloverflow"] = "allow"
         if self.shows(panel):
             self.layout[self.ref(f"{which}axis", panel)] = _AXIS | placed | titled | settings
 
@@ -225,7 +228,7 @@ class Sheet:
 
     def describe(self, overlay: str, sentence: str) -> None:
         """Give the caption a sentence on one kind of overlay."""
-        self.layout["meta"].setdefault("overlays", {})[overlay] = sentence
+        self.layout["meta"].setdefault("overlays", {})[overlay] = untagged(sentence)
 
     def _owner(self, panel: int) -> int | None:
         return panel if panel in self._keys else None

@@ -32,7 +32,7 @@ def maps(model: Results, part: str = "covariate", first: int = 1) -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, columns = FittedPlaces(model), by_factor(model, "location", values, part, first)
+        places, columns = FittedPlaces.of(model), by_factor(model, "location", values, part, first)
         sheet = places.sheet(style, len(columns))
         for panel, (name, column) in enumerate(columns.items()):
             places.draw(sheet, panel, column)
@@ -48,7 +48,7 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
     values = shown_loadings(model, "location", part)
 
     def draw(style: Style) -> go.Figure:
-        places, names = FittedPlaces(model), factor_names(model, "location", part=part)[:MOST_SCENES]
+        places, names = FittedPlaces.of(model), factor_names(model, "location", part=part)[:MOST_SCENES]
         raster = places.raster or places.nearest_raster(_SCENE_SIDE - 2)
         rows, columns = (slice(None, None, 1 + len(axis) // _SCENE_SIDE) for axis in (raster.lat, raster.lon))
         sheet = Sheet(

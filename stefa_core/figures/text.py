@@ -44,6 +44,11 @@ def wrapped(text: str, characters: float) -> str:
     return _with_tags("<br>".join(plain(line) for line in lines), text)
 
 
+def untagged(text: str) -> str:
+    """A caption is prose, but it travels inside a figure, so nothing in it may open a tag."""
+    return re.sub(r"<(?=[A-Za-z/!])", "&lt;", text)
+
+
 def unmarked(text: str) -> str:
     """Typed text for a caption, which has no markup."""
     return text.translate(dict.fromkeys(map(ord, _MARKS))) if isinstance(text, Marked) else text

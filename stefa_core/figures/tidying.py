@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from stefa_core.cube.lattice import as_lattice
+from stefa_core.cube.matching import without_side
 from stefa_core.cube.places import grid_of, has_map
 from stefa_core.errors import InputError, listing
 
@@ -22,7 +23,7 @@ def tidied(values: Any, what: str) -> xr.DataArray:
         raise InputError(f"{what} must be an xarray.DataArray, not {type(values).__name__}.")
     if values.dtype.kind not in "biuf":
         raise InputError(f"{what} must hold real numbers, not {values.dtype}.")
-    values = _with_short_names(values).squeeze()
+    values = _with_short_names(without_side(values)).squeeze()
     if not values.ndim or not values.size:
         raise InputError(f"{what} needs an axis of two rows or more to draw along.")
     if values.size > 50e6:

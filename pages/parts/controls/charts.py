@@ -36,17 +36,17 @@ def screen_style(session: Session, name: str, share: float) -> Style:
     return replace(chosen_style(session, name), title="", font_pt=font, screen=True, **size)
 
 
-def _figure(session: Session, plot: Plot, share: float) -> tuple[Any, dict[str, Any]]:
+def _figure(session: Session, plot: Plot, share: float, clickable: bool) -> tuple[Any, dict[str, Any]]:
     style = screen_style(session, plot.name, share)
     try:
-        return sending.chart(plot, style)
+        return sending.chart(plot, style, clickable)
     except InputError as error:
         if style.projection == "auto":
             raise
         # The controls are drawn with the map, so a projection that cannot show it must give way.
         st.error(md(error))
         keep(session, None, projection="auto")
-        return sending.chart(plot, replace(style, projection="auto"))
+        return sending.chart(plot, replace(style, projection="auto"), clickable)
 
 
 def chart(
@@ -61,7 +61,7 @@ def chart(
         header = st.container(
             horizontal=True, vertical_alignment="center", wrap=page_width() < _PHONE, gap="xsmall"
         )
-        figure, drawn = _figure(session, plot, share)
+        figure, drawn = _figure(session, plot, share, clicked is not None)
         header.markdown(f"**{md(plot.title)}**", width="stretch")
         with header.container(horizontal=True, width="content", wrap=False):
             if "projection" in drawn:

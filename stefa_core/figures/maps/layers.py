@@ -44,11 +44,11 @@ class Canvas:
     def grain(self) -> float:
         """The finest detail that is worth drawing, in pixels."""
         style = self.sheet.style
-        return 2.0 if style.screen else 0.6 if style.vector else 1.0
+        return 3.0 if style.screen else 0.6 if style.vector else 1.0
 
     @cached_property
     def _earth(self) -> Outlines:
-        return outlines(self.view, self.pixels, 0.6 * self.grain)
+        return outlines(self.view, self.pixels, min(0.6 * self.grain, 1.2))
 
     def _path(self, name: str, points: Array, **look: Any) -> dict[str, Any]:
         at = {"x": points[:, 0].copy(), "y": points[:, 1].copy()}

@@ -40,7 +40,7 @@ class Places(Sites):
     def __init__(self, cube: Labelled, blank: Array | None = None) -> None:
         super().__init__(cube, blank)
         self._views: dict[tuple[str, float | None], View] = {}
-        self._painters: dict[tuple[int, View, int], Painter] = {}
+        self._last_painter: tuple[Any, Painter] | None = None
         self._drawn: dict[int, Array] = {}
 
     @cached_property
@@ -87,11 +87,11 @@ class Places(Sites):
         return Sheet(style, panels, snug=True, **(usual | settings))
 
     def _painter(self, canvas: Canvas, source: Raster | Mesh) -> Painter:
-        key = id(source), canvas.view, canvas.pixels
-        samples = _MOST_SAMPLES / max(canvas.sheet.shown, 2)
-        return self._painters.setdefault(
-            key, Painter(source, canvas.view, canvas.pixels, canvas.grain, samples)
-        )
+        settings = canvas.view, canvas.pixels, canvas.grain, _MOST_SAMPLES / max(canvas.sheet.shown, 2)
+        # The last one is kept, since it serves every panel of a figure, and every card of a page.
+        if self._last_painter is None or self._last_painter[0] != (id(source), settings):
+            self._last_painter = (id(source), settings), Painter(source, *settings)
+        return self._last_painter[1]
 
     def draw(
         self,
@@ -123,6 +123,7 @@ class Places(Sites):
         }
         sheet.hold_map(panel, self.slot(sheet.style).below, stretch=canvas.view.exaggeration, **facts)
         canvas.background()
+        self._drawn.pop(panel, None)
         if values is not None:
             self._drawn[panel] = values = np.where(self.shown, values, np.nan)
         if self.source is not None and values is not None:
@@ -172,7 +173,7 @@ class Places(Sites):
     @staticmethod
     def _most_readings(canvas: Canvas) -> int:
         most = _MOST_READINGS / max(canvas.sheet.shown, 3)
-        return int(np.clip(canvas.pixels**2 * canvas.view.aspect / 30, 600, most))
+        return int(np.clip(canvas.pixels**2 * canvas.view.aspect / 40, 700, most))
 
     @staticmethod
     def _readings(canvas: Canvas, lat: Array, lon: Array, values: Array, rows: Array) -> None:
