@@ -141,8 +141,8 @@ class Coupled(Topic):
         return [
             cls(model, each.attrs["name"], pair)
             for each in list(COUPLED.answers(model))[::-1]
-            for pair, p_value in each["p_value"].to_series().items()
-            if pair == 1 or p_value <= LEVEL
+            for pair, significant in each["significant"].to_series().items()
+            if pair == 1 or significant
         ]
 
     @property
@@ -193,8 +193,10 @@ class Coupled(Topic):
 
 
 def verdict(pair: xr.Dataset) -> str:
-    if pair["p_value"] > LEVEL or pair["held_out_correlation"] <= 0:
+    if pair["p_value"] > LEVEL:
         return "no more than chance"
+    if not pair["significant"]:
+        return "no more than chance, given the number of pairs"
     if pair["p_value_beyond_trend"] > LEVEL:
         return "more than chance, but perhaps only through a shared trend"
     return "more than chance"

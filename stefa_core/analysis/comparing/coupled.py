@@ -21,7 +21,7 @@ from stefa_core.errors import InputError
 from stefa_core.results import Results
 
 COUPLED = Stored("couple")
-_SCORES = ("covariance_share", "correlation", "held_out_correlation", "p_value", "p_value_beyond_trend")
+_SCORES = ("covariance_share", "correlation", "held_out_correlation", "p_value", "p_value_beyond_trend", "significant")
 
 
 @progress_bar()
@@ -45,9 +45,10 @@ def couple(model: Results, other: Results, pairs: int = 3, name: str = "the othe
         Along ``pair``: ``covariance_share``, of the squared covariance; the ``correlation`` of the
         standardised ``index`` and ``other_index``; ``held_out_correlation``, on blocks of steps that the
         patterns have not seen; and ``p_value``, from circular shifts of one field, with
-        ``p_value_beyond_trend`` for fields less their straight lines. ``pattern`` and ``other_pattern``
-        are each field's anomaly per standard deviation of the other's index, in its own units. The second
-        field's axes begin with ``other_``, and ``to_grid`` takes either.
+        ``p_value_beyond_trend`` for fields less their straight lines. ``significant`` allows for the
+        number of pairs. ``pattern`` and ``other_pattern`` are each field's anomaly per standard deviation
+        of the other's index, in its own units. The second field's axes begin with ``other_``, and
+        ``to_grid`` takes either.
 
     Examples
     --------

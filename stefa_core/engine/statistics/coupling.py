@@ -30,6 +30,7 @@ class Coupling:
     held_out_correlation: Array
     p_value: Array
     p_value_beyond_trend: Array
+    significant: Array
 
 
 def components(field: Array) -> Array:
@@ -61,13 +62,17 @@ def couple(first: Array, second: Array, steps: Array, pairs: int) -> Coupling:
     """The leading pairs of two fields that have been through ``components``."""
     own, other, singular = _indices(_covariance(first, second), first, second, pairs)
     scored, tested = max(_SCORED, 2 * pairs), max(_TESTED, 2 * pairs)
+    p_value = _p_values(first[:tested], second[:tested], pairs)
+    # Bonferroni's rule. A short record has too few shifts to meet it, so there it is enough to beat them all.
+    level = min(LEVEL, max(LEVEL / pairs, 1 / (2 * min(len(steps), _SHIFTS + 1))))
     return Coupling(
         first=own / own.std(axis=(1, 2), ddof=1, keepdims=True),
         second=other / other.std(axis=(1, 2), ddof=1, keepdims=True),
         covariance_share=singular[:pairs] ** 2 / np.sum(singular**2),
         correlation=_cosines(own, other),
         held_out_correlation=_held_out(first[:scored], second[:scored], pairs),
-        p_value=_p_values(first[:tested], second[:tested], pairs),
+        p_value=p_value,
+        significant=p_value <= level * (1 + 1e-9),
         p_value_beyond_trend=_p_values(
             detrended(first[:tested], steps), detrended(second[:tested], steps), pairs
         ),
