@@ -21,7 +21,15 @@ from stefa_core.errors import InputError
 from stefa_core.results import Results
 
 COUPLED = Stored("couple")
-_SCORES = ("covariance_share", "correlation", "held_out_correlation", "p_value", "p_value_beyond_trend", "significant")
+_MOST_COLUMNS = 64
+_SCORES = (
+    "covariance_share",
+    "correlation",
+    "held_out_correlation",
+    "p_value",
+    "p_value_beyond_trend",
+    "significant",
+)
 
 
 @progress_bar()
@@ -111,14 +119,10 @@ def _pattern(model: Results, side: Side, indices: Array) -> xr.DataArray:
     """The cube's covariance with indices (pair, member, common step), in its units. It takes one read."""
     source, modes = _compressed(model), pattern_modes(model)
     weights = side.weights(indices) / (indices[0].size - 1)
-    if len(model.modes) == 2:
-        covariance = source.rows_times(weights[:, 0], 0)
-    else:
-        by_step = weights.reshape(-1, weights.shape[-1]).T
-        sums = source.projected([*[None] * (len(model.modes) - 1), by_step])
-        sums = sums.transpose([model.axis(mode) for mode in (*modes, *sample_modes(model))])
-        sums = sums.reshape(*sums.shape[: len(modes)], indices.shape[1], *indices.shape[:2])
-        covariance = np.einsum("...mpm->...p", sums)
+    sums = _times_steps(source, weights.reshape(-1, weights.shape[-1]))
+    sums = sums.transpose([model.axis(mode) for mode in (*modes, *sample_modes(model))])
+    # Each member goes with its own index.
+    covariance = np.einsum("...mpm->...p", sums.reshape(*sums.shape[: len(modes)], -1, *indices.shape[:2]))
     covariance = _shrunk(model, covariance, np.sum(weights**2, axis=(1, 2)))
     gain = np.mean(model.scaling.gain, axis=tuple(model.axis(mode) for mode in sample_modes(model)))
     values = np.moveaxis(covariance / np.where(gain > 0, gain, np.inf)[..., None], -1, 0)
@@ -132,6 +136,16 @@ def _pattern(model: Results, side: Side, indices: Array) -> xr.DataArray:
     described = {"long_name": labels.get("long_name") or labels.get("variable"), "units": labels.get("units")}
     attrs = grid_attrs(model.layout) | {key: text for key, text in described.items() if text}
     return pattern.drop_vars(list(labels)).assign_attrs(attrs)
+
+
+def _times_steps(source: Compressed, weights: Array) -> Array:
+    """The cube with each row of ``weights`` summed along its time."""
+    rows, *between, steps = source.stream.shape
+    if math.prod(between) * len(weights) > _MOST_COLUMNS:
+        return source.projected([*[None] * (1 + len(between)), weights.T])
+    # One product with a block-diagonal matrix needs no preprocessing of the cube, and is quicker.
+    blocks = np.kron(np.eye(math.prod(between)), weights).reshape(-1, *between, steps)
+    return source.rows_times(blocks, 0).reshape(rows, *between, len(weights))
 
 
 def _shrunk(model: Results, covariance: Array, squared_weights: Array) -> Array:

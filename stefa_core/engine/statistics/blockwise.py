@@ -12,22 +12,23 @@ from stefa_core.engine.statistics.correlation import detrended, normal_scores
 from stefa_core.engine.statistics.effective_size import centred
 from stefa_core.engine.tensor import Array
 
-_BANDS = 64
+# Every series keeps two sums for each band, so very many series get fewer bands.
+_FEWEST_BANDS, _MOST_BANDS, _BANDS_OF_ALL = 16, 64, 2**23
 _SHARE_OF_RECORD = 5
 
 
 class _Bands:
     """The frequencies of a record in bands, which hold one each at the low end and then widen."""
 
-    def __init__(self, steps: Array) -> None:
+    def __init__(self, steps: Array, bands: int) -> None:
         # A break as long as the record already parts its two sides, so a longer one needs no more room.
         self._steps = np.concatenate([[0], np.cumsum(np.minimum(np.diff(steps), len(steps)))])
         self._reach = len(steps) // _SHARE_OF_RECORD
         self._length = int(self._steps[-1]) + 1 + self._reach
         count = self._length // 2 + 1
-        self.widths = np.ones(min(count, _BANDS), int)
-        if count > _BANDS:
-            self.widths += np.diff(np.geomspace(1, count - _BANDS + 1, _BANDS + 1).round().astype(int))
+        self.widths = np.ones(min(count, bands), int)
+        if count > bands:
+            self.widths += np.diff(np.geomspace(1, count - bands + 1, bands + 1).round().astype(int))
         self._firsts = np.cumsum(self.widths) - self.widths
 
     def waves(self) -> Array:
@@ -55,14 +56,15 @@ class _Bands:
 
 
 class BlockwiseTest:
-    """Against ``indices``, (index, member, time). The arguments are those of ``CorrelationTest``.
+    """Of so many ``series`` against ``indices``, (index, member, time), as in ``CorrelationTest``.
 
     ``columns``, (member, time, column), are what each series is to be multiplied by.
     """
 
-    def __init__(self, indices: Array, steps: Array, removed: int, beyond_trend: bool) -> None:
+    def __init__(self, indices: Array, steps: Array, removed: int, beyond_trend: bool, series: int) -> None:
         count, members, length = indices.shape
-        self._bands, self._beyond_trend = _Bands(steps), beyond_trend
+        bands = min(max(_BANDS_OF_ALL // series, _FEWEST_BANDS), _MOST_BANDS)
+        self._bands, self._beyond_trend = _Bands(steps, bands), beyond_trend
         self._removed = max(removed, 1) + beyond_trend
         scores = normal_scores(detrended(indices, steps) if beyond_trend else indices)
         scores = centred(detrended(scores, steps) if beyond_trend else scores)[0]

@@ -48,8 +48,14 @@ def _covariance(first: Array, second: Array) -> Array:
 
 
 def _indices(covariance: Array, first: Array, second: Array, pairs: int) -> tuple[Array, Array, Array]:
-    left, singular, right = np.linalg.svd(covariance, full_matrices=False)
-    return np.tensordot(left.T[:pairs], first, 1), np.tensordot(right[:pairs], second, 1), singular
+    """The two fields on the leading singular vectors, and the singular values."""
+    from scipy.linalg import eigh
+
+    leading = eigh(covariance @ covariance.T, subset_by_index=[len(covariance) - pairs, len(covariance) - 1])[
+        1
+    ]
+    turn, singular, right = np.linalg.svd(leading.T @ covariance, full_matrices=False)
+    return np.tensordot((leading @ turn).T, first, 1), np.tensordot(right, second, 1), singular
 
 
 def _cosines(first: Array, second: Array) -> Array:
@@ -60,7 +66,8 @@ def _cosines(first: Array, second: Array) -> Array:
 
 def couple(first: Array, second: Array, steps: Array, pairs: int) -> Coupling:
     """The leading pairs of two fields that have been through ``components``."""
-    own, other, singular = _indices(_covariance(first, second), first, second, pairs)
+    covariance = _covariance(first, second)
+    own, other, singular = _indices(covariance, first, second, pairs)
     scored, tested = max(_SCORED, 2 * pairs), max(_TESTED, 2 * pairs)
     p_value = _p_values(first[:tested], second[:tested], pairs)
     # Bonferroni's rule. A short record has too few shifts to meet it, so there it is enough to beat them all.
@@ -68,7 +75,7 @@ def couple(first: Array, second: Array, steps: Array, pairs: int) -> Coupling:
     return Coupling(
         first=own / own.std(axis=(1, 2), ddof=1, keepdims=True),
         second=other / other.std(axis=(1, 2), ddof=1, keepdims=True),
-        covariance_share=singular[:pairs] ** 2 / np.sum(singular**2),
+        covariance_share=singular**2 / np.sum(covariance**2),
         correlation=_cosines(own, other),
         held_out_correlation=_held_out(first[:scored], second[:scored], pairs),
         p_value=p_value,

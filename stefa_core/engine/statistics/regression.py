@@ -63,7 +63,7 @@ def regress(
     a trend that is shared is no evidence for the p-value.
     """
     series, count = data.shape[:-1], len(indices)
-    test = BlockwiseTest(indices, steps, removed, beyond_trend)
+    test = BlockwiseTest(indices, steps, removed, beyond_trend, math.prod(series))
     sums = _Sums(anomaly, indices, test, members, tuple(series[axis] for axis in members), beyond_trend)
     shapes = {name: (*series, width) for name, width in sums.widths.items()}
     totals = Stream(data).total(sums.of_block, shapes, "Regressing")
