@@ -76,15 +76,15 @@ def test_the_first_sample_opens_without_pressure_which_can_be_chosen_again():
     assert session.model.sizes["variable"] == 7
 
 
-def test_a_pinned_fit_outlives_its_data_without_holding_them():
+def test_a_named_fit_outlives_its_data_without_holding_them():
     session = opened(Session(), made_up(0))
-    session.pin()
+    session.name_fit()
     loadings = session.model.loadings("location", "shrunk")
     cube = weakref.ref(cube_as_read(session.model))
     opened(session, made_up(1))
     gc.collect()
-    assert session.pinned.loadings("location", "shrunk").identical(loadings)
-    assert session.pinned_label == "0.nc" and cube() is None
+    assert session.fits[0].model.loadings("location", "shrunk").identical(loadings)
+    assert session.fits[0].source.label == "0.nc" and cube() is None
 
 
 def test_a_flip_refits_nothing():
