@@ -51,9 +51,8 @@ def _indices(covariance: Array, first: Array, second: Array, pairs: int) -> tupl
     """The two fields on the leading singular vectors, and the singular values."""
     from scipy.linalg import eigh
 
-    leading = eigh(covariance @ covariance.T, subset_by_index=[len(covariance) - pairs, len(covariance) - 1])[
-        1
-    ]
+    last = len(covariance) - 1
+    leading = eigh(covariance @ covariance.T, subset_by_index=[last - pairs + 1, last])[1]
     turn, singular, right = np.linalg.svd(leading.T @ covariance, full_matrices=False)
     return np.tensordot((leading @ turn).T, first, 1), np.tensordot(right, second, 1), singular
 

@@ -1,3 +1,0 @@
-from pages.parts.compare.keeping import refresh
-
-__all__ = ["refresh"]

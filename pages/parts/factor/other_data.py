@@ -1,2 +1,0 @@
-def show(*_: object) -> None:
-    pass
