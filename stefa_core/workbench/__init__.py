@@ -6,7 +6,7 @@ a model has to show, and ``Rows`` names the rows of an axis. The rest is in modu
 ``exploring`` a cube's maps by step, and its series by place
 ``exports``   each download, as bytes
 ``host``      what the server was started with, and the paths that it may open
-``recipes``   settings carried to other data, or returned to their defaults
+``recipes``   edits of a recipe, and the usual analyses to start from
 
 Pages use the names in ``__all__``, here and in those modules. They may change with the dashboard.
 """
