@@ -6,7 +6,6 @@ draws on the trial's noise and plants an effect of the size ``trial.effect``, an
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ import xarray as xr
 import stefa_core as stefa
 from benchmarks.validation import nulls
 from benchmarks.validation.tables import paragraph, share_of, table, targets
-from stefa_core.analysis.diagnostics.pattern_test import pattern_test
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.engine.tensor import Array
 
@@ -42,10 +40,9 @@ class Trial:
     def fit(self, values: Array, recipe: dict[str, Any] | None = None) -> stefa.Model:
         return stefa.fit(nulls.as_cube(values), recipe)
 
-    @cached_property
-    def two_factors(self) -> Array:
+    def two_factors(self, null: str | None = None) -> Array:
         """A north–south and a weaker east–west gradient, whose courses are noise of the trial's kind."""
-        courses = np.array([self.series(), self.series()])
+        courses = nulls.series(null or self.null, self.random, (2, nulls.STEPS))
         return np.asarray((_PLANES * [3, 1.5]) @ (courses / courses.std(axis=1, keepdims=True)))
 
 
@@ -74,7 +71,8 @@ def _dots(trial: Trial) -> float:
     """The factor lies in the three northern rows. This is the share of its dots that lie elsewhere."""
     north = np.broadcast_to(nulls.LAT[:, None] > 6, _PLANES.shape[:2])
     course = trial.series()
-    values = trial.field() * np.where(north, 1, 0.5)[..., None] + 2 * north[..., None] * course / course.std()
+    inside = trial.field() + 2 * course / course.std()
+    values = np.where(north[..., None], inside, trial.field())
     recipe = {"modes": {"location": {"rank": 1}}}
     dots = stefa.factor_map(trial.fit(values, recipe), 1)["significant"].values
     return float(
@@ -82,9 +80,15 @@ def _dots(trial: Trial) -> float:
     )
 
 
+def _other_field(trial: Trial) -> bool:
+    index = trial.series()
+    field = nulls.as_cube(trial.field() + trial.effect * nulls.seesaw()[..., None] * index)
+    return bool(stefa.regress(field, pd.Series(index, nulls.years()))["significant"].any())
+
+
 def _pattern(trial: Trial) -> bool:
     values = trial.field(smooth=True) + 3 * trial.effect * nulls.seesaw()[..., None] * trial.series()
-    return bool((pattern_test(trial.fit(values))["p_value"] <= LEVEL).any())
+    return bool((stefa.pattern_test(trial.fit(values))["p_value"] <= LEVEL).any())
 
 
 def _covariate_of_time(trial: Trial) -> bool:
@@ -106,25 +110,30 @@ def _covariate_of_rows(trial: Trial) -> bool:
 
 def _gamma(trial: Trial) -> bool:
     rough = 0.3 * trial.effect * trial.random.standard_normal((*_PLANES.shape[:2], 1))
-    first = trial.two_factors[-1].mean(axis=0) / 3
+    signal = trial.two_factors()
+    first = signal[-1].mean(axis=0) / 3
     # Rain scatters most when it is heavy.
     scatter = np.sqrt(abs(first)) if trial.null == "skewed" else 1
-    model = trial.fit(trial.two_factors + rough * first + scatter * trial.field(), _TWO_FACTORS)
+    model = trial.fit(signal + rough * first + scatter * trial.field(), _TWO_FACTORS)
     return bool(stefa.covariate_tests(model, "location", 19)["p_value"].sel(test="residual") <= LEVEL)
 
 
 def _groups(trial: Trial) -> bool:
     kind = trial.random.choice([-1, 1], (*_PLANES.shape[:2], 1))
-    first = trial.two_factors[-1].mean(axis=0) / 3
-    model = trial.fit(trial.two_factors + trial.effect * kind * first + trial.field(), _TWO_FACTORS)
+    signal = trial.two_factors()
+    first = signal[-1].mean(axis=0) / 3
+    model = trial.fit(signal + trial.effect * kind * first + trial.field(), _TWO_FACTORS)
     return bool(stefa.residual_groups(model, "location")["p_value"] <= LEVEL)
 
 
 def _band(trial: Trial) -> float:
     """The share of the first factor's true loadings outside their bands, or of those told from zero."""
-    model = trial.fit(trial.two_factors + trial.field(), _TWO_FACTORS)
+    # A trend that factors share with each other or with the noise belongs to their true patterns.
+    signal = trial.two_factors("red" if trial.null == "trending" else None)
+    model = trial.fit(signal + trial.field(), _TWO_FACTORS)
     bands = stefa.bootstrap(model, "location", draws=30).sel(location_factor=1)
-    true = _PLANES[..., 0].ravel() / np.sqrt(np.mean(_PLANES[..., 0] ** 2))
+    true = _PLANES[..., 0].ravel()
+    true = true / np.sqrt(np.average(true**2, weights=model.layout["cell_area"]))
     true *= np.sign(true @ model.loadings("location").values[:, 0])
     if trial.effect:
         return float(bands["significant"].mean())
@@ -149,6 +158,7 @@ CLAIMS = [
     Claim("Some factor correlates with an outside index", _outside_index, "a seesaw as strong as the noise"),
     Claim("The same, at some lag", _lagged_index, "the same"),
     Claim("Share of a factor's dots that are false", _dots, "places with twice the noise's spread"),
+    Claim("A field has any dot on an outside index", _other_field, "a seesaw as strong as the noise"),
     Claim("Some map stands out from smooth noise", _pattern, "a seesaw three times as strong"),
     Claim("A covariate of time matters", _covariate_of_time, "a seesaw twice as strong"),
     Claim("A covariate of unordered rows matters", _covariate_of_rows, "a slope of 0.3"),

@@ -49,7 +49,8 @@ def bootstrap(
     draws : int
         How many refits, from 10 up.
     block : int, optional
-        The length of a block in time steps. By default it follows the factors' autocorrelation.
+        The length of a block in time steps. By default an eighth of a short record, or longer if the
+        factors' autocorrelation or a filter calls for it. Pooled members are all cut at the same steps.
     seed : int
 
     Returns
@@ -91,7 +92,7 @@ def bootstrap(
     variance = np.maximum(squares - departures**2 / draws, 0) / (draws - 1)
     # With few blocks the draws vary too little.
     error = estimate.copy(data=np.sqrt(variance * steps / (steps - block)))
-    reach = _student_reach(min(steps / block, draws)) * error
+    reach = _half_width(min(steps / block, draws)) * error
     found = {
         "standard_error": error,
         "lower": estimate - reach,
@@ -103,13 +104,19 @@ def bootstrap(
 
 
 def _block_length(model: Results) -> int:
-    """The best length for the variance of a mean of an AR(1) series with the factors' persistence."""
+    """The best length for the mean of an AR(1) series with the factors' persistence, or more.
+
+    White noise on top hides a long memory from the lag-one correlation, so blocks are never short.
+    """
     time = model.axis("time")
     series = unfold(model.arrays.core, time)
     if "time" in model.ranks:
         series = model.arrays.loadings(time) @ series
     lag = lag_one(series)
-    return max(1, round((1.5 * len(series)) ** (1 / 3) * (2 * lag / (1 - lag**2)) ** (2 / 3)))
+    steps, band = len(series), model.scaling.band
+    for_red_noise = (1.5 * steps) ** (1 / 3) * (2 * lag / (1 - lag**2)) ** (2 / 3)
+    shortest = min(steps / 8, 2 * math.sqrt(steps))
+    return round(max(for_red_noise, shortest, 0 if band is None else min(band.reach, steps / 4)))
 
 
 def _resampled_steps(steps: int, block: int, draws: int, seed: int) -> Iterator[Array]:
@@ -149,7 +156,7 @@ def _matched(model: Results, mode: str, drawn: Array, estimate: Array) -> tuple[
     return drawn[:, partners] * np.sign(cosines), np.abs(cosines)
 
 
-def _student_reach(samples: float) -> float:
+def _half_width(samples: float) -> float:
     """The half-width of a 95% band in standard errors, when those come from so few samples."""
     from scipy.special import stdtrit
 

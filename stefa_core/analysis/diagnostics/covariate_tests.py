@@ -1,16 +1,22 @@
 """Whether a mode's covariates matter, and whether they are enough."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.arguments import a_model, at_least
-from stefa_core.analysis.diagnostics.persistent_noise import Outside, excess_test, is_white
-from stefa_core.analysis.factors.removed import removed_span
+from stefa_core.analysis.diagnostics.persistent_noise import Outside, Removed, excess_test, is_white
+from stefa_core.analysis.factors.factor_series import steps_of
+from stefa_core.analysis.factors.removed import removed_regressors, removed_span
 from stefa_core.analysis.factors.shares import empty_factors, weighted
 from stefa_core.analysis.store import Stored
+from stefa_core.cube.covariates import TIME_OF_YEAR
+from stefa_core.cube.terms import Regressors
 from stefa_core.engine.progress import tracked
+from stefa_core.engine.statistics.correlation import detrended
+from stefa_core.engine.statistics.effective_size import circular_shifts
 from stefa_core.engine.tensor import Array, energy, mode_dot, unfold
 from stefa_core.engine.threads import one_blas_thread
 from stefa_core.fitting.pipeline import Run
@@ -18,9 +24,13 @@ from stefa_core.results import Results
 
 COVARIATE_TESTS = Stored("covariate_tests")
 _SHORTEST_SERIES = 8
-# Past this many cells outside the sieve, a few random mixtures of the rows stand for them all.
-_MOST_CELLS = 10_000_000
-_MIXTURES = 200
+# Past this many cells outside the sieve, and a small share of the cube, some of the rows stand for all.
+_MOST_CELLS = 1_000_000
+_SHARE_OF_CUBE = 25
+_FEWEST_ROWS = 30
+_MOST_ROWS = 200
+# Seasons as many as this come round more slowly than the noise forgets, and need no matrix.
+_MANY_SEASONS = 100
 
 
 def covariate_share(model: Results, mode: str) -> xr.Dataset:
@@ -58,8 +68,11 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
     """Test whether a mode's covariates explain anything, and whether they leave anything in Γ.
 
     The first test shuffles the rows against the covariates. Any smooth field passes it, so on a map
-    use ``compare_eof``. The second is an F test of Γ against the rest of the cube outside the basis.
-    If that rest is not white noise, a t test that allows for autocorrelation takes its place.
+    use ``compare_eof``. Time steps are not shuffled but shifted round the record, which keeps their
+    persistence, and a shared trend counts only if time itself is a covariate.
+
+    The second is an F test of Γ against the rest of the cube outside the basis. If that rest is not
+    white and normal, a t test that allows for autocorrelation, trends and skew takes its place.
 
     Parameters
     ----------
@@ -68,7 +81,7 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
     mode : str
         A mode with covariates.
     permutations : int
-        How many shuffles, from 19 up.
+        How many shuffles or shifts, from 19 up. A short record has fewer shifts.
     seed : int
 
     Returns
@@ -76,7 +89,8 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
     xarray.Dataset
         ``statistic`` and ``p_value`` along ``test``, which is "covariates" and "residual". The second
         is NaN where nothing is left to measure the noise by: J fills the mode, or the rank fills the
-        other modes. ``attrs["noise"]`` is "white" for the F test and "correlated" for the t test.
+        other modes. It is NaN for filtered data too. ``attrs["noise"]`` is "white" for the F test,
+        "correlated" for the t test, or "filtered". ``attrs["null"]`` is "shuffles" or "shifts".
 
     Examples
     --------
@@ -87,24 +101,26 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
     """
     model.covariates_of(mode, "covariates to test")
     run = model.needs_data("Testing the covariates")
-    shuffled = _permutation_test(model, run, mode, at_least("permutations", permutations, 19), seed)
-    residual, noise = _residual_test(model, run, mode, seed)
+    *shuffled, count = _permutation_test(model, run, mode, at_least("permutations", permutations, 19), seed)
+    residual, noise = _residual_test(model, run, mode)
     statistic, p_value = np.transpose([shuffled, residual])
     return xr.Dataset(
         {"statistic": ("test", statistic), "p_value": ("test", p_value)},
         {"test": ["covariates", "residual"]},
-        {"permutations": int(permutations), "noise": noise},
+        {"permutations": count, "null": "shifts" if mode == "time" else "shuffles", "noise": noise},
     )
 
 
 def _permutation_test(
     model: Results, run: Run, mode: str, permutations: int, seed: int
-) -> tuple[float, float]:
+) -> tuple[float, float, int]:
+    """The share of the variance that the basis holds, its p-value, and the number of rearrangements."""
     # These rows owe nothing to the mode's own covariates, so shuffling them is a fair null.
     rows = run.pipeline.rows(run.plan, mode)
-    random = np.random.default_rng(seed)
     weights = weighted(model, mode, np.ones((len(rows.values), 1)))
     values = rows.values / weights
+    if mode == "time" and "time" not in model.covariates[mode].columns:
+        values = detrended(values.T, steps_of(model)).T
     sieve = run.plan.designs[mode].sieve.weighted(weights[:, 0])
 
     def held(order: Array) -> float:
@@ -113,17 +129,33 @@ def _permutation_test(
 
     with one_blas_thread():
         observed = held(np.arange(len(values)))
-        by_chance = np.array(
-            [held(random.permutation(len(values))) for _ in tracked(range(permutations), "Shuffling")]
-        )
+        by_chance = np.array([held(order) for order in _rearranged(model, mode, permutations, seed)])
     as_large = np.count_nonzero(by_chance >= observed * (1 - 1e-12))
-    return observed / rows.energies.sum(), (1 + as_large) / (1 + permutations)
+    return observed / rows.energies.sum(), (1 + as_large) / (1 + len(by_chance)), len(by_chance)
 
 
-def _residual_test(model: Results, run: Run, mode: str, seed: int) -> tuple[tuple[float, float], str]:
+def _rearranged(model: Results, mode: str, count: int, seed: int) -> Iterator[Array]:
+    """Orders of the rows that break their tie to the covariates. Pooled members all take the same."""
+    rows, random = np.arange(model.sizes[mode]), np.random.default_rng(seed)
+    if mode != "time":
+        return (random.permutation(rows) for _ in tracked(range(count), "Shuffling"))
+    time_of_year = model.covariates[mode].columns.get(TIME_OF_YEAR)
+    if time_of_year is None:
+        return (np.roll(rows, shift) for shift in tracked(circular_shifts(len(rows), count, seed).tolist(), "Shifting"))
+    # An annual cycle that is shifted as a whole is still one, so each year is shifted by itself.
+    years = np.split(rows, np.flatnonzero(np.diff(time_of_year) < 0) + 1)
+    return (
+        np.concatenate([np.roll(year, random.integers(len(year))) for year in years])
+        for _ in tracked(range(count), "Shifting")
+    )
+
+
+def _residual_test(model: Results, run: Run, mode: str) -> tuple[tuple[float, float], str]:
     """The statistic with its p-value, and the kind of noise that it allows for."""
+    if model.scaling.band is not None:
+        return (math.nan, math.nan), "filtered"
     statistic, p_value, variance = _f_test(model, run, mode)
-    outside = None if math.isnan(statistic) else _outside(model, run, mode, seed)
+    outside = None if math.isnan(statistic) else _outside(model, run, mode)
     if outside is None or is_white(outside, variance):
         return (statistic, p_value), "white"
     return excess_test(outside), "correlated"
@@ -154,7 +186,7 @@ def _f_test(model: Results, run: Run, mode: str) -> tuple[float, float, float]:
     return statistic, float(fdtrc(rows * rank, rows * (columns - rank), statistic)), noise
 
 
-def _outside(model: Results, run: Run, mode: str, seed: int) -> Outside | None:
+def _outside(model: Results, run: Run, mode: str) -> Outside | None:
     """The rows outside the sieve as series, along time or else the last other mode. One read."""
     others = [name for name in model.modes if name != mode]
     series = "time" if "time" in others else others[-1]
@@ -163,12 +195,12 @@ def _outside(model: Results, run: Run, mode: str, seed: int) -> Outside | None:
     axis, along = model.axis(mode), model.axis(series)
     smooth, core = run.solution.smooth, run.solution.tucker.core
     sieve = run.plan.designs[mode].sieve
-    removed = removed_span(model, series)
+    removed = _removed(model, series)
 
     def as_series(tensor: Array) -> Array:
         moved = np.moveaxis(tensor, (axis, along), (0, -1))
         flat = moved.reshape(len(moved), -1, moved.shape[-1])
-        return np.asarray(flat - flat @ removed @ removed.T)
+        return removed.residual(flat)
 
     in_steps = smooth[along]
     factors = as_series(core if in_steps is None else mode_dot(core, in_steps, along))
@@ -178,10 +210,31 @@ def _outside(model: Results, run: Run, mode: str, seed: int) -> Outside | None:
     # The factors lie in the span of the other modes' loadings, so the rest of those modes can go.
     reduce = [None if m in (axis, along) else each for m, each in enumerate(smooth)]
     freedom = sieve.length - sieve.size
-    if sieve.length * math.prod(factors.shape[1:]) > _MOST_CELLS and freedom > _MIXTURES:
-        mixtures = np.random.default_rng(seed).standard_normal((sieve.length, _MIXTURES))
-        reduce[axis] = np.linalg.qr(mixtures - sieve.expand(sieve.reduce(mixtures)))[0]
-        return Outside(as_series(run.solution.compressed.projected(reduce)), _MIXTURES, factors, removed)
+    most_cells = max(_MOST_CELLS, math.prod(model.sizes.values()) // _SHARE_OF_CUBE)
+    count = max(_FEWEST_ROWS, most_cells // math.prod(factors.shape[1:]))
+    if freedom > count:
+        # Rows that lie far apart are also the nearest to independent.
+        some = np.zeros((sieve.length, count := min(count, _MOST_ROWS)))
+        some[np.linspace(0, sieve.length - 1, count).astype(int), np.arange(count)] = 1
+        reduce[axis] = np.linalg.qr(some - sieve.expand(sieve.reduce(some)))[0]
+        return Outside(as_series(run.solution.compressed.projected(reduce)), count, factors, removed)
     values = as_series(run.solution.compressed.projected(reduce))
-    inside = sieve.expand(sieve.reduce(values.reshape(len(values), -1)))
-    return Outside(values - inside.reshape(values.shape), freedom, factors, removed)
+    values -= sieve.expand(sieve.reduce(values.reshape(len(values), -1))).reshape(values.shape)
+    return Outside(values, freedom, factors, removed)
+
+
+def _removed(model: Results, mode: str) -> Removed:
+    """What preprocessing took from each series and, along time, a line: noise may have trends of its own."""
+    found = removed_regressors(model, mode)
+    seasons = None
+    if found is not None and len(found.counts) >= _MANY_SEASONS:
+        span, seasons = found.orthonormal, Regressors(found.season, found.courses[:, :0])
+    else:
+        span = removed_span(model, mode)
+    removed = Removed(span, seasons)
+    if mode != "time":
+        return removed
+    line = steps_of(model) - steps_of(model).mean()
+    left = removed.residual(line / np.linalg.norm(line))
+    size = np.linalg.norm(left)
+    return removed if size < 0.1 else Removed(np.column_stack([span, left / size]), seasons)

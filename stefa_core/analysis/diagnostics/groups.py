@@ -1,4 +1,4 @@
-"""Groups in Γ, and the unused covariates that tell them apart. These are leads, not proof."""
+"""Groups in Γ, and the unused covariates that tell them apart. These are hints, not proof."""
 
 import warnings
 
@@ -20,6 +20,9 @@ _MOST_CLUSTERED = 1500
 _ONE_BY_ONE = 30
 # Under a light penalty, text with many categories wins by fitting noise.
 _PENALTY = 10
+_MOST_TESTED = 150
+_OUTLYING_SHARE = 0.05
+_DRAWS = 59
 
 
 @GROUPS
@@ -40,7 +43,9 @@ def residual_groups(model: Results, mode: str, count: int = 4, seed: int = 0) ->
     xarray.Dataset
         ``group`` runs along the mode, from 1, largest group first. Along ``covariate``, best first:
         ``separation``, the fraction of its variance that lies between the groups, and whether it is
-        ``complete``, so that it could join the model.
+        ``complete``, so that it could join the model. The rows are always split as asked, so ``p_value``
+        says whether there are any groups: whether some split into ``count`` or fewer is tighter than an
+        even cloud of rows would give. ``clearest_count`` is the number of groups in the tightest.
 
     Examples
     --------
@@ -60,10 +65,14 @@ def residual_groups(model: Results, mode: str, count: int = 4, seed: int = 0) ->
         [name for name in usable(table, complete=False) if name not in model.covariates[mode].columns]
     ]
     with one_blas_thread():
-        group = _cluster(gamma @ left * strength, count, seed)
+        points = gamma @ left * strength
+        group = _cluster(points, count, seed)
+        p_value, clearest = _any_groups(points, count, seed)
         ranked = _eliminate(table, group)
     found = {
         "group": (mode, group),
+        "p_value": p_value,
+        "clearest_count": clearest,
         "separation": ("covariate", np.array(list(ranked.values()), dtype=float)),
         "complete": ("covariate", np.isin(list(ranked), usable(table))),
     }
@@ -84,6 +93,31 @@ def _cluster(points: Array, count: int, seed: int) -> Array:
         labels = SpectralClustering(count, affinity="precomputed", random_state=seed).fit_predict(affinity)
     labels = labels[nearest(points[sample], points, 1)[1][:, 0]]
     return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels] + 1
+
+
+def _any_groups(points: Array, most: int, seed: int) -> tuple[float, int]:
+    """The p-value of the tightest split into 2 to ``most`` groups, and its number of groups.
+
+    A split scores the sum of squares that Ward's clustering leaves within groups, over that with one group
+    fewer. The null is uniform with the points' own covariance, the single cloud that splits most easily.
+    """
+    from scipy.cluster.hierarchy import ward
+
+    random = np.random.default_rng(seed)
+    points = random.permutation(points)[:_MOST_TESTED]
+    # A few outliers, as skewed data have, are no group.
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    points = points[np.argsort(distances)[: len(points) - int(_OUTLYING_SHARE * len(points))]]
+    most = min(most, len(points) // 2)
+    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    clouds = [points, *(spreads * random.random((_DRAWS, len(points), len(spreads))))]
+
+    # Each of Ward's merges adds half its squared height to the sum of squares within groups.
+    within = np.array([np.cumsum(ward(cloud)[:, 2] ** 2)[::-1][:most] for cloud in clouds])
+    gains = -np.diff(np.log(within + 1e-12 * within[:, :1] + 1e-300))
+    scores = (gains - gains[1:].mean(axis=0)) / np.maximum(gains[1:].std(axis=0), 1e-12)
+    best = scores.max(axis=1)
+    return float(np.mean(best >= best[0])), int(scores[0].argmax()) + 2
 
 
 def _features(column: pd.Series) -> Array:

@@ -5,32 +5,51 @@ along slow series more than along fast ones, so the energy along the factors is 
 stationary noise with the rows' own memory would put there.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stefa_core.cube.terms import Regressors
 from stefa_core.engine.tensor import Array, cross
 
 # Noise is taken to be any mixture of AR(1) processes with these lag-one correlations.
 _LAGS = (-0.5, 0.0, 0.3, 0.55, 0.75, 0.88, 0.95)
 # Rows are summed in batches of neighbours, which need not be independent within a batch.
 _BATCHES = 30
+_SHIFTS = 30
 _SIGNIFICANT_Z = 2.0
 _SIGNIFICANT_P = 0.02
+_HEAVY_TAILS = 3.3
+
+
+@dataclass(frozen=True)
+class Removed:
+    """What is taken out of every series: an orthonormal ``span`` (steps, terms), and any further ``seasons``."""
+
+    span: Array
+    seasons: Regressors | None = None
+
+    @property
+    def season_count(self) -> int:
+        return 0 if self.seasons is None else len(self.seasons.counts)
+
+    def residual(self, series: Array) -> Array:
+        series = series if self.seasons is None else self.seasons.residual(series)
+        return np.asarray(series - series @ self.span @ self.span.T)
 
 
 @dataclass(frozen=True)
 class Outside:
     """The cube outside a mode's sieve, as ``values`` of shape (rows, columns, steps).
 
-    ``freedom`` counts its independent rows. ``factors`` (R, columns, steps) are orthonormal. Both are
-    orthogonal to ``removed`` (steps, terms), the orthonormal span of the means and trend.
+    ``freedom`` counts its independent rows. ``factors`` (R, columns, steps) are orthonormal. Both have
+    lost the means and trend that were ``removed``.
     """
 
     values: Array
     freedom: int
     factors: Array
-    removed: Array
+    removed: Removed
 
     @property
     def on_factors(self) -> Array:
@@ -39,7 +58,7 @@ class Outside:
 
 
 def is_white(outside: Outside, variance: float) -> bool:
-    """Whether the rows pass for white noise of this variance, along the steps, rows and columns.
+    """Whether the rows pass for white normal noise of this variance, along the steps, rows and columns.
 
     The factors are taken out first. Under white noise the answer is then independent of the F test,
     so choosing a test by it does not bias that one.
@@ -48,14 +67,14 @@ def is_white(outside: Outside, variance: float) -> bool:
 
     rest = outside.values - np.tensordot(outside.on_factors, outside.factors, axes=1)
     _, columns, steps = rest.shape
-    free_steps = steps - outside.removed.shape[1]
+    free_steps = steps - outside.removed.span.shape[1] - outside.removed.season_count
     free = columns * free_steps - len(outside.factors)
     size = np.vdot(rest, rest)
     if free < 1 or size <= 1e-20 * np.vdot(outside.values, outside.values):
         return True
 
     # Taking out the means and the factors leaves even white noise with some correlation.
-    by_chance = -(columns * _lagged(outside.removed.T) + _lagged(outside.factors)) / free
+    by_chance = -(columns * _lagged(outside.removed.span.T) + _lagged(outside.factors)) / free
     along_steps = abs(_lagged(rest) / size - by_chance)
     along_rows = np.vdot(rest[1:], rest[:-1]) / size
     persistent = max(along_steps, along_rows) * np.sqrt(outside.freedom * free) > _SIGNIFICANT_Z
@@ -64,14 +83,21 @@ def is_white(outside: Outside, variance: float) -> bool:
     expected = free_steps * np.eye(columns) - cross(outside.factors, outside.factors, 1)
     chi_square = outside.freedom * ((covariance - expected) ** 2).sum() / (2 * free_steps)
     uneven = chdtrc(columns * (columns + 1) / 2, chi_square) < _SIGNIFICANT_P
-    return not (persistent or uneven)
+
+    # A normal variable has a kurtosis of 3, with the standard error √(24 / n).
+    squares = rest**2
+    kurtosis = rest.size * np.vdot(squares, squares) / size**2
+    heavy_tailed = kurtosis > _HEAVY_TAILS + _SIGNIFICANT_Z * np.sqrt(24 / rest.size)
+    return not (persistent or uneven or heavy_tailed)
 
 
 def excess_test(outside: Outside) -> tuple[float, float]:
     """Student's t, and its p-value, for more energy along the factors than the noise accounts for."""
-    from scipy.special import stdtr
+    from scipy.special import chdtrc, stdtr
 
-    excess = (outside.on_factors**2).sum(axis=1) - _expected_on_factors(outside)
+    outside = _evened(outside)
+    found, expected = (outside.on_factors**2).sum(axis=1), _expected_on_factors(outside)
+    excess = found - expected
     rows = len(excess)
     batches = np.array_split(excess - excess.mean(), min(_BATCHES, outside.freedom))
     if len(batches) < 3:
@@ -82,7 +108,31 @@ def excess_test(outside: Outside) -> tuple[float, float]:
     if variance <= (1e-12 * np.vdot(outside.values, outside.values)) ** 2:
         return np.nan, np.nan
     statistic = float(excess.sum() / np.sqrt(variance))
-    return statistic, float(stdtr(len(batches) - 1, -statistic))
+    # Noise that is smooth across the batches has fewer degrees of freedom than they suggest.
+    freedom = _freedom_by_shifts(outside)
+    by_chi_square = chdtrc(freedom, freedom * found.sum() / max(expected.sum(), 1e-300))
+    return statistic, float(max(stdtr(len(batches) - 1, -statistic), by_chi_square))
+
+
+def _freedom_by_shifts(outside: Outside) -> float:
+    """Satterthwaite's 2 mean² / variance, of the energy that the noise puts along factors shifted in time."""
+    steps, energies = outside.values.shape[2], []
+    rows = outside.values.reshape(len(outside.values), -1)
+    factors = outside.factors.reshape(len(outside.factors), -1)
+    for shift in np.unique(np.linspace(steps / 8, steps * 7 / 8, _SHIFTS).astype(int)):
+        shifted = outside.removed.residual(np.roll(outside.factors, shift, axis=-1)).reshape(factors.shape)
+        shifted = np.linalg.qr((shifted - shifted @ factors.T @ factors).T)[0]
+        energies.append(np.sum((rows @ shifted) ** 2))
+    return float(2 * np.mean(energies) ** 2 / max(np.var(energies, ddof=1), 1e-300))
+
+
+def _evened(outside: Outside) -> Outside:
+    """Each step scaled to the same spread. Rain scatters most when it is heavy, and that is no Γ."""
+    spread = np.sqrt(np.einsum("iat,iat->at", outside.values, outside.values))
+    gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-8 * spread.max())
+    factors = outside.removed.residual(outside.factors * gain)
+    orthonormal = np.linalg.qr(factors.reshape(len(factors), -1).T)[0].T.reshape(factors.shape)
+    return replace(outside, values=outside.removed.residual(outside.values * gain), factors=orthonormal)
 
 
 def _expected_on_factors(outside: Outside) -> Array:
@@ -102,16 +152,19 @@ def _expected_on_factors(outside: Outside) -> Array:
     return expected
 
 
-def _kernel_products(lags: list[float], removed: Array) -> Array:
+def _kernel_products(lags: list[float], removed: Removed) -> Array:
     """trace(P K P K′) for each pair of kernels, where P takes out the removed terms."""
-    steps = len(removed)
+    span = removed.span
+    steps = len(span)
     apart = np.abs(np.arange(1 - steps, steps))
     kernels = np.power.outer(lags, apart)
     whole = (kernels * (steps - apart)) @ kernels.T
-    if not removed.size:
+    # Many seasons take their share of the dimensions evenly from all frequencies.
+    whole *= 1 - removed.season_count / steps
+    if not span.size:
         return np.asarray(whole)
-    one_side = np.array([_smoothed(removed.T, lag) for lag in lags])
-    both_sides = one_side @ removed
+    one_side = np.array([_smoothed(span.T, lag) for lag in lags])
+    both_sides = one_side @ span
     return np.asarray(
         whole
         - 2 * np.einsum("jkt,lkt->jl", one_side, one_side)

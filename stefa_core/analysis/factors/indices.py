@@ -34,6 +34,7 @@ _FEWEST_FOR_SPECTRUM = 8
 _FEWEST_SHARED = 5
 _MOST_SKIPPED = 0.25
 _USUAL_LAGS = 12
+_SLIGHTEST_CYCLE = 0.01
 
 
 def factor_index(model: Results, factor: int, data: Any = None) -> xr.DataArray:
@@ -249,9 +250,12 @@ def _like_the_data(model: Results, values: Array, notes: list[str]) -> Array:
         if 2 * (len(counts) + smooth.shape[1]) > seen.sum():
             notes.append("The index covers too few years to lose its seasonal cycle, as the data did.")
         else:
-            values = values.copy()
-            values[seen] = _without_cycle(values[seen], season, smooth, scaling.terms.degree)
-            notes.append("The index's seasonal cycle was removed, as the data's was.")
+            anomalies = _without_cycle(values[seen], season, smooth, scaling.terms.degree)
+            # An index that is published as anomalies is left as it is.
+            if anomalies.var() < (1 - _SLIGHTEST_CYCLE) * values[seen].var():
+                values = values.copy()
+                values[seen] = anomalies
+                notes.append("The index's seasonal cycle was removed, as the data's was.")
     if scaling.band is not None:
         values = scaling.band.apply(values, steps_of(model))
         notes.append("The index was filtered as the data were.")
