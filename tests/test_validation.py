@@ -74,7 +74,7 @@ def test_part_of_a_group_does_not_agree():
 
 @pytest.mark.parametrize(("name", "noise", "lead"), [("fice.nc", 0, -2), ("hgt_djf.nc", 3, 20)])
 def test_the_best_estimate_keeps_up_with_eofs_and_beats_them_in_noise(reference, name, noise, lead):
-    plain, _, _, best = eofs.points_held(stefa.fit(reference / "cubes" / name), noise).mean(axis=0)
+    plain, _, _, best, _ = eofs.points_held(stefa.fit(reference / "cubes" / name), noise).mean(axis=0)
     assert best - plain > lead
 
 

@@ -1,4 +1,4 @@
-"""Patterns beside plain EOFs on unseen time steps, for every real cube, clean and with noise added."""
+"""Patterns beside plain and smoothed EOFs on unseen time steps, for every real cube, clean and with noise added."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,8 +9,8 @@ import xarray as xr
 
 import stefa_core as stefa
 from benchmarks.validation.cubes import ROOT, reference
-from benchmarks.validation.tables import paragraph, repeat, share_of, table, targets
-from stefa_core.analysis.diagnostics.eof_comparison import BLOCKS, held_by_each, time_splits
+from benchmarks.validation.tables import mean, paragraph, repeat, share_of, table, targets
+from stefa_core.analysis.diagnostics.eof_comparison import BLOCKS, block_scores
 from stefa_core.engine.tensor import along
 
 NOISES = (0, 1, 3)
@@ -32,14 +32,15 @@ def real_cubes() -> dict[str, list[Path]]:
 
 
 def points_held(model: stefa.Model, noise: float) -> np.ndarray:
-    """Percent of each clean block that EOFs, G, A and shrunk hold, when learnt through added noise."""
-    random, scores = np.random.default_rng(0), []
+    """Percent of each clean block that each estimate of `compare_eof` holds, when learnt through noise."""
+    random = np.random.default_rng(0)
     weights = 1 if model.scaling.weights is None else along(model.scaling.weights, 0, len(model.modes))
-    for training, unseen in time_splits(model, BLOCKS):
+
+    def spoil(training: np.ndarray) -> np.ndarray:
         size = noise * np.sqrt(np.nanmean(training**2))
-        noisy = training + size * weights * random.standard_normal(training.shape)
-        scores.append(held_by_each(model, noisy, unseen))
-    return 100 * np.array(scores)
+        return np.asarray(training + size * weights * random.standard_normal(training.shape))
+
+    return 100 * block_scores(model, BLOCKS, spoil)
 
 
 def beside_eofs(runs: int) -> Iterator[str]:
@@ -47,22 +48,31 @@ def beside_eofs(runs: int) -> Iterator[str]:
         f"""The method of `compare_eof`, on the default fit of each real cube: six patterns of the places are
         learnt without one of {BLOCKS} blocks of time, and scored by the share of that block's variance that
         they hold, in %. Noise is white, in multiples of the anomalies' standard deviation, and is added to
-        the training steps alone. The last column is the best estimate's lead over EOFs in points, with its
-        standard error over the blocks. `contour.cdf`, the NEMO files and the brain networks have too few
+        the training steps alone. Smoothed EOFs take the Gaussian width that does best on the other, clean
+        blocks. The last two columns are the best estimate's lead in points, with its standard error over the
+        blocks. `contour.cdf`, the NEMO files and the brain networks have too few
         time steps to hold any out."""
     )
     rows = []
     leads: dict[int, dict[str, float]] = {noise: {} for noise in NOISES}
+    over_smoothed: dict[int, list[float]] = {noise: [] for noise in NOISES}
     for name, files in real_cubes().items():
         model = stefa.fit(files)
         for noise in NOISES:
             scores = points_held(model, noise)
-            lead = scores[:, -1] - scores[:, 0]
-            leads[noise][name] = float(lead.mean())
-            error = lead.std(ddof=1) / np.sqrt(len(lead))
+            plain, smoothed = (mean(scores[:, 3] - scores[:, rival]) for rival in (0, 4))
+            leads[noise][name] = plain.value
+            over_smoothed[noise].append(smoothed.value)
             shares = [f"{share:.1f}" for share in scores.mean(axis=0)]
-            rows.append([f"`{name}`" * (noise == 0), noise, *shares, f"{lead.mean():+.1f} ± {error:.1f}"])
-    yield table(["cube", "noise", "EOFs", "G", "A", "best estimate", "lead"], rows)
+            gains = [f"{each.value:+.1f} ± {each.error:.1f}" for each in (plain, smoothed)]
+            rows.append([f"`{name}`" * (noise == 0), noise, *shares, *gains])
+    estimates = ["EOFs", "G", "A", "best estimate", "smoothed EOFs"]
+    yield table(["cube", "noise", *estimates, "lead over EOFs", "over smoothed"], rows)
+    spans = [
+        f"from {min(each):+.1f} to {max(each):+.1f} at noise {noise} (median {np.median(each):+.1f})"
+        for noise, each in over_smoothed.items()
+    ]
+    yield paragraph(f"The lead over smoothed EOFs runs {'; '.join(spans)}.")
     yield targets(*(_target(noise, by_cube) for noise, by_cube in leads.items()))
     yield from _made_up(share_of(runs, 0.1))
 
@@ -80,13 +90,13 @@ def made_up_lead(rough: bool, noise: float, steps: int, seed: int) -> list[float
     model = stefa.fit(
         xr.DataArray(values, coords, ["location", "time"]), {"modes": {"location": {"rank": 3}}}
     )
-    plain, _, _, best = points_held(model, noise).mean(axis=0)
+    plain, _, _, best, _ = points_held(model, noise).mean(axis=0)
     return [best - plain]
 
 
 def _made_up(runs: int) -> Iterator[str]:
     yield paragraph(
-        f"""The same lead on made-up fields of three patterns at 400 places, from {runs} runs. Rough patterns
+        f"""The lead over plain EOFs on made-up fields of three patterns at 400 places, from {runs} runs. Rough patterns
         are drawn at random for each place, so position says nothing about them."""
     )
     rows = [

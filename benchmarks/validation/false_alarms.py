@@ -15,6 +15,7 @@ import xarray as xr
 import stefa_core as stefa
 from benchmarks.validation import nulls
 from benchmarks.validation.tables import paragraph, share_of, table, targets
+from stefa_core.analysis.comparing.fields import regress
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.engine.tensor import Array
 
@@ -83,7 +84,7 @@ def _dots(trial: Trial) -> float:
 def _other_field(trial: Trial) -> bool:
     index = trial.series()
     field = nulls.as_cube(trial.field() + trial.effect * nulls.seesaw()[..., None] * index)
-    return bool(stefa.regress(field, pd.Series(index, nulls.years()))["significant"].any())
+    return bool(regress(field, pd.Series(index, nulls.years()))["significant"].any())
 
 
 def _pattern(trial: Trial) -> bool:

@@ -20,8 +20,23 @@ from stefa_core.figures.maps import Places
 from stefa_core.figures.matrices import matrix_plot
 from stefa_core.figures.panels import along_mode, band, mode_plot, row_table
 from stefa_core.figures.sheet import Sheet
-from stefa_core.figures.theme import COAST, LINES, Plot, Style, sentence_case, slug
+from stefa_core.figures.theme import COAST, GREY, LINES, Plot, Style, sentence_case, slug
 from stefa_core.results import Results
+
+_NAMES = {
+    "eof": "EOFs",
+    "covariate": "G",
+    "full": "A",
+    "shrunk": "Best estimate",
+    "smoothed_eof": "Smoothed EOFs",
+}
+_COLOURS = {
+    "eof": GREY,
+    "covariate": LINES[5],
+    "full": LINES[2],
+    "shrunk": LINES[0],
+    "smoothed_eof": LINES[1],
+}
 
 
 def residual_plot(model: Results, mode: str, found: xr.Dataset, part: str = "full") -> Plot:
@@ -174,3 +189,51 @@ def effect_plot(model: Results, effect: xr.DataArray, split: bool = False) -> Pl
         return plot.draw(style).update_layout(shapes=[{"type": "line", "line": line} | cut for cut in cuts])
 
     return replace(plot, draw=draw, table=lambda: plot.table().assign(community=community[order]))
+
+
+def eof_plot(found: xr.Dataset) -> Plot:
+    """The answer of ``compare_eof``: each estimate's share, and its gain over EOFs block by block."""
+    shares = 100 * found["by_block"].to_pandas()
+    gains = shares.sub(shares["eof"], axis=0).drop(columns="eof")
+
+    def draw(style: Style) -> go.Figure:
+        sheet = Sheet(style, 2, narrowest=19, tallest=17, legend=45)
+        for panel, scores in enumerate((shares, gains)):
+            at = np.arange(scores.shape[1])
+            sheet.add(
+                panel,
+                type="bar",
+                x=at.tolist(),
+                y=scores.mean().tolist(),
+                marker={"color": [_COLOURS[name] for name in scores], "opacity": 0.75},
+                hovertemplate="%{y:.1f}<extra></extra>",
+            )
+            # Side by side in the order of time, so that a block can be followed across the bars.
+            offsets = np.linspace(-0.2, 0.2, len(scores))
+            sheet.add(
+                panel,
+                x=(at + offsets[:, None]).ravel().tolist(),
+                y=scores.to_numpy().ravel().tolist(),
+                mode="markers",
+                marker={"color": COAST, "size": 0.4 * style.em},
+                name="One block of time (the bars are their mean)",
+                showlegend=panel == 0,
+                hovertemplate="%{y:.1f}<extra></extra>",
+            )
+            form = "{:+.1f}" if panel else "{:.1f}%"
+            labels = [
+                f"{_NAMES[name].replace(' ', '<br>')}<br>{form.format(mean)}"
+                for name, mean in scores.mean().items()
+            ]
+            sheet.axis("x", panel, "", tickvals=at.tolist(), ticktext=labels, tickangle=0)
+        sheet.axis("y", 0, "Variance held (%)", showgrid=True, rangemode="tozero")
+        sheet.axis("y", 1, "Percentage points", showgrid=True, zeroline=True)
+        sheet.heading(0, "Share of unseen variance")
+        sheet.heading(1, "Lead over plain EOFs")
+        return sheet.figure()
+
+    def table() -> pd.DataFrame:
+        return found["by_block"].to_pandas().rename_axis(columns=None).reset_index()
+
+    title = f"{sentence_case(found.attrs['mode'])} patterns beside EOFs, on unseen time steps"
+    return Plot("beside-eofs", title, draw, table)

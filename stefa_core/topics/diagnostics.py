@@ -18,8 +18,8 @@ from stefa_core.analysis.diagnostics.fit_quality import (
 )
 from stefa_core.analysis.factors.shares import BEST, best_part, variance_held
 from stefa_core.errors import listing
-from stefa_core.figures.comparisons import beside, eof_plot
-from stefa_core.figures.diagnostics import residual_plot, uncertainty_plot
+from stefa_core.figures.comparisons import beside
+from stefa_core.figures.diagnostics import eof_plot, residual_plot, uncertainty_plot
 from stefa_core.figures.theme import Plot, slug
 from stefa_core.results import Results
 from stefa_core.topics.factors import drawn_parts
@@ -104,8 +104,8 @@ class BesideEofs(Topic):
         return [
             "Each block of time is held out in turn, and the patterns learnt from the rest are scored on it. "
             "G is the smooth part alone, A adds all the rest, and the best estimate adds what stands above "
-            "the noise. These shares are of unseen data and of one mode's patterns, so they are not the "
-            "fit's own."
+            "the noise. Smoothed EOFs take the Gaussian width that does best on the other blocks. These shares "
+            "are of unseen data and of one mode's patterns, so they are not the fit's own."
         ]
 
 

@@ -1,17 +1,22 @@
 """How many factors a mode has: eigenvalues, the rules' answers, and error on held-out cells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.arguments import in_memory, whole_numbers
+from stefa_core.analysis.factors.factor_series import steps_of
+from stefa_core.analysis.factors.identity import member_modes
 from stefa_core.analysis.refit import ROUGH_FILL
 from stefa_core.analysis.store import Stored
-from stefa_core.engine.passes.compress import compress
-from stefa_core.engine.passes.stream import Stream
-from stefa_core.engine.progress import tracked
-from stefa_core.engine.tensor import Array, energy, expand, mode_dot, unfold
+from stefa_core.engine.passes.compress import compress, crop_rows
+from stefa_core.engine.passes.stream import Index, Piece, whole_along
+from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.statistics.effective_size import EffectiveSize
+from stefa_core.engine.tensor import Array, Matrices, energy, expand, mode_dot, refold, unfold
 from stefa_core.engine.tucker.ranks import feasible, nonzero
 from stefa_core.engine.tucker.subspace import leading
 from stefa_core.fitting.pipeline import Run
@@ -27,6 +32,7 @@ RULES = {
 }
 _MOST_KEPT = 40
 _HELD_OUT = 0.1
+_MOST_HIDDEN = 200_000
 _PERSISTENT_PATTERNS = 6
 
 
@@ -49,8 +55,21 @@ def _independent_samples(model: Results, run: Run, mode: str) -> float:
     series = unfold(mode_dot(small, patterns.T, other), time)
     if (basis := source.sieves[time]) is not None:
         series = basis.expand(series)
+    if member_modes(model) or model.scaling.band is not None:
+        return max(2.0, _by_bartlett(model, refold(series, time, (count, *small.shape[1:-1], len(series)))))
     lag = lag_one(series)
     return max(2.0, model.sizes["time"] * (1 - lag**2) / (1 + lag**2))
+
+
+def _by_bartlett(model: Results, courses: Array) -> float:
+    """The mean effective size of the strongest series, for pooled members or a filter, which are not AR(1)."""
+    members = [model.axis(mode) for mode in member_modes(model)]
+    count = int(np.prod([courses.shape[axis] for axis in members]))
+    series = np.moveaxis(courses, members, range(-1 - len(members), -1)).reshape(-1, count, courses.shape[-1])
+    variances = series.var(axis=-1).sum(axis=-1)
+    strongest = np.argsort(-variances)[:_PERSISTENT_PATTERNS]
+    shares = np.diag(EffectiveSize(series[strongest], steps_of(model)).share(series[strongest]))
+    return float(series[0].size * np.average(shares, weights=variances[strongest]))
 
 
 @RANK_RULES
@@ -106,10 +125,10 @@ def rank_rules(model: Results, mode: str) -> xr.Dataset:
 
 @RANK_SWEEP
 def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, seed: int = 0) -> xr.Dataset:
-    """The error against one mode's rank, on a random tenth of the cells that are hidden from the fit.
+    """The error against one mode's rank, on random cells that are hidden from the fit.
 
-    The other modes keep their ranks, lowered only where they must be. Unlike the noise edge, this does
-    not assume white noise.
+    A tenth of the cells are hidden, or 200,000 of a large cube. The other modes keep their ranks, lowered
+    only where they must be. Noise that a filter has smoothed is predicted too, which favours high ranks.
 
     Parameters
     ----------
@@ -144,19 +163,42 @@ def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, se
     ranks = sorted({with_rank(rank)[axis] or 1 for rank in whole_numbers("ranks", asked)})
 
     def compute() -> xr.Dataset:
-        values = plan.prepared.stream.values()
-        observed = np.isfinite(values)
-        hidden = observed & (np.random.default_rng(seed).random(values.shape, dtype=np.float32) < _HELD_OUT)
-        truth, errors = values[hidden], []
-        values[hidden], kept = np.nan, observed & ~hidden
-        source = compress(Stream(values), plan.sieves, plan.prepared.first_guess)
+        stream, errors = plan.prepared.stream, []
+        hidden = _hidden_cells(stream.shape, seed)
+        source = compress(stream.then(partial(_hide, hidden)), plan.sieves, plan.prepared.first_guess)
+        source = replace(source, bandwidth=model.scaling.kept_share)
         for rank in tracked(ranks, f"Trying ranks for {mode}"):
             solution = ROUGH_FILL.solve(source, with_rank(rank))
-            source, fitted = solution.compressed, expand(solution.tucker.core, solution.shrunk())
-            inside = energy(fitted[kept] - values[kept]) / source.observed_energy
-            errors.append([energy(fitted[hidden] - truth) / max(energy(truth), 1e-300), inside])
+            source = solution.compressed
+            work = partial(_squared_errors, hidden, solution.tucker.core, solution.shrunk())
+            with listening(None):
+                left, whole = stream.total(work, {"sums": (2, 2)}, "Scoring")["sums"]
+            errors.append(left / np.maximum(whole, 1e-300))
         held_out, in_sample = np.transpose(errors)
         return xr.Dataset({"held_out": ("rank", held_out), "in_sample": ("rank", in_sample)}, {"rank": ranks})
 
     others = tuple(rank for m, rank in enumerate(current) if m != axis)
     return run.pipeline.remember(("ranks", mode, plan.key(), others, tuple(ranks), seed), compute)
+
+
+def _hidden_cells(shape: tuple[int, ...], seed: int) -> Array:
+    hidden, random = np.empty(shape, bool), np.random.default_rng(seed)
+    share = min(_HELD_OUT, _MOST_HIDDEN / hidden.size)
+    for row in hidden:
+        row[...] = random.random(row.shape, dtype=np.float32) < share
+    return hidden
+
+
+def _hide(hidden: Array, block: Array, index: Index) -> Array:
+    return np.where(hidden[index], np.nan, block)
+
+
+def _squared_errors(
+    hidden: Array, core: Array, loadings: Matrices, block: Array, index: Index
+) -> Iterator[Piece]:
+    """Rows: the fit's errors and the values. Columns: the hidden cells and the other observed ones."""
+    compressed = [mode for mode, matrix in enumerate(loadings) if matrix is not None]
+    errors = expand(core[whole_along(index, *compressed)], crop_rows(loadings, index)) - block
+    observed = np.isfinite(block)
+    parts = observed & hidden[index], observed & ~hidden[index]
+    yield "sums", (), np.array([[energy(values[part]) for part in parts] for values in (errors, block)])

@@ -141,7 +141,10 @@ def _rearranged(model: Results, mode: str, count: int, seed: int) -> Iterator[Ar
         return (random.permutation(rows) for _ in tracked(range(count), "Shuffling"))
     time_of_year = model.covariates[mode].columns.get(TIME_OF_YEAR)
     if time_of_year is None:
-        return (np.roll(rows, shift) for shift in tracked(circular_shifts(len(rows), count, seed).tolist(), "Shifting"))
+        return (
+            np.roll(rows, shift)
+            for shift in tracked(circular_shifts(len(rows), count, seed).tolist(), "Shifting")
+        )
     # An annual cycle that is shifted as a whole is still one, so each year is shifted by itself.
     years = np.split(rows, np.flatnonzero(np.diff(time_of_year) < 0) + 1)
     return (
@@ -176,7 +179,9 @@ def _f_test(model: Results, run: Run, mode: str) -> tuple[float, float, float]:
         span = run.plan.designs[mode].sieve.span
         inside = source.projected([span if name == mode else None for name in model.modes])
     outside = source.filled_energy - energy(inside)
-    sizes = [size - spent for size, spent in zip(source.stream.shape, run.plan.prepared.spent, strict=True)]
+    sizes = [
+        size - lost for size, lost in zip(source.stream.shape, run.plan.prepared.constraints, strict=True)
+    ]
     rows = sizes[axis] - model.J[mode]
     columns = math.prod(sizes) / max(sizes[axis], 1) * source.observed_share
     if rows < 1 or columns <= rank or outside <= 1e-12 * source.filled_energy:

@@ -197,7 +197,7 @@ def red_field(lag, roughness, seed):
 @pytest.mark.parametrize("most_cells", [10**7, 100])
 def test_red_noise_under_seasonal_anomalies_is_not_taken_for_gamma(most_cells, monkeypatch):
     monkeypatch.setattr("stefa_core.analysis.diagnostics.covariate_tests._MOST_CELLS", most_cells)
-    monkeypatch.setattr("stefa_core.analysis.diagnostics.covariate_tests._MIXTURES", 100)
+    monkeypatch.setattr("stefa_core.analysis.diagnostics.covariate_tests._FEWEST_ROWS", 100)
     idle = [stefa.covariate_tests(red_field(0.8, 0, seed), "location", 19) for seed in range(12)]
     assert {tests.attrs["noise"] for tests in idle} == {"correlated"}
     assert 0.25 < np.mean([tests["p_value"].sel(test="residual") for tests in idle]) < 0.75

@@ -5,7 +5,8 @@ import xarray as xr
 
 import stefa_core as stefa
 from stefa_core import compare_eof
-from stefa_core.figures.comparisons import eof_plot
+from stefa_core.engine.statistics.smoothed_eofs import Smoother, smoothed_eofs
+from stefa_core.figures.diagnostics import eof_plot
 from tests.analysis.made_up import NETWORK_RECIPE, networks, places, weather
 
 RECIPE = {"preprocess": {"center": "mean"}, "modes": {"location": {"rank": 2, "order": 4}}}
@@ -55,6 +56,24 @@ def test_the_verdict_goes_either_way():
     assert "a tie" in compare_eof(stefa.fit(field(smooth, 0.1), RECIPE)).attrs["verdict"]
 
 
+def test_smoothed_eofs_come_last_and_keep_up_in_noise():
+    found = compare_eof(stefa.fit(field(smooth, 3), RECIPE))
+    plain, *_, best, smoothed = found["held_out"].values
+    assert found["estimate"][-1] == "smoothed_eof"
+    assert smoothed - plain > 0.7 * (best - plain) > 0.005
+    assert f"smoothed field hold {smoothed:.1%}" in found.attrs["verdict"]
+
+
+def test_smoothed_eofs_are_those_of_a_gaussian_average():
+    points = np.stack(np.meshgrid(np.arange(20.0), np.arange(20.0)), axis=-1).reshape(-1, 2)
+    random = np.random.default_rng(0)
+    values = np.cos(points / 4) @ random.standard_normal((2, 60)) + random.standard_normal((400, 60))
+    kernel = np.exp(-((points[:, None] - points) ** 2).sum(axis=-1) / (2 * 2.0**2))
+    expected = np.linalg.svd(kernel @ values / kernel.sum(axis=1, keepdims=True))[0][:, :2]
+    found = smoothed_eofs(values, 0, Smoother(points, np.ones(400), 2.0), np.linalg.svd(values)[0][:, :4], 2)
+    assert np.linalg.svd(expected.T @ found)[1].min() > 0.999
+
+
 def test_seasonal_means_do_not_give_the_held_block_away():
     noise = stefa.fit(field(lambda y, *_: np.zeros((1, len(y))), 1, steps=36), {"modes": RECIPE["modes"]})
     assert noise.recipe.preprocess.center == "seasonal"
@@ -70,7 +89,7 @@ def test_only_observed_cells_are_scored():
     np.testing.assert_allclose(found, whole, atol=0.02)
 
 
-def test_with_no_covariates_all_four_are_eofs():
+def test_with_no_covariates_all_five_are_eofs():
     found = compare_eof(stefa.fit(field(rough, 1), {"modes": {"location": {"covariates": []}}}))
     assert np.ptp(found["held_out"].values) < 1e-9 and "no covariates" in found.attrs["verdict"]
 
