@@ -8,7 +8,8 @@ import stefa_core as stefa
 from benchmarks.validation.eofs import real_cubes
 from benchmarks.validation.inference import persistent
 from benchmarks.validation.tables import paragraph, table
-from stefa_core.analysis.factors.artefacts import abrupt_step, artefacts
+from stefa_core.analysis.factors.artefacts import artefacts
+from stefa_core.analysis.factors.courses import abrupt_step
 
 _LENGTHS = (24, 72, 240)
 # Each setting: the noise's lag-one correlation, then the rise of a trend and the height of a step.
@@ -25,8 +26,7 @@ def flagged(steps: int, lag: float, trend: float, height: float, runs: int) -> f
     """The share of made-up series that are called one abrupt step."""
     series = persistent(np.random.default_rng(0).standard_normal((runs, steps)), lag)
     series += trend * np.linspace(0, 1, steps) + height * (np.arange(steps) > 0.4 * steps)
-    mean = np.full((steps, 1), steps**-0.5)
-    return float(np.mean([abrupt_step(each, mean) is not None for each in series]))
+    return float(np.mean([abrupt_step(each) is not None for each in series]))
 
 
 def warnings(runs: int) -> Iterator[str]:

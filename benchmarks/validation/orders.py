@@ -61,7 +61,7 @@ def sweep_cost(runs: int) -> Iterator[str]:
         fit = partial(stefa.fit, cube, {"modes": {"location": {"basis": basis}}})
         model, fitting = min((_timed(fit) for _ in range(2)), key=lambda pair: pair[1])
         sweep, sweeping = _timed(
-            partial(stefa.order_sweep, model, "location", orders=range(lowest, lowest + 12))
+            partial(stefa.order_sweep, model, "location", orders=range(lowest, lowest + 12), folds=5)
         )
         found = f"{sweeping / fitting:.1f} fits ({sweeping:.1f} s against {fitting:.1f} s)"
         rows.append(

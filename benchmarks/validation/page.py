@@ -45,6 +45,7 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "artefacts": ("Warnings of artefacts", artefacts.warnings),
     "gaps": ("Gaps", loadings.gaps),
     "records": ("Records of different periods", records.different_periods),
+    "cycles": ("Seasonal cycles", records.seasonal_cycles),
     "false-alarms": ("False alarms", false_alarms.false_alarms),
     "tests": ("Tests of the covariates", inference.tests),
     "bootstrap": ("Bootstrap bands", inference.bands),

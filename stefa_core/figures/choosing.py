@@ -137,24 +137,28 @@ def rank_sweep_plot(model: Results, mode: str, sweep: xr.Dataset) -> Plot:
 
 def order_sweep_plot(model: Results, mode: str, sweep: xr.Dataset) -> Plot:
     scores, settings = sweep.to_dataframe(), model.recipe.modes[mode]
+    in_use = [settings.basis, model.covariates[mode].basis.order, settings.interactions]
 
     def draw(style: Style) -> go.Figure:
         sheet = Sheet(style, 2, narrowest=14, tallest=17, legend=28 * scores["basis"].nunique() + 14)
         # A basis that strays between the rows errs without bound, and must not flatten the rest.
-        low, high = scores["in_sample"].min(), max(scores["in_sample"].max(), scores["held_out"].min())
+        # So it is drawn at the top of the scale, as a triangle.
+        low = scores[["in_sample", "held_out"]].min(axis=None)
+        high = max(scores["in_sample"].max(), scores["held_out"].min())
         high += 0.5 * max(high - low, 0.02 * high)
         for panel, (name, heading) in enumerate(
             (("held_out", "Rows held out"), ("in_sample", "Rows fitted"))
         ):
             for colour, (basis, rows) in zip(LINES, scores.groupby("basis", sort=False), strict=False):
                 clicks = [[basis, int(row.order), bool(row.interactions)] for row in rows.itertuples()]
-                errors = np.minimum(rows[name], 3 * high)
+                errors = np.minimum(rows[name], high)
+                symbols = ["triangle-up" if error > high else "circle" for error in rows[name]]
                 spread = {
                     "array": (100 * rows["standard_error"].where(rows[name] <= high, 0)).tolist(),
                     "thickness": 1,
                     "width": 2,
                 }
-                hover = "order %{customdata[1]}, J = %{x}: %{y:.3g}%<extra></extra>"
+                hover = "order %{customdata[1]}, J = %{x}: %{text}<extra></extra>"
                 extra = {"error_y": spread, "showlegend": True} if panel == 0 else {}
                 _points(
                     sheet,
@@ -165,11 +169,13 @@ def order_sweep_plot(model: Results, mode: str, sweep: xr.Dataset) -> Plot:
                     clicks,
                     name=BASIS_NAMES[str(basis)],
                     hovertemplate=hover,
+                    text=[f"{error:.1%}" for error in rows[name]],
+                    marker={"color": colour, "size": 0.6 * style.em, "symbol": symbols},
                     **extra,
                 )
-                for click, row in zip(clicks, rows.itertuples(), strict=True):
-                    if click == [settings.basis, settings.order, settings.interactions]:
-                        _ring(sheet, panel, row.J, 100 * getattr(row, name), "In use", click)
+                for click, size, error in zip(clicks, rows["J"], errors, strict=True):
+                    if click == in_use:
+                        _ring(sheet, panel, size, 100 * error, "In use", click)
             ticks = [1, 2, 3, 5, 10, 20, 50, 100, 200, 500]
             sheet.axis(
                 "x",
@@ -178,7 +184,7 @@ def order_sweep_plot(model: Results, mode: str, sweep: xr.Dataset) -> Plot:
                 type="log",
                 tickvals=ticks,
             )
-            limits = [100 * (low - 0.08 * (high - low)), 100 * high]
+            limits = [100 * (low - 0.08 * (high - low)), 100 * (high + 0.08 * (high - low))]
             sheet.axis("y", panel, "Squared error (% of variance)", range=limits, showgrid=True)
             sheet.heading(panel, heading)
         return sheet.figure()

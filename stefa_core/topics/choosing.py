@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import pandas as pd
 import xarray as xr
 
 from stefa_core.analysis.choosing.orders import ORDER_SWEEP, order_sweep
 from stefa_core.analysis.choosing.ranks import RANK_RULES, RANK_SWEEP, RULES, rank_rules, rank_sweep
+from stefa_core.engine.tucker.ranks import AUTO_SHARE, MOST_AUTO
 from stefa_core.figures.choosing import BASIS_NAMES, eigenvalue_plot, order_sweep_plot, rank_sweep_plot
 from stefa_core.figures.theme import slug
 from stefa_core.results import Results
@@ -15,8 +17,7 @@ from stefa_core.topics.topic import Figures, ModeTopic, Topic
 
 _WHY_RULES_DIFFER = (
     "The two ratio rules look for the largest drop, so they stop at the strongest few factors. The noise "
-    "edge counts all that white noise cannot explain, which on real fields is an upper bound. Automatic "
-    "takes the edge where it finds a floor of noise, and otherwise most of the variance."
+    "edge counts all that white noise cannot explain, which on real fields is an upper bound."
 )
 _SMOOTH_SHARES = (
     "The eigenvalues are those of the data's smooth part, so their shares are not the best estimate's."
@@ -42,22 +43,51 @@ class Eigenvalues(ModeTopic):
         return rank_rules(self.model, self.mode)
 
     def by_rule(self) -> dict[str, tuple[str, int]]:
-        """Each rule's name, and the rank that it reads."""
+        """Each rule's name, and the rank that it reads. The automatic one is what is recommended."""
         return {rule: (name, int(self.answer["answer"].sel(rule=rule))) for rule, name in RULES.items()}
 
     def figures(self) -> Figures:
         return {slug(self.mode, "eigenvalues"): lambda: eigenvalue_plot(self.model, self.mode, self.answer)}
 
     def sentences(self) -> list[str]:
-        rank = self.model.ranks.get(self.mode)
-        ratio, iterated, edge = (self.by_rule()[rule][1] for rule in ("ratio", "iterated", "noise_edge"))
+        return [*self.recommendation(), *self.other_rules()]
+
+    def recommendation(self) -> list[str]:
+        """One rank and its reason, and then the rank in use."""
+        rank, best = self.model.ranks.get(self.mode), self.by_rule()["auto"][1]
+        if self.model.recipe.modes[self.mode].pooled:
+            return [f"The {self.mode} mode is pooled, so it has no factors and needs no rank."]
+        in_use = f"Rank {rank} is in use." if rank else f"The {self.mode} mode is kept full now."
         text = [
-            f"The {self.mode} mode has rank {rank}." if rank else f"The {self.mode} mode is kept full.",
+            f"Rank {best} is recommended for {self.mode}{'' if rank else ', if it is to have one'}: {self._reason(best)}.",
+            "It is in use." if rank == best else in_use,
             rank_cap(self.model, self.mode) if rank else "",
-            f"The eigenvalue ratio suggests {ratio}, the iterated ratio {iterated}, and the noise edge "
-            f"at most {edge}.",
         ]
         return list(filter(None, text))
+
+    def _reason(self, best: int) -> str:
+        held = float(self.answer["cumulative"].sel(number=best, method="nearest"))
+        if best == self.by_rule()["noise_edge"][1]:
+            if self.answer["share"][0] <= self.answer["edge"]:
+                return "no factor stands above the noise, and a fit needs one"
+            return f"that many factors stand above the noise, and they hold {held:.0%} of the variance"
+        if best == MOST_AUTO:
+            return (
+                f"the variance is spread over many factors, with no floor of noise, and the first {best} hold "
+                f"{held:.0%} of it"
+            )
+        whole = "what the basis holds" if self.model.covariates else "the variance"
+        if self.answer["share"][0] >= AUTO_SHARE * self.answer["share"].sum():
+            whole = f"what the first leaves of {whole}"
+        return (
+            f"there is no floor of noise, and it takes that many factors to reach {AUTO_SHARE:.0%} of {whole}"
+        )
+
+    def other_rules(self) -> list[str]:
+        ratio, iterated, edge = (self.by_rule()[rule][1] for rule in ("ratio", "iterated", "noise_edge"))
+        return [
+            f"The eigenvalue ratio suggests {ratio}, the iterated ratio {iterated}, and the noise edge at most {edge}."
+        ]
 
     def warnings(self) -> list[str]:
         found = mean_dominates(self.model, self.answer), ties(self.model, self.mode, self.answer)
@@ -84,10 +114,16 @@ class RankSweep(ModeTopic):
     def sentences(self) -> list[str]:
         return [f"Of the ranks tried, {int(self.answer['held_out'].idxmin())} predicts hidden cells best."]
 
+    def warnings(self) -> list[str]:
+        filtered = (
+            "This score cannot allow for the filter. Filtered noise is predictable, so it favours high ranks."
+        )
+        return [filtered] if self.model.scaling.band is not None else []
+
     def caption(self) -> list[str]:
         return [
-            "A tenth of the cells are hidden, and each rank tries to predict them. This assumes nothing "
-            "about the noise."
+            "Up to a tenth of the cells are hidden, and each rank tries to predict them. Whatever neighbours "
+            "share helps with that, so on a smooth field it favours more factors than can be interpreted."
         ]
 
 
@@ -110,18 +146,29 @@ class OrderSweep(ModeTopic):
         return {slug(self.mode, "order-sweep"): lambda: order_sweep_plot(self.model, self.mode, self.answer)}
 
     def sentences(self) -> list[str]:
-        best = self.answer.isel(candidate=int(self.answer["held_out"].values.argmin()))
-        functions = basis_in_words(str(best["basis"].item()), int(best["order"]))
-        return [
-            f"J is {self.model.J[self.mode]}.",
-            f"Held-out rows are predicted best by {functions} (J = {int(best['J'])}), "
-            f"which leave {float(best['held_out']):.1%} of their variance.",
+        scores = self.answer.to_dataframe()
+        best = scores.loc[scores["held_out"].idxmin()]
+        functions = basis_in_words(str(best["basis"]), int(best["order"]))
+        own = scores["held_out"][self._in_use(scores)]
+        text = [
+            f"Held-out rows are predicted best by {functions} (J = {best['J']}), "
+            f"which leave {best['held_out']:.1%} of their variance."
         ]
+        if own.empty:
+            return [*text, f"J is {self.model.J[self.mode]}."]
+        if own.iloc[0] == best["held_out"]:
+            return [*text, "That is the J in use."]
+        return [*text, f"The J in use, {self.model.J[self.mode]}, leaves {own.iloc[0]:.1%}."]
+
+    def _in_use(self, scores: pd.DataFrame) -> pd.Series:
+        basis = self.model.covariates[self.mode].basis
+        return (scores["basis"] == basis.kind) & (scores["order"] == basis.order)
 
     def caption(self) -> list[str]:
         return [
-            "The error on fitted rows always falls with J, so choose by the rows held out. Whiskers are "
-            "standard errors over the folds."
+            "The error on fitted rows always falls with J, so choose by the rows held out. Automatic J takes "
+            "the lowest point of the basis in use, with rows held out at random. Whiskers are standard errors "
+            "over the folds, and a triangle lies above the scale."
         ]
 
 

@@ -29,6 +29,7 @@ from stefa_core.topics.topic import Figures, ModeTopic, Topic
 __all__ = ["BesideEofs", "BesideTucker", "Bootstrap", "PatternTest", "Residual", "residual_part"]
 
 _STEADY = 0.85
+_LITTLE_LOST = 0.02
 _FITS = {
     "STEFA, from G": "Smooth part (G) alone",
     "STEFA, from A": "Unshrunk (A)",
@@ -146,8 +147,18 @@ class BesideTucker(Topic):
         smooth, full, tucker = self.answer["explained"].values
         return [
             f"Of the variance that was fitted, the smooth part (G) alone holds {smooth:.1%}, the unshrunk "
-            f"loadings (A) {full:.1%}, and plain Tucker at the same ranks {tucker:.1%}."
+            f"loadings (A) {full:.1%}, and plain Tucker at the same ranks {tucker:.1%}.",
+            self._verdict(variance_held(self.model), float(tucker)),
         ]
+
+    @staticmethod
+    def _verdict(best: float, tucker: float) -> str:
+        if tucker - best < _LITTLE_LOST * tucker:
+            return f"So the covariates cost next to nothing: the best estimate holds {best:.1%}."
+        return (
+            f"So plain Tucker fits {100 * (tucker - best):.1f} points more than the best estimate. That is noise, or "
+            "detail that the basis lacks, and the comparison with EOFs tells which."
+        )
 
     def table(self) -> pd.DataFrame:
         rows = {"Best estimate": [f"{variance_held(self.model):.1%}", ""]}
@@ -182,7 +193,11 @@ class Bootstrap(ModeTopic):
 
     def sentences(self) -> list[str]:
         draws, block = self.answer.attrs["draws"], self.answer.attrs["block"]
-        return [f"The bands of {self.mode} come from {draws} draws, in blocks of {block} steps."]
+        steady = int((self.answer["stability"] >= _STEADY).sum())
+        verdict = (
+            f"Factors that keep their pattern from draw to draw: {steady} of {self.answer['stability'].size}."
+        )
+        return [f"The bands of {self.mode} come from {draws} draws, in blocks of {block} steps.", verdict]
 
     def warnings(self) -> list[str]:
         stability = self.answer["stability"].to_series()
@@ -192,7 +207,8 @@ class Bootstrap(ModeTopic):
 
     def caption(self) -> list[str]:
         return [
-            "Blocks of time are drawn at random and refitted, to see how far the smooth loadings (G) move."
+            "Blocks of time are drawn at random and refitted, to see how far the smooth loadings (G) move. "
+            "Smooth noise can be steady too."
         ]
 
 

@@ -9,11 +9,12 @@ from pages.parts.controls.text import md
 from pages.parts.controls.topics import answered, explain, present, say
 from pages.parts.controls.widgets import pick, pick_row, switch, toolbar
 from pages.parts.frame.session import Session
-from stefa_core import effect_names
+from stefa_core import Recipe, effect_names
 from stefa_core.topics import covariates
 from stefa_core.workbench import listing
 
 _MOST_LISTED = 8
+_USUAL_GROUPS = 4
 
 
 def tests(session: Session, mode: str) -> None:
@@ -23,12 +24,26 @@ def tests(session: Session, mode: str) -> None:
         present(session, topic)
 
 
+def _add_covariate(session: Session, mode: str, name: str) -> None:
+    def added(recipe: Recipe) -> Recipe:
+        asked = recipe.modes[mode].covariates if mode in recipe.modes else None
+        names = session.model.covariates[mode].columns if asked is None else asked
+        return recipe.with_mode(mode, covariates=list(dict.fromkeys([*names, name])), order=None)
+
+    session.revise(added, mode)
+
+
 def groups(session: Session, mode: str) -> None:
     model = session.model
-    count = pick(session, "groups", "Groups", {n: str(n) for n in range(2, 9)}, 4, buttons=True)
-    topic = covariates.Groups(model, mode).asking(count=count)
-    explain(topic)
+    topic = covariates.Groups(model, mode)
+    held = topic.counts()
+    # A saved model can show only the groups that it holds.
+    offered = sorted({*held, *range(2, 9)} if model.has_data else set(held)) or [_USUAL_GROUPS]
+    usual = held[0] if held and not model.has_data else _USUAL_GROUPS
+    count = pick(session, "groups", "Groups", {n: str(n) for n in offered}, usual, buttons=True)
+    topic = topic.asking(count=count)
     if not answered(session, topic, follows=True):
+        explain(topic)
         return
     say(topic)
     found = topic.answer
@@ -48,9 +63,8 @@ def groups(session: Session, mode: str) -> None:
                 key=f"add {name}",
                 disabled=not covariate["complete"] or not model.has_data,
                 help=None if covariate["complete"] else "It has missing values, so it cannot join the model.",
-                on_click=session.change_mode,
-                args=(mode,),
-                kwargs={"covariates": [*model.covariates[mode].columns, name], "order": None},
+                on_click=_add_covariate,
+                args=(session, mode, str(name)),
             )
     if not session.facts.rows(mode).on_map:
         for number in sorted(set(found["group"].values)):
@@ -58,6 +72,7 @@ def groups(session: Session, mode: str) -> None:
                 f"**Group {number}:** "
                 f"{md(listing(session.facts.rows(mode).names(found['group'].values == number), 60))}"
             )
+    explain(topic)
 
 
 def effects(session: Session, mode: str) -> None:

@@ -49,7 +49,7 @@ def bootstrap(
     draws : int
         How many refits, from 10 up.
     block : int, optional
-        The length of a block in time steps. By default an eighth of a short record, or longer if the
+        The length of a block in time steps. By default a sixth of a short record, or longer if the
         factors' autocorrelation or a filter calls for it. Pooled members are all cut at the same steps.
     seed : int
 
@@ -115,7 +115,7 @@ def _block_length(model: Results) -> int:
     lag = lag_one(series)
     steps, band = len(series), model.scaling.band
     for_red_noise = (1.5 * steps) ** (1 / 3) * (2 * lag / (1 - lag**2)) ** (2 / 3)
-    shortest = min(steps / 8, 2 * math.sqrt(steps))
+    shortest = min(steps / 6, 2 * math.sqrt(steps))
     return round(max(for_red_noise, shortest, 0 if band is None else min(band.reach, steps / 4)))
 
 

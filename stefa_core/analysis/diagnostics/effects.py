@@ -6,7 +6,7 @@ import xarray as xr
 from stefa_core.analysis.arguments import a_model
 from stefa_core.analysis.store import Stored, derived
 from stefa_core.engine.sphere import unwrap
-from stefa_core.engine.tensor import Array, expand
+from stefa_core.engine.tensor import Array, along, expand
 from stefa_core.errors import InputError, unknown
 from stefa_core.results import Results
 
@@ -100,6 +100,15 @@ def effect_on_loadings(model: Results, mode: str, effect: str) -> Array:
         for value in values
     ]
     return np.asarray(weights @ np.array(designs) @ model.coefficients(mode).values)
+
+
+def effect_share(model: Results, mode: str, effect: str) -> float:
+    """The root mean square of an effect's slice, over that of the preprocessed cube."""
+    values = covariate_effect(model, mode, effect).values
+    if model.scaling.weights is not None and model.axis(mode):
+        values = values * along(model.scaling.weights, 0, values.ndim)
+    cells = np.prod(list(model.sizes.values()))
+    return float(np.sqrt(np.mean(values**2) * cells / model.arrays.total))
 
 
 def is_network(effect: xr.DataArray) -> bool:

@@ -5,7 +5,7 @@ along slow series more than along fast ones, so the energy along the factors is 
 stationary noise with the rows' own memory would put there.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -95,8 +95,8 @@ def excess_test(outside: Outside) -> tuple[float, float]:
     """Student's t, and its p-value, for more energy along the factors than the noise accounts for."""
     from scipy.special import chdtrc, stdtr
 
-    outside = _evened(outside)
-    found, expected = (outside.on_factors**2).sum(axis=1), _expected_on_factors(outside)
+    found = (outside.on_factors**2).sum(axis=1)
+    expected = _expected_on_factors(outside) * _scatter_with_factors(outside)
     excess = found - expected
     rows = len(excess)
     batches = np.array_split(excess - excess.mean(), min(_BATCHES, outside.freedom))
@@ -126,13 +126,17 @@ def _freedom_by_shifts(outside: Outside) -> float:
     return float(2 * np.mean(energies) ** 2 / max(np.var(energies, ddof=1), 1e-300))
 
 
-def _evened(outside: Outside) -> Outside:
-    """Each step scaled to the same spread. Rain scatters most when it is heavy, and that is no Γ."""
-    spread = np.sqrt(np.einsum("iat,iat->at", outside.values, outside.values))
-    gain = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-8 * spread.max())
-    factors = outside.removed.residual(outside.factors * gain)
-    orthonormal = np.linalg.qr(factors.reshape(len(factors), -1).T)[0].T.reshape(factors.shape)
-    return replace(outside, values=outside.removed.residual(outside.values * gain), factors=orthonormal)
+def _scatter_with_factors(outside: Outside) -> float:
+    """The noise's variance at the steps where the factors are large, over its mean variance.
+
+    Rain scatters most when it is heavy, and that is no Γ.
+    """
+    variances = np.einsum("iat,iat->at", outside.values, outside.values)
+    weights = np.einsum("rat,rat->at", outside.factors, outside.factors)
+    ratio = np.vdot(weights, variances) / max(weights.sum(axis=1) @ variances.mean(axis=1), 1e-300)
+    # The terms that were removed have evened the variances out by their share of the steps.
+    removed = (outside.removed.span.shape[1] + outside.removed.season_count) / weights.shape[1]
+    return float(1 + max(ratio - 1, 0) / max(1 - removed, 0.1))
 
 
 def _expected_on_factors(outside: Outside) -> Array:
