@@ -8,9 +8,9 @@ from pages.parts.controls.charts import chart
 from pages.parts.controls.text import md
 from pages.parts.controls.topics import answered, explain, present
 from pages.parts.controls.widgets import pick, pick_mode, section, several, toolbar
+from pages.parts.frame.mode_controls import set_rank
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
-from pages.parts.frame.mode_controls import set_rank
 from stefa_core.topics import choosing
 from stefa_core.workbench import choices
 

@@ -1,4 +1,4 @@
-"""Patterns beside plain and smoothed EOFs on unseen time steps, for every real cube, clean and with noise added."""
+"""Patterns beside plain and smoothed EOFs on unseen time steps, on every real cube, clean and noisy."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -96,8 +96,8 @@ def made_up_lead(rough: bool, noise: float, steps: int, seed: int) -> list[float
 
 def _made_up(runs: int) -> Iterator[str]:
     yield paragraph(
-        f"""The lead over plain EOFs on made-up fields of three patterns at 400 places, from {runs} runs. Rough patterns
-        are drawn at random for each place, so position says nothing about them."""
+        f"""The lead over plain EOFs on made-up fields of three patterns at 400 places, from {runs} runs.
+        Rough patterns are drawn at random for each place, so position says nothing about them."""
     )
     rows = [
         [kind, steps]

@@ -57,9 +57,10 @@ class Eigenvalues(ModeTopic):
         rank, best = self.model.ranks.get(self.mode), self.by_rule()["auto"][1]
         if self.model.recipe.modes[self.mode].pooled:
             return [f"The {self.mode} mode is pooled, so it has no factors and needs no rank."]
+        proviso = "" if rank else ", if it is to have one"
         in_use = f"Rank {rank} is in use." if rank else f"The {self.mode} mode is kept full now."
         text = [
-            f"Rank {best} is recommended for {self.mode}{'' if rank else ', if it is to have one'}: {self._reason(best)}.",
+            f"Rank {best} is recommended for {self.mode}{proviso}: {self._reason(best)}.",
             "It is in use." if rank == best else in_use,
             rank_cap(self.model, self.mode) if rank else "",
         ]
@@ -70,11 +71,12 @@ class Eigenvalues(ModeTopic):
         if best == self.by_rule()["noise_edge"][1]:
             if self.answer["share"][0] <= self.answer["edge"]:
                 return "no factor stands above the noise, and a fit needs one"
-            return f"that many factors stand above the noise, and they hold {held:.0%} of the variance"
+            these = "only one factor stands" if best == 1 else "that many factors stand"
+            return f"{these} above the noise, with {held:.0%} of the variance"
         if best == MOST_AUTO:
             return (
-                f"the variance is spread over many factors, with no floor of noise, and the first {best} hold "
-                f"{held:.0%} of it"
+                f"the variance is spread over many factors, with no floor of noise, and the first {best} "
+                f"hold {held:.0%} of it"
             )
         whole = "what the basis holds" if self.model.covariates else "the variance"
         if self.answer["share"][0] >= AUTO_SHARE * self.answer["share"].sum():
@@ -86,7 +88,8 @@ class Eigenvalues(ModeTopic):
     def other_rules(self) -> list[str]:
         ratio, iterated, edge = (self.by_rule()[rule][1] for rule in ("ratio", "iterated", "noise_edge"))
         return [
-            f"The eigenvalue ratio suggests {ratio}, the iterated ratio {iterated}, and the noise edge at most {edge}."
+            f"The eigenvalue ratio suggests {ratio}, the iterated ratio {iterated}, and the noise edge "
+            f"at most {edge}."
         ]
 
     def warnings(self) -> list[str]:
@@ -167,8 +170,8 @@ class OrderSweep(ModeTopic):
     def caption(self) -> list[str]:
         return [
             "The error on fitted rows always falls with J, so choose by the rows held out. Automatic J takes "
-            "the lowest point of the basis in use, with rows held out at random. Whiskers are standard errors "
-            "over the folds, and a triangle lies above the scale."
+            "the lowest point of the basis in use, with rows held out at random. Whiskers are standard "
+            "errors over the folds, and a triangle lies above the scale."
         ]
 
 

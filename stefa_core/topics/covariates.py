@@ -85,7 +85,8 @@ class Groups(CovariateTopic):
         p_value = f"p = {float(self.answer['p_value']):.2f}"
         if self.answer["p_value"] > LEVEL:
             return [
-                f"Γ shows no distinct groups ({p_value}). The {count} that are drawn only divide one cloud of rows."
+                f"Γ shows no distinct groups ({p_value}).",
+                f"The {count} that are drawn only divide one cloud of rows.",
             ]
         verdict = f"Γ falls into groups ({p_value}), most clearly into {clearest}."
         if not self.answer.sizes["covariate"]:
@@ -175,7 +176,8 @@ def permutation_verdict(model: Results, mode: str, tests: xr.Dataset) -> str:
     if mode == "time":
         explains = "more than they do" if p_value <= LEVEL else "no more than they might"
         trend = "" if "time" in model.covariates[mode].columns else " A shared trend does not count."
-        return f"The covariates of time explain {explains} when shifted in time ({p_in_words(p_value)}, {count} shifts).{trend}"
+        evidence = f"{p_in_words(p_value)}, {count} shifts"
+        return f"The covariates of time explain {explains} when shifted in time ({evidence}).{trend}"
     explains = "more than shuffled ones do" if p_value <= LEVEL else "no more than shuffled ones might"
     caveat = (
         "Any smooth field passes this test."

@@ -105,8 +105,8 @@ class BesideEofs(Topic):
         return [
             "Each block of time is held out in turn, and the patterns learnt from the rest are scored on it. "
             "G is the smooth part alone, A adds all the rest, and the best estimate adds what stands above "
-            "the noise. Smoothed EOFs take the Gaussian width that does best on the other blocks. These shares "
-            "are of unseen data and of one mode's patterns, so they are not the fit's own."
+            "the noise. Smoothed EOFs take the Gaussian width that does best on the other blocks. These "
+            "shares are of unseen data and of one mode's patterns, so they are not the fit's own."
         ]
 
 
@@ -156,8 +156,8 @@ class BesideTucker(Topic):
         if tucker - best < _LITTLE_LOST * tucker:
             return f"So the covariates cost next to nothing: the best estimate holds {best:.1%}."
         return (
-            f"So plain Tucker fits {100 * (tucker - best):.1f} points more than the best estimate. That is noise, or "
-            "detail that the basis lacks, and the comparison with EOFs tells which."
+            f"So plain Tucker fits {100 * (tucker - best):.1f} points more than the best estimate. That is "
+            "noise, or detail that the basis lacks, and the comparison with EOFs tells which."
         )
 
     def table(self) -> pd.DataFrame:

@@ -62,7 +62,7 @@ def _independent_samples(model: Results, run: Run, mode: str) -> float:
 
 
 def _by_bartlett(model: Results, courses: Array) -> float:
-    """The mean effective size of the strongest series, for pooled members or a filter, which are not AR(1)."""
+    """The mean effective size of the strongest series, for pooled members or a filter."""
     members = [model.axis(mode) for mode in member_modes(model)]
     count = int(np.prod([courses.shape[axis] for axis in members]))
     series = np.moveaxis(courses, members, range(-1 - len(members), -1)).reshape(-1, count, courses.shape[-1])

@@ -195,7 +195,7 @@ def _patterns(model: Results, training: Array, widths: list[Smoother]) -> list[A
 
 
 def _shares_held(candidates: list[Array], columns: Array) -> list[float]:
-    """The share of the columns' sum of squares that least squares on each set of patterns holds, where seen."""
+    """The share of the observed sum of squares that least squares on each set of patterns holds."""
     observed = np.isfinite(columns)
     values = np.where(observed, columns, 0)
     total, shares = float(np.vdot(values, values)), []

@@ -24,7 +24,7 @@ _HEAVY_TAILS = 3.3
 
 @dataclass(frozen=True)
 class Removed:
-    """What is taken out of every series: an orthonormal ``span`` (steps, terms), and any further ``seasons``."""
+    """What every series has lost: an orthonormal ``span`` (steps, terms), and any further ``seasons``."""
 
     span: Array
     seasons: Regressors | None = None

@@ -4,7 +4,7 @@ import xarray as xr
 
 import stefa_core as stefa
 from benchmarks.validation import nulls
-from stefa_core.analysis.diagnostics.pattern_test import pattern_test
+from stefa_core import pattern_test
 from stefa_core.topics.patterns import PatternTest, pattern_verdict
 
 
