@@ -127,7 +127,7 @@ def test_an_effect_keeps_its_labels(subjects, split):
 def test_the_fit_beside_eofs_and_plain_tucker(model, panels):
     held = 100 * stefa.compare_eof(model)["held_out"].to_series()
     shares, leads = panels(model, "beside-eofs")
-    assert shares.x.ticktext[0] == f"EOFs<br>{held['eof']:.1f}%" and leads.x.ticktext[-1].startswith("Best")
+    assert shares.x.ticktext[0] == f"EOFs<br>{held['eof']:.1f}%" and leads.x.ticktext[-2].startswith("Best")
     assert_allclose(shares.traces()[0].y, held[["eof", "covariate", "full", "shrunk"]])
     assert_allclose(leads.traces()[0].y, held[["covariate", "full", "shrunk"]] - held["eof"])
     stefa.compare_tucker(model)
