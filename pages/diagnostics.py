@@ -2,10 +2,11 @@
 
 import streamlit as st
 
+from pages.parts.compare.views import named_fits
 from pages.parts.controls.charts import chart
 from pages.parts.controls.topics import answered, explain, present, say
 from pages.parts.controls.widgets import pick_mode, select, toolbar
-from pages.parts.diagnostics import comparisons, covariates
+from pages.parts.diagnostics import covariates
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
 from stefa_core.topics import diagnostics
@@ -45,7 +46,7 @@ def _uncertainty(session: Session, mode: str) -> None:
 
 
 def _compare(session: Session, mode: str) -> None:
-    comparisons.beside_pinned_fit(session, mode)
+    named_fits(session, mode)
     topic = diagnostics.BesideTucker(session.model, session.facts.best_part)
     if answered(session, topic, at_once=session.facts.is_small):
         present(session, topic)

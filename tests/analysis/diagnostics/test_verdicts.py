@@ -124,5 +124,5 @@ def test_an_analysis_adds_at_most_three_cubes(name):
     months = pd.date_range("1981", periods=240, freq="MS")
     analyses.ANALYSES[name](stefa.fit(analyses.cube(8, time=months)))
     cube = analyses.cube(32, member=np.arange(24), time=months)
-    model = stefa.fit(cube, {"modes": {"member": {"pooled": True}}})
+    model = stefa.fit(cube, {"modes": {"location": {"rank": 3}, "member": {"pooled": True}}})
     assert peak_bytes(lambda: analyses.ANALYSES[name](model)) < 3 * cube.nbytes
