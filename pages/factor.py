@@ -92,7 +92,7 @@ def _map(session: Session, factor: int) -> None:
         usual = factor_maps.usual_kind(model)
         kind = pick(session, "map_kind", "Show", kinds, usual, buttons=True, help=_KIND_HELP)
     if pattern and kind == "pattern":
-        pattern.run()
+        pattern.keep()
         present(session, pattern)
     elif _maps_are_ready(session, maps.FactorMap(model, factor_maps.MapView(factor, "regression"))):
         with controls:

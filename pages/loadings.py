@@ -50,7 +50,9 @@ def _topic(session: Session, mode: str, view: str) -> Topic:
         case "parts":
             return loadings.Parts(model, mode, _factor(session, mode, "factor", "Factor"))
         case "curves":
-            names = {name: name for name in model.covariates[mode].columns}
+            # A map already shows latitude and longitude, so any other covariate comes first.
+            columns = sorted(model.covariates[mode].columns, key=lambda name: name in ("lat", "lon"))
+            names = {name: name for name in columns}
             return loadings.Curves(model, mode, pick(session, "covariate", "Covariate", names, width=160))
         case "coefficients":
             return loadings.Coefficients(model, mode)

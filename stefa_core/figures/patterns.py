@@ -45,7 +45,7 @@ class Panels:
     def painter(self) -> FittedPlaces | Section | None:
         if len(self.axes) == 2:
             return Section(self.model.layout, *self.axes)
-        return FittedPlaces(self.model) if kind_of(self.model.layout, self.axes[0]) == "map" else None
+        return FittedPlaces.of(self.model) if kind_of(self.model.layout, self.axes[0]) == "map" else None
 
     def slot(self, style: Style) -> Slot:
         if self.painter is None:

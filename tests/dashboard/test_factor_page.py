@@ -109,10 +109,10 @@ def test_another_grid_is_refused_and_a_run_is_projected_after_each_refit(folder)
     assert "run.nc" not in said(act(app, "button", "Remove the other data"))
 
 
-def test_a_pinned_fit_is_matched_with_a_fit_of_other_data(folder):
+def test_a_named_fit_is_matched_with_a_fit_of_other_data(folder):
     app = on_page("pages/diagnostics.py", path="data.nc", check="compare")
     session = app.session_state["session"]
-    session.pin()
+    session.name_fit()
     session.open(sources.on_server(["run.nc"]))
     tables = app.switch_page("pages/diagnostics.py").run().main.table
     (matched,) = [each.value for each in tables if "Its match" in each.value]
