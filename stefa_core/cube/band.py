@@ -113,9 +113,9 @@ def band_of(periods: Periods, time: xr.DataArray) -> Band:
             "less. Give a longer period."
         )
     band = Band(shortest if shortest and shortest > 2 else None, longest)
-    if band.reach > max(numbers[-1] / 2, _SHORTEST_REACH):
+    if band.reach > max(numbers[-1], _SHORTEST_REACH):
         raise InputError(
-            f"A filter for {band_name(periods)} spans {2 * band.reach + 1:,} time steps, and the record has "
+            f"A filter for {band_name(periods)} reaches {band.reach:,} time steps, and the record has "
             f"only {numbers[-1] + 1:,}. Give shorter periods or a wider band, or leave the long end open."
         )
     return band

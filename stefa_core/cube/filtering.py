@@ -9,7 +9,7 @@ import numpy as np
 from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.passes.compress import LARGEST_COPY
 from stefa_core.engine.passes.stream import ALL, BLOCK_CELLS, Index
-from stefa_core.engine.progress import tracked
+from stefa_core.engine.progress import listening, tracked
 from stefa_core.engine.tensor import Array
 
 # A streamed stretch is at least this many times the filter's reach, so that few steps are read twice.
@@ -49,7 +49,9 @@ def _filtered_chunk(
     scaling: Scaling, steps: Array, read: slice, kept: slice, dtype: Any, chunk: Array, block_info: Any = None
 ) -> Array:
     rows = (slice(*ends) for ends in block_info[0]["array-location"][:-1])
-    return _filtered_block(chunk, (*rows, read), kept, scaling, steps, dtype)
+    # The pass that asked for this chunk reports the progress.
+    with listening(None):
+        return _filtered_block(chunk, (*rows, read), kept, scaling, steps, dtype)
 
 
 def _filtered_block(

@@ -43,6 +43,8 @@ def notes_on_settings(cube: xr.DataArray, settings: PreprocessSettings, scaling:
             "Nearer than that to an end, a break or a gap it averages the steps that there are, so it is "
             "less sharp there and may shift a wave. No step is dropped."
         )
+        if 2 * scaling.band.reach >= cube.sizes[mode]:
+            yield "The record is so short that every step is that near to an end."
 
 
 def _on_seasons(steps: Array, harmonics: int | None) -> Iterator[str]:

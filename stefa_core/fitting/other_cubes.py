@@ -97,7 +97,7 @@ def _own_cycle(fitted: PreprocessSettings, cube: xr.DataArray, center: str | Non
 def _unsuited(
     settings: PreprocessSettings, layout: xr.Dataset, cube: xr.DataArray
 ) -> Iterator[tuple[str, str]]:
-    """The keys that do not carry over to this cube, each with a note."""
+    """The keys that do not suit this cube, each with a note."""
     fitted, own = (np.ravel(each.coords.get("variable", [])) for each in (layout, cube))
     if settings.values and not np.isin(own, fitted).all():
         yield "values", f"The fit's {settings.values} was not taken of these data, which are other variables."

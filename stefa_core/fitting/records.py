@@ -65,7 +65,7 @@ def over_whole_period(prepared: Prepared, settings: PreprocessSettings) -> Prepa
         values, lacking, settled = _complete(cube, observed, prepared.scaling)
     whole = prepare(cube.copy(data=values), settings)
     scaling = _with_noise(whole, lacking, settings)
-    # What the first look said of records that miss the base period no longer holds.
+    # What the first read said of records that miss the base period no longer holds.
     notes = [note for note in prepared.notes if note in whole.notes or "base period" not in note]
     notes += _notes(cube, _series(observed, axis), settled)
     kept = {each.name: getattr(prepared, each.name) for each in fields(Prepared)}

@@ -261,3 +261,20 @@ def test_the_methods_paragraph_names_each_step(runs):
         "kept periods from 3 months to 1 year. It was a zero-phase Lanczos filter of 25 weights, "
         "renormalised over the observed steps near gaps and ends."
     )
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["harmonics of a base period", "the global mean of logarithms", "the ensemble mean", "a band of roots"],
+)
+def test_a_saved_model_takes_the_same_steps(runs, name, tmp_path):
+    model = stefa.fit(runs[:40], {"preprocess": STEPS[name], "modes": {"location": {"rank": 3}}})
+    model.save(tmp_path / "model.nc")
+    loaded = stefa.load(tmp_path / "model.nc")
+    assert loaded.scaling.band == model.scaling.band and preprocessing(loaded) == preprocessing(model)
+    assert_allclose(loaded.reconstruct(), model.reconstruct())
+    assert_allclose(loaded.transform(runs[:40]), model.core, atol=1e-9)
+    place = runs[17]
+    found = loaded.predict("location", pd.DataFrame({"lat": [place.lat.item()], "lon": [place.lon.item()]}))
+    assert_allclose(found[0, 0], model.reconstruct()[17, 0], atol=1)
+    assert (found["lower"] <= found).all() and (found <= found["upper"]).all()

@@ -4,9 +4,9 @@ On series × steps, ``y = mean[season] + a · x + noise``. ``x`` holds the facto
 standard normal about a trend, and the clock if series are detrended. A series' loadings ``a`` are normal
 about what its features predict.
 
-Variational Bayes alternates the posteriors of ``a`` and of ``x`` on the observed cells. Each carries
-its uncertainty into the other, which keeps a short record from being overfitted. The means have a flat
-prior and are solved for exactly, season by season.
+Variational Bayes alternates the posteriors of ``a`` and of ``x`` on the observed cells. Each uses the
+other's second moments, which keeps a short record from being overfitted. The means have a flat prior and
+are solved for exactly, season by season.
 """
 
 from dataclasses import dataclass
@@ -28,14 +28,14 @@ _FLOOR = 1e-8
 
 @dataclass(frozen=True)
 class Shared:
-    """What all series share: ``x`` (steps, K) with its covariances ``doubt``, and the prior of a series.
+    """What all series share: ``x`` (steps, K) with its posterior ``covariance``, and the prior of a series.
 
     The first ``known`` columns of ``x`` are given. ``coefficients`` (groups, F, K) turn features into
     expected loadings, about which they have the covariance ``scatter``. ``noise`` is per group.
     """
 
     x: Array
-    doubt: Array
+    covariance: Array
     known: int
     coefficients: Array
     scatter: Array
@@ -47,7 +47,7 @@ class _Loadings:
     """Per series: ``a`` (rows, K), its covariances, its noise, its means of ``x``, and its squared error."""
 
     a: Array
-    doubt: Array
+    covariance: Array
     noise: Array
     x_means: Array
     unexplained: Array
@@ -100,8 +100,8 @@ def _start(records: Records, own_trends: bool, groups: int) -> Shared:
     x = np.hstack([given, leading * np.sqrt(steps)])
     size = x.shape[1]
     coefficients = np.zeros((groups, records.features.shape[1], size))
-    doubt = np.zeros((steps, size, size))
-    return Shared(x, doubt, given.shape[1], coefficients, np.eye(size), np.ones(groups))
+    covariance = np.zeros((steps, size, size))
+    return Shared(x, covariance, given.shape[1], coefficients, np.eye(size), np.ones(groups))
 
 
 def _common_courses(records: Records, groups: int) -> Array:
@@ -120,26 +120,36 @@ def _regression(features: Array) -> Array:
 
 
 def _loadings(records: Records, shared: Shared, noise: Array | None = None) -> _Loadings:
-    """The posterior of each series, given its ``noise`` so far or else its group's."""
+    """The posterior of each series, given its ``noise`` σ² so far or else its group's.
+
+    For the prior N(g, S), and sums over the observed steps about the record's own means:
+    ``Cov a = (Σ E[x xᵀ] / σ² + S⁻¹)⁻¹`` and ``E a = Cov a · (Σ y E[x] / σ² + S⁻¹ g)``.
+    """
     pooled = shared.noise[records.group]
     noise = pooled if noise is None else noise
     x_means = records.means_of(shared.x)
-    gram = _summed(records.observed, _outer(shared.x) + shared.doubt)
+    gram = _summed(records.observed, _outer(shared.x) + shared.covariance)
     gram -= (x_means * records.counts[..., None]).swapaxes(1, 2) @ x_means
     moments = records.anomalies @ shared.x
     precision = np.linalg.inv(shared.scatter)
-    doubt = np.linalg.inv(gram / noise[:, None, None] + precision)
-    a = _times(doubt, moments / noise[:, None] + _from_features(records, shared.coefficients) @ precision)
-    explained = np.vecdot(a, 2 * moments - _times(gram, a)) - (gram * doubt).sum(axis=(1, 2))
+    covariance = np.linalg.inv(gram / noise[:, None, None] + precision)
+    a = _times(
+        covariance, moments / noise[:, None] + _from_features(records, shared.coefficients) @ precision
+    )
+    explained = np.vecdot(a, 2 * moments - _times(gram, a)) - (gram * covariance).sum(axis=(1, 2))
     unexplained = np.maximum(records.squares - explained, 0)
     noise = (unexplained + _POOLED_VALUES * pooled) / (records.free + _POOLED_VALUES)
-    return _Loadings(a, doubt, noise, x_means, unexplained)
+    return _Loadings(a, covariance, noise, x_means, unexplained)
 
 
 def _factors(records: Records, shared: Shared, found: _Loadings) -> tuple[Array, Array]:
-    """The posterior of ``x`` at each step."""
+    """The posterior of ``x`` at each step.
+
+    For the prior N(d, I), and sums over the series observed then:
+    ``Cov x = (Σ E[a aᵀ] / σ² + I)⁻¹`` and ``E x = Cov x · (Σ E[a (y − mean)] / σ² + d)``.
+    """
     given, free = slice(shared.known), slice(shared.known, None)
-    second = (_outer(found.a) + found.doubt) / found.noise[:, None, None]
+    second = (_outer(found.a) + found.covariance) / found.noise[:, None, None]
     precision = _summed(records.observed.T, second)
     moments = records.anomalies.T @ (found.a / found.noise[:, None])
     # A record's own mean holds the factors' mean over that record, which is given back here.
@@ -148,29 +158,31 @@ def _factors(records: Records, shared: Shared, found: _Loadings) -> tuple[Array,
         moments[steps] += records.observed[:, steps].T @ in_means[:, season]
     moments = moments[:, free] - _times(precision[:, free, given], shared.x[:, given])
     x = shared.x.copy()
-    doubt = np.zeros_like(shared.doubt)
-    doubt[:, free, free] = np.linalg.inv(precision[:, free, free] + np.eye(moments.shape[1]))
-    x[:, free] = _times(doubt[:, free, free], moments + _drift(records, shared.x, shared.known)[:, free])
-    return x, doubt
+    covariance = np.zeros_like(shared.covariance)
+    covariance[:, free, free] = np.linalg.inv(precision[:, free, free] + np.eye(moments.shape[1]))
+    x[:, free] = _times(covariance[:, free, free], moments + _drift(records, shared.x, shared.known)[:, free])
+    return x, covariance
 
 
 def _improved(records: Records, shared: Shared, found: _Loadings, regressions: list[Array]) -> Shared:
     """New factors and priors. The factors are centred and whitened, which saves most of the rounds."""
-    x, doubt = _factors(records, shared, found)
+    x, covariance = _factors(records, shared, found)
     for steps in filter(len, records.seasons):
         x[steps] -= x[steps].mean(axis=0)
     # With the clock first, a triangular root also takes the trend out of the other factors.
     about = x - _drift(records, x, shared.known)
-    root = np.linalg.cholesky(about.T @ about / len(x) + doubt.mean(axis=0))
+    root = np.linalg.cholesky(about.T @ about / len(x) + covariance.mean(axis=0))
     whiten = np.linalg.inv(root)
     a = found.a @ root
     coefficients = np.stack([each @ a[records.group == group] for group, each in enumerate(regressions)])
     rest = a - _from_features(records, coefficients)
-    scatter = rest.T @ rest / len(a) + root.T @ found.doubt.mean(axis=0) @ root + _FLOOR * np.eye(len(root))
+    scatter = (
+        rest.T @ rest / len(a) + root.T @ found.covariance.mean(axis=0) @ root + _FLOOR * np.eye(len(root))
+    )
     unexplained = np.bincount(records.group, found.unexplained, len(regressions))
     free = np.bincount(records.group, records.free, len(regressions))
     noise = (unexplained + shared.noise) / (free + 1) + _FLOOR
-    return Shared(x @ whiten.T, whiten @ doubt @ whiten.T, shared.known, coefficients, scatter, noise)
+    return Shared(x @ whiten.T, whiten @ covariance @ whiten.T, shared.known, coefficients, scatter, noise)
 
 
 def _drift(records: Records, x: Array, known: int) -> Array:

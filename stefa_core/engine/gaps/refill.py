@@ -16,8 +16,8 @@ from stefa_core.engine.tucker.hooi import Tucker
 
 MOST_REFILLS = 30
 REFILL_TOLERANCE = 2e-4
-# No value holds an empty series in place, so at full trust a weak factor can grow there without end.
-_TRUST_IN_EMPTY = 0.95
+# No value holds an empty series in place, so undamped, a weak factor can diverge there.
+_DAMPING_IN_EMPTY = 0.95
 _DEPTH = 6
 # With more gaps than this, earlier fills are not worth their memory.
 _MOST_KEPT = 1_000_000
@@ -57,7 +57,7 @@ def refill(compressed: Compressed, fit: RoughFit, tolerance: float) -> Refilled:
         start = tucker.vectors
         fitted = gaps.evaluate(tucker.core, shrunk)
         if gaps.in_empty_series is not None:
-            fitted[gaps.in_empty_series] *= _TRUST_IN_EMPTY
+            fitted[gaps.in_empty_series] *= _DAMPING_IN_EMPTY
         if shift is not None:
             fitted += shift.at_gaps
         fitted = fitted[moving]
@@ -90,7 +90,7 @@ def _still_to_go(size: float, before: float) -> float:
 
 
 def _extrapolated(history: deque[tuple[Array, Array]]) -> Array:
-    """Anderson's mixture of the last fills: the one whose steps cancel best."""
+    """Anderson's mixture of the last fills: the weights, of sum 1, that minimise ``‖Σ w_k step_k‖``."""
     if len(history) == 1:
         return history[0][0]
     overlaps = np.array([[np.vdot(a, b) for _, a in history] for _, b in history])

@@ -52,7 +52,12 @@ class Solution:
         ]
 
     def remainder(self) -> Remainder:
-        """Γ for each mode with covariates, from one read of the cube."""
+        """Γ for each mode with covariates, from one read of the cube.
+
+        ``Γ = (I − QQᵀ) W Fᵀ (F Fᵀ)⁻¹``, where W unfolds the cube projected on the other modes' G, and F the
+        core (Chen et al., 2024, section 3). Column r is shrunk by ``max(0, 1 − (I − J) σ² / (λ_r ‖γ_r‖²))``,
+        where λ_r is the squared length of row r of F.
+        """
         source, core, smooth = self.compressed, self.tucker.core, self.smooth
         residuals: dict[int, tuple[Array, Array]] = {}
         for mode, basis in enumerate(source.sieves):
