@@ -18,6 +18,8 @@ from stefa_core.engine.tensor import Array, along, any_along, dot_along, mode_do
 _CANCELLED = 1e-8
 # A course is not fitted to a series whose observed steps hold less of it than this.
 _UNOBSERVED = 1e-9
+# Nor is a curve of which they hold this little beside their share, since it would swing wildly in the gaps.
+_BARELY_OBSERVED = 0.02
 _FEW_ROWS = 1 / 8
 _SEASONS_AT_ONCE = 32
 
@@ -113,7 +115,9 @@ class Sums:
         gram = np.eye(count) - squares.reshape(*squares.shape[:-1], count, count) - means @ sums
         right = products[..., None] - means @ values[..., None]
         sizes, turn = np.linalg.eigh(gram)
-        inverse = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > _UNOBSERVED)
+        share = np.moveaxis(self.counts, self.axis, -1).sum(-1, keepdims=True) / len(self.regressors.season)
+        least = np.maximum(_UNOBSERVED, _BARELY_OBSERVED * share if count > 1 else 0)
+        inverse = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > least)
         found = turn @ (inverse[..., None] * (turn.swapaxes(-1, -2) @ right))
         results = (found, sums @ found, found.swapaxes(-1, -2) @ right)
         coefficients, in_sums, held = (np.moveaxis(each[..., 0], -1, self.axis) for each in results)

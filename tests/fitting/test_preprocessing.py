@@ -278,3 +278,10 @@ def test_a_saved_model_takes_the_same_steps(runs, name, tmp_path):
     found = loaded.predict("location", pd.DataFrame({"lat": [place.lat.item()], "lon": [place.lon.item()]}))
     assert_allclose(found[0, 0], model.reconstruct()[17, 0], atol=1)
     assert (found["lower"] <= found).all() and (found <= found["upper"]).all()
+
+
+def test_harmonics_do_not_swing_where_a_series_is_never_observed():
+    cube = stefa.open_cube(gridded(["t"])).copy()
+    cube[0, cube["time.month"].values > 4] = np.nan
+    fitted = stefa.fit(cube, {"preprocess": {"harmonics": 3}}).reconstruct()[0]
+    assert cube.min() < fitted.min() and fitted.max() < cube.max()
