@@ -19,7 +19,7 @@ _CANCELLED = 1e-8
 # A course is not fitted to a series whose observed steps hold less of it than this.
 _UNOBSERVED = 1e-9
 # Nor is a curve of which they hold this little beside their share, since it would swing wildly in the gaps.
-_BARELY_OBSERVED = 0.02
+_BARELY_OBSERVED = 0.1
 _FEW_ROWS = 1 / 8
 _SEASONS_AT_ONCE = 32
 

@@ -59,7 +59,7 @@ class Scaling:
         return 1.0 if self.band is None else self.band.kept_share
 
     @property
-    def per_row(self) -> dict[str, Array]:
+    def per_row(self) -> dict[str, Any]:
         """The arrays that may differ from row to row of the modes other than ``axis``, by name."""
         return {name: array for name in _PER_ROW if (array := getattr(self, name)) is not None}
 

@@ -104,7 +104,7 @@ class Recentring:
         reduced = source.observed_partial - self._reduced(shift.terms)
         if last:
             return replace(found, observed_partial=reduced + source.reduced_fill(shift.at_gaps))
-        return _Shifted(**vars(found) | {"observed_partial": reduced}, unshifted_fill=fill)
+        return _Shifted(**vars(replace(found, observed_partial=reduced)), unshifted_fill=fill)
 
     def _reduced(self, terms: Array) -> Array:
         """``δ Dᵀ`` in every cell, reduced as the cube was."""

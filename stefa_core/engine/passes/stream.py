@@ -180,7 +180,7 @@ def _copy(block: Array, index: Index) -> Iterator[Piece]:
 
 
 def _gram(dtype: type, block: Array, index: Index) -> Iterator[Piece]:
-    rows = block.reshape(len(block), -1).astype(dtype, copy=False)
+    rows: Array = block.reshape(len(block), -1).astype(dtype, copy=False)
     yield "gram", (), rows.T @ rows
 
 
