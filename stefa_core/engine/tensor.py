@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from stefa_core.engine.threads import cores, one_blas_thread
 
 Array = NDArray[Any]
 Matrices = Sequence[Array | None]
 
 _SLAB_CELLS = 2**18
 _WIDE = 128
+_FEW_VECTORS = 5
+_OUT_OF_CACHE = 2**22
 
 
 def _around(tensor: Array, mode: int) -> Array:
@@ -76,6 +81,8 @@ def cross(left: Array, right: Array, mode: int) -> Array:
     """``unfold(left) @ unfold(right).T`` for tensors that differ in one mode alone."""
     a = _around(left, mode)
     b = a if right is left else _around(right, mode)
+    if a.shape[0] == 1 and b.shape[1] <= _FEW_VECTORS and a.size >= _OUT_OF_CACHE and a.flags.c_contiguous:
+        return _times_few(a[0], np.ascontiguousarray(b[0]))
     if a.shape[0] == 1:
         # BLAS is a third faster with the thin matrix on the left.
         return (b[0] @ a[0].T).T if b.shape[1] < a.shape[1] else a[0] @ b[0].T
@@ -90,6 +97,17 @@ def cross(left: Array, right: Array, mode: int) -> Array:
         slab = unfold(a[start : start + step], 1)
         total += slab @ (slab if b is a else unfold(b[start : start + step], 1)).T
     return total
+
+
+def _times_few(matrix: Array, vectors: Array) -> Array:
+    """``matrix @ vectors.T``, by bands that stay in the cache. One product would first repack the matrix."""
+    height = max(8, 2 * _SLAB_CELLS // matrix.shape[1])
+
+    def band_times(start: int) -> Array:
+        return np.column_stack([np.dot(matrix[start : start + height], vector) for vector in vectors])
+
+    with one_blas_thread(), ThreadPoolExecutor(cores()) as pool:
+        return np.vstack(list(pool.map(band_times, range(0, len(matrix), height))))
 
 
 def energy(tensor: Array) -> float:

@@ -187,3 +187,12 @@ def test_the_simulator_has_the_papers_scale():
 def test_bad_arguments_name_their_cause(y, ranks, designs, cause):
     with pytest.raises(InputError, match=cause):
         ipsvd(y, ranks, designs)
+
+
+def test_a_large_array_gives_the_same_by_bands(monkeypatch):
+    made = simulate((30, 20, 20), rank=2, alpha=1.5, mu=0.3)
+    whole = ipsvd(made.y, [2, 2, 2], made.designs())
+    monkeypatch.setattr("stefa_core.engine.tensor._OUT_OF_CACHE", 0)
+    monkeypatch.setattr("stefa_core.engine.tensor._SLAB_CELLS", 1)
+    banded = ipsvd(made.y, [2, 2, 2], made.designs())
+    assert_allclose(banded.loadings(0, "full"), whole.loadings(0, "full"), atol=1e-10)
