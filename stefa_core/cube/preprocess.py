@@ -69,10 +69,6 @@ class Prepared:
     moments: RawMoments | None = None
 
     @property
-    def spent(self) -> tuple[int, ...]:
-        return self.constraints
-
-    @property
     def stream(self) -> Stream:
         return Stream(self.cube.data, (self.scaling.apply,), self.affine)
 
