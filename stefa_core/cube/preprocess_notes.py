@@ -57,7 +57,7 @@ def _on_seasons(steps: Array, harmonics: int | None) -> Iterator[str]:
     if not harmonics and times.steps_per_year(steps) > _DAILY and years < _FEW_YEARS:
         yield (
             f"Each calendar day's mean rests on only {years} years, so it takes up to 1/{years} of the "
-            "anomalies' variance with it. A smooth seasonal cycle (harmonics = 3) keeps that."
+            "anomalies' variance with it. A smooth seasonal cycle of 3 harmonics keeps that."
         )
 
 
@@ -71,7 +71,7 @@ def _on_levels(cube: xr.DataArray, weighted: bool) -> Iterator[str]:
     if not weighted and (ratio := thickness.max() / thickness.min()) > _UNEVEN:
         yield (
             f"Every {mode} counts alike, though the thickest layer is {ratio:.3g} times the thinnest. "
-            "Level weights (level_weight = true) count each by its thickness."
+            "Turn on level_weight to count each by its thickness."
         )
 
 

@@ -284,4 +284,4 @@ def test_harmonics_do_not_swing_where_a_series_is_never_observed():
     cube = stefa.open_cube(gridded(["t"])).copy()
     cube[0, cube["time.month"].values > 4] = np.nan
     fitted = stefa.fit(cube, {"preprocess": {"harmonics": 3}}).reconstruct()[0]
-    assert 20 < fitted.min() and fitted.max() < 35  # The hidden values run from 21 to 34.
+    assert fitted.min() > 20 and fitted.max() < 35  # The hidden values run from 21 to 34.
