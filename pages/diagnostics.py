@@ -19,9 +19,9 @@ def _fit(session: Session, _: str) -> None:
     if not answered(session, topic := diagnostics.Residual(model, diagnostics.residual_part(model))):
         return
     say(topic)
-    columns = st.columns(2, gap="medium")
+    left, right = st.columns(2, gap="medium")
     for number, plot in enumerate(topic.plots()):
-        with columns[number % 2]:
+        with right if number else left:
             chart(session, plot, share=0.5)
     if model.has_data:
         st.caption("Explore shows any place's observed and fitted series.")

@@ -15,9 +15,9 @@ import xarray as xr
 import stefa_core as stefa
 from benchmarks.validation import nulls
 from benchmarks.validation.tables import paragraph, share_of, table, targets
-from stefa_core.analysis.comparing.fields import regress
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.engine.tensor import Array
+from stefa_core.topics.beside import verdict
 
 HIGHEST_RATE = 0.1
 _NOISE_FOR_POWER = "red plus white"
@@ -84,7 +84,7 @@ def _dots(trial: Trial) -> float:
 def _other_field(trial: Trial) -> bool:
     index = trial.series()
     field = nulls.as_cube(trial.field() + trial.effect * nulls.seesaw()[..., None] * index)
-    return bool(regress(field, pd.Series(index, nulls.years()))["significant"].any())
+    return bool(stefa.regress(field, pd.Series(index, nulls.years()))["significant"].any())
 
 
 def _pattern(trial: Trial) -> bool:
@@ -141,6 +141,18 @@ def _band(trial: Trial) -> float:
     return float(np.mean((true < bands["lower"].values) | (true > bands["upper"].values)))
 
 
+def _coupled(trial: Trial) -> bool:
+    shared = trial.effect * nulls.seesaw()[..., None] * trial.series()
+    found = stefa.couple(trial.fit(trial.field() + shared), trial.fit(trial.field() + shared))
+    return any(verdict(found.sel(pair=pair)) == "more than chance" for pair in found["pair"].values)
+
+
+def _travelling(trial: Trial) -> bool:
+    turns = np.arange(nulls.STEPS) / trial.random.uniform(6, 12) - _PLANES[..., 1:] / 2
+    model = trial.fit(trial.field() + trial.effect * np.cos(2 * np.pi * turns))
+    return bool(stefa.travelling_patterns(model).sizes["pair"])
+
+
 @dataclass(frozen=True)
 class Claim:
     """``effect`` describes what is planted for the power, and ``runs`` is a multiple of the usual number."""
@@ -155,17 +167,19 @@ class Claim:
 
 
 CLAIMS = [
-    Claim("The spectrum has a peak", _period, "a cycle with a third of the index's variance", 2),
+    Claim("The spectrum has a peak", _period, "a cycle with a third of the index's variance"),
     Claim("Some factor correlates with an outside index", _outside_index, "a seesaw as strong as the noise"),
     Claim("The same, at some lag", _lagged_index, "the same"),
     Claim("Share of a factor's dots that are false", _dots, "places with twice the noise's spread"),
     Claim("A field has any dot on an outside index", _other_field, "a seesaw as strong as the noise"),
-    Claim("Some map stands out from smooth noise", _pattern, "a seesaw three times as strong"),
+    Claim("Some coupled pair is more than chance", _coupled, "the same seesaw in both fields"),
+    Claim("Two factors are one travelling pattern", _travelling, "a wave with half of the noise's variance"),
+    Claim("Some map stands out from smooth noise", _pattern, "a seesaw three times as strong", 0.6),
     Claim("A covariate of time matters", _covariate_of_time, "a seesaw twice as strong"),
     Claim("A covariate of unordered rows matters", _covariate_of_rows, "a slope of 0.3"),
     Claim("Γ holds more than noise", _gamma, "rough loadings of 0.3"),
-    Claim("Γ has groups", _groups, "two kinds of place, at ±1"),
-    Claim("Share of true loadings outside a 95% band", _band, "loadings told from zero", 0.6),
+    Claim("Γ has groups", _groups, "two kinds of place, at ±1", 0.5),
+    Claim("Share of true loadings outside a 95% band", _band, "loadings told from zero"),
 ]
 
 
@@ -176,7 +190,8 @@ def false_alarms(runs: int) -> Iterator[str]:
         has a lag-one correlation of 0.7. Red plus white is half of each, at 0.9. Trends hold half of the
         variance, skewed noise is log-normal, and the last kind is red plus white that is smooth over a fifth
         of the region. The test of maps meets every kind made smooth. Power is measured in
-        {_NOISE_FOR_POWER} noise. With 100 runs, a true 5% is measured to about ±2 points."""
+        {_NOISE_FOR_POWER} noise. A factor's own dots count a trend that it shares with a place, and
+        bands are tried on factors with no trend. With 100 runs, a true 5% is measured to about ±2 points."""
     )
     rows, highest = [], {}
     for claim in CLAIMS:

@@ -62,7 +62,7 @@ def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
     }
 
     def draw(style: Style) -> go.Figure:
-        sheet = Sheet(style, 3, aspect=0.8, narrowest=12, tallest=17, shares=[1, 1, 1], legend=125)
+        sheet = Sheet(style, 3, aspect=0.8, narrowest=12, tallest=17, shares=[1, 1, 1], legend=150)
         for panel, (heading, (values, label)) in enumerate(panels.items()):
             spread = {"array": (100 * shown["sampling_error"].values).tolist(), "thickness": 1, "width": 2}
             _points(
@@ -90,6 +90,19 @@ def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
                         mode="lines",
                         line=line,
                         name=f"{RULES[rule]}: {answer}",
+                        showlegend=True,
+                    )
+            if (best := int(rules["answer"].sel(rule="auto"))) <= numbers[-1]:
+                line = {"color": GREY, "width": 1.4}
+                _upright(sheet, panel, best, line)
+                if panel == 0:
+                    sheet.add(
+                        0,
+                        x=[None],
+                        y=[None],
+                        mode="lines",
+                        line=line,
+                        name=f"Recommended: {best}",
                         showlegend=True,
                     )
             steep = panel < 2 and np.nanmax([*values, 0]) > 30 * np.nanmin([*values, np.inf])

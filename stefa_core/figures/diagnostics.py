@@ -222,7 +222,7 @@ def eof_plot(found: xr.Dataset) -> Plot:
             )
             form = "{:+.1f}" if panel else "{:.1f}%"
             labels = [
-                f"{_NAMES[name].replace(' ', '<br>')}<br>{form.format(mean)}"
+                f"{_NAMES[name].replace(' ', '<br>')}<br>{form.format(round(mean, 1) + 0)}"
                 for name, mean in scores.mean().items()
             ]
             sheet.axis("x", panel, "", tickvals=at.tolist(), ticktext=labels, tickangle=0)

@@ -18,7 +18,7 @@ from stefa_core.analysis.diagnostics.effects import (
 )
 from stefa_core.analysis.diagnostics.eof_comparison import why_no_comparison
 from stefa_core.analysis.diagnostics.groups import GROUPS, residual_groups
-from stefa_core.cube.covariates import row_names
+from stefa_core.cube.covariates import names_of
 from stefa_core.cube.places import has_map
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.errors import listing
@@ -146,15 +146,15 @@ class Effect(Topic):
     def sentences(self) -> list[str]:
         effect, share = self._slice(), effect_share(self.model, self.mode, self.name)
         if share < _NEGLIGIBLE:
-            return [f"The effect of {self.name} is negligible: the smooth part hardly changes with it."]
+            return [f"The effect ({self.name}) is negligible: the smooth part hardly changes with it."]
         cell = np.unravel_index(np.abs(effect.values).argmax(), effect.shape)
         modes = map(str, effect.dims)
         where = ", ".join(
-            row_names(self.model.layout, mode, [int(row)])[0] for mode, row in zip(modes, cell, strict=True)
+            names_of(self.model.layout, mode)[row] for mode, row in zip(modes, cell, strict=True)
         )
         size = "slight" if share < 0.2 else "moderate" if share < 0.6 else "large"
         return [
-            f"The effect of {self.name} is {size}: {share:.2f} times the data's typical size.",
+            f"The effect ({self.name}) is {size}: {share:.2f} times the data's typical size.",
             f"It is strongest at {where} ({signed(float(effect.values[cell]))}).",
         ]
 
