@@ -13,8 +13,8 @@ from stefa_core.figures.theme import GREY, SEQUENTIAL_FOR, Style
 
 # Ems under a map for a bar, its numbers and one line of label.
 BAR_ROOM = 4.6
-# Ems: the length of a pointed end, and the thickness of a bar and of its outline.
-POINT, _THICKNESS, _OUTLINE = 1.1, 0.8, 0.06
+# Ems: the length of a pointed end, and the thickness of a bar and of its edge.
+POINT, _THICKNESS, _EDGE = 1.1, 0.8, 0.06
 _ROUND = (1, 2, 2.5, 5, 10)
 _MOST_BANDS = 20
 # The very ends of a scale would hide a coastline.
@@ -219,8 +219,8 @@ def pointed_ends(scale: Scale, em: float, length: float, x: float, y: float) -> 
     """A triangle at each end that values go beyond, for a level bar whose top middle is at (x, y)."""
     half, thick = round(length * em) / 2, _THICKNESS * em
     at = {"xref": "paper", "yref": "paper", "xsizemode": "pixel", "ysizemode": "pixel"}
-    look = {"name": "beyond", "type": "path", "line": {"color": GREY, "width": _OUTLINE * em}}
-    top, shapes = -_OUTLINE * em / 2, []
+    look = {"name": "beyond", "type": "path", "line": {"color": GREY, "width": _EDGE * em}}
+    top, shapes = -_EDGE * em / 2, []
     for side, beyond, colour in ((-1, scale.below, scale.colours[0]), (1, scale.above, scale.colours[-1])):
         base, tip = side * half, side * (half + POINT * em)
         path = f"M{base:.2f},{top:.2f}L{tip:.2f},{top - thick / 2:.2f}L{base:.2f},{top - thick:.2f}"
@@ -246,7 +246,7 @@ def colour_axis(
         "ticklen": 2,
         "tickcolor": GREY,
         "outlinecolor": GREY,
-        "outlinewidth": _OUTLINE * em * beneath,
+        "outlinewidth": _EDGE * em * beneath,
     }
     if beneath or style.levels is not None:
         scale = key.scale(style)

@@ -37,7 +37,7 @@ def _periods(filled: Array, starts: Array, ends: Array) -> tuple[Array, Array, A
 
 
 def _bars(held: Array, starts: Array, ends: Array) -> dict[str, Array]:
-    """One outline around every unbroken run of periods that are ``held``."""
+    """One polygon around every unbroken run of periods that are ``held``."""
     goes_on = np.pad(held[:, 1:] & held[:, :-1] & (starts[1:] == ends[:-1]), ((0, 0), (1, 1)))
     rows, first = np.nonzero(held & ~goes_on[:, :-1])
     last = np.nonzero(held & ~goes_on[:, 1:])[1]

@@ -106,10 +106,10 @@ def line(
 
 
 def band(sheet: Sheet, panel: int, x: Any, lower: Array, upper: Array, **trace: Any) -> None:
-    outline = {"x": [*x, *x[::-1]], "y": np.r_[lower, upper[::-1]].astype(np.float32), "mode": "lines"}
+    polygon = {"x": [*x, *x[::-1]], "y": np.r_[lower, upper[::-1]].astype(np.float32), "mode": "lines"}
     sheet.add(
         panel,
-        **outline,
+        **polygon,
         fill="toself",
         fillcolor="rgba(0,114,178,0.22)",
         line={"width": 0},

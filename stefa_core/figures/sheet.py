@@ -63,6 +63,8 @@ def _frame(style: Style, grid: Arrangement, title: str) -> dict[str, Any]:
     }
     if not style.screen:
         layout |= {"width": style.width, "paper_bgcolor": "white", "plot_bgcolor": "white"}
+        # Plotly would put its own template in place of an empty one.
+        layout["template"] = {"layout": {"colorway": LINES}}
         layout["font"] |= {"family": style.family, "color": INK}
     return layout
 

@@ -77,7 +77,7 @@ def reliefs(model: Results, part: str = "covariate") -> Plot:
                 "gridcolor": FAINT,
                 "showbackground": False,
             }
-            # Ticks carry the units, since Plotly lets the titles of a small scene run out of it.
+            # The units are in the ticks, since Plotly lets the titles of a small scene run out of it.
             look |= {"title": {"text": ""}, "zeroline": False, "showline": True, "linecolor": GREY}
             sheet.layout[scene] = {
                 "xaxis": look | degree_ticks(*places.frame[:2], 4, "WE"),

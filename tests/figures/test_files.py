@@ -23,13 +23,13 @@ from tests.figures.seen import Panel, drawn
 
 def test_maps_and_heatmaps_are_paths_and_a_relief_has_the_chosen_resolution(model):
     plots = [surfaces.maps(model), loadings.heatmap(model, "variable"), surfaces.reliefs(model)]
-    files = render(plots, Style(width_mm=89, font_pt=7, dpi=400, panel=1), "pdf").values()
+    files = render(plots, Style(width_mm=89, font_pt=7, dpi=120, panel=1), "pdf").values()
     maps, heatmap, relief = (PdfReader(io.BytesIO(file)).pages[0] for file in files)
     assert not maps.images and not heatmap.images
     assert "°N" in maps.extract_text()
     scene = drawn(plots[2], width_mm=89, font_pt=7, panel=1).layout
     inches = (scene.width - scene.margin.l - scene.margin.r) / 96
-    assert max(each.image.width for each in relief.images) / inches == pytest.approx(400, rel=0.02)
+    assert max(each.image.width for each in relief.images) / inches == pytest.approx(120, rel=0.02)
 
 
 def test_the_pixels_of_a_png_are_where_the_figure_says():

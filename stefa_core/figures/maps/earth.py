@@ -19,7 +19,7 @@ _WIDEST_WITH_STATES = 75
 
 
 @dataclass(frozen=True)
-class Outlines:
+class Geography:
     """Each is (points, 2) of x and y, with NaN between lines. ``land`` and ``sea`` are rings to fill."""
 
     land: Array
@@ -110,7 +110,7 @@ def _projected(points: Array, view: View, grain: float) -> Array:
 
 
 @lru_cache(maxsize=16)
-def outlines(view: View, pixels: int, grain: float) -> Outlines:
+def geography(view: View, pixels: int, grain: float) -> Geography:
     """What a map ``pixels`` wide shows, with no detail finer than ``grain`` pixels."""
     frame = view.frame
     per_degree = pixels * view.meridian_length / frame.height / view.stretch
@@ -128,4 +128,4 @@ def outlines(view: View, pixels: int, grain: float) -> Outlines:
         np.vstack([land, view.rim]),
         *(_strokes(each, frame) for each in (land, lakes, borders, states)),
     )
-    return Outlines(*(_projected(each, view, grain * view.size[0] / pixels) for each in lines))
+    return Geography(*(_projected(each, view, grain * view.size[0] / pixels) for each in lines))

@@ -159,7 +159,7 @@ def draw_frame(sheet: Sheet, panel: int, view: View, width: float) -> None:
         sheet.axis("x", panel, range=[left, right], mirror=True, constrain="domain", **across)
         sheet.axis("y", panel, range=[bottom, top], mirror=True, **scaled, **up)
         return
-    x, y = (each.astype(np.float32) for each in view.outline)
+    x, y = (each.astype(np.float32) for each in view.boundary)
     sheet.add(
         panel, name="rim", x=x, y=y, line={"color": GREY, "width": 0.09 * em, "simplify": False}, **unseen
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stefa_core.engine.tensor import Array
-from stefa_core.figures.maps.earth import Outlines, outlines
+from stefa_core.figures.maps.earth import Geography, geography
 from stefa_core.figures.maps.fields import Painter
 from stefa_core.figures.maps.view import View
 from stefa_core.figures.sheet import Sheet
@@ -47,8 +47,8 @@ class Canvas:
         return 3.0 if style.screen else 0.6 if style.vector else 1.0
 
     @cached_property
-    def _earth(self) -> Outlines:
-        return outlines(self.view, self.pixels, min(0.6 * self.grain, 1.2))
+    def _earth(self) -> Geography:
+        return geography(self.view, self.pixels, min(0.6 * self.grain, 1.2))
 
     def _path(self, name: str, points: Array, **look: Any) -> dict[str, Any]:
         at = {"x": points[:, 0].copy(), "y": points[:, 1].copy()}
@@ -59,7 +59,7 @@ class Canvas:
         return self._path(name, points, fill="toself", fillcolor=colour, line={"width": 0, "simplify": False})
 
     def background(self) -> None:
-        path = "M" + "L".join(f"{x:.6g},{y:.6g}" for x, y in zip(*self.view.outline, strict=True)) + "Z"
+        path = "M" + "L".join(f"{x:.6g},{y:.6g}" for x, y in zip(*self.view.boundary, strict=True)) + "Z"
         refs = {f"{axis}ref": self.sheet.ref(axis, self.panel) for axis in "xy"}
         look = {"layer": "below", "fillcolor": NO_DATA, "line": {"width": 0}}
         self.sheet.layout["shapes"].append({"type": "path", "path": path} | refs | look)

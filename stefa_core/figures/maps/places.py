@@ -173,7 +173,7 @@ class Places(Sites):
     @staticmethod
     def _most_readings(canvas: Canvas) -> int:
         most = _MOST_READINGS / max(canvas.sheet.shown, 3)
-        return int(np.clip(canvas.pixels**2 * canvas.view.aspect / 40, 700, most))
+        return int(np.clip(canvas.pixels**2 * canvas.view.aspect / 30, 600, most))
 
     @staticmethod
     def _readings(canvas: Canvas, lat: Array, lon: Array, values: Array, rows: Array) -> None:

@@ -135,7 +135,7 @@ class View:
         return np.vstack([np.linspace(corners[side], corners[side + 1], 181) for side in range(4)])
 
     @cached_property
-    def outline(self) -> tuple[Array, Array]:
+    def boundary(self) -> tuple[Array, Array]:
         if self.cap:
             lat = self.frame.south if self.projection == "north-polar" else self.frame.north
             return self.forward(lat, np.linspace(self.frame.west, self.frame.east, 361))
@@ -144,7 +144,7 @@ class View:
     @cached_property
     def bounds(self) -> tuple[float, float, float, float]:
         """The least and greatest x, and then y."""
-        x, y = self.outline
+        x, y = self.boundary
         return float(x.min()), float(x.max()), float(y.min()), float(y.max())
 
     @property
