@@ -13,13 +13,7 @@ from benchmarks.validation.prediction import kriged_cube
 from benchmarks.validation.tables import paragraph, share_of, table, targets
 from stefa_core.analysis.prediction.holdout import Split, row_weights, split
 from stefa_core.analysis.prediction.new_rows import NewRows
-from stefa_core.analysis.prediction.skill import (
-    BASELINES,
-    MODEL_METHODS,
-    covered,
-    field_estimates,
-    predictions,
-)
+from stefa_core.analysis.prediction.skill import BASELINES, FIELD, KRIGED_CUBE, MODEL_METHODS, Contest
 
 _MOST_SPARSE = 300
 # A split of a large cube scores up to this many times the rows that are asked for.
@@ -54,19 +48,18 @@ def field_scores(model: stefa.Model, mode: str, training: int, scored: int) -> S
         held = random.permutation(model.sizes[mode]) >= training
         rows = random.permutation(held.sum())[: _IN_ONE_SPLIT * scored]
         part = _only(split(model, mode, held), rows)
-        mixed, cube_alone = field_estimates(part)
-        others = dict(predictions(part))
-        predicted = {
-            "nothing": np.zeros(1),
-            "factors": others[MODEL_METHODS["kriging"]],
-            "kernel": others[BASELINES[1]],
-            "ordinary": kriged_cube(part),
-            "local": cube_alone.values,
-            "field": mixed.values,
+        squares, counts = Contest(part).scores()
+        by_row = {
+            "nothing": part.squared_errors(np.zeros(1)),
+            "factors": squares[MODEL_METHODS["kriging"]],
+            "kernel": squares[BASELINES[1]],
+            "ordinary": part.squared_errors(kriged_cube(part)),
+            "local": squares[KRIGED_CUBE],
+            "field": squares[FIELD],
         }
         areas = row_weights(model, mode)[held][rows]
-        sums.update({name: part.squared_errors(values) @ areas for name, values in predicted.items()})
-        sums.update(dict(zip(("inside", "count"), covered(part, mixed), strict=True)))
+        sums.update({name: each @ areas for name, each in by_row.items()})
+        sums.update(dict(zip(("inside", "count"), counts["field_coverage"], strict=True)))
     errors = {name: 100 * sums[name] / sums["nothing"] for name in _COLUMNS}
     return errors | {"coverage": 100 * sums["inside"] / sums["count"]}
 

@@ -12,7 +12,8 @@ from benchmarks.validation.cubes import MODES, ccds, fit_made_up, hcp, labelled,
 from benchmarks.validation.tables import Mean, mean, paragraph, share_of, table, targets
 from stefa_core.analysis.choosing.tuning import suggested_recipe
 from stefa_core.analysis.prediction.holdout import Split, split
-from stefa_core.analysis.prediction.skill import BASELINES, MODEL_METHODS, covered, filled_cube, predictions
+from stefa_core.analysis.prediction.skill import BASELINES, MODEL_METHODS, Contest
+from stefa_core.analysis.prediction.unfolded import Unfolded
 from stefa_core.engine.kriging.interpolate import METHODS
 from stefa_core.engine.tensor import along, refold, unfold
 
@@ -25,14 +26,15 @@ Scores = dict[str, np.ndarray]
 
 def kriged_cube(part: Split) -> np.ndarray:
     """The training cube itself kriged variable by variable: what the factors add is measured from this."""
-    cube, axis = filled_cube(part.trained), part.trained.axis(part.mode)
+    cube, axis = Unfolded(part.trained, part.mode).filled(), part.trained.axis(part.mode)
     shape = [1 if mode == axis else size for mode, size in enumerate(cube.shape)]
     variables = np.zeros(shape, int)
     if "variable" in part.trained.modes:
         variables += along(
             np.arange(part.trained.sizes["variable"]), part.trained.axis("variable"), cube.ndim
         )
-    found = part.carry.kriging(unfold(cube, axis), variables.ravel(), part.carry.targets)[0]
+    interpolate = part.predictor.interpolate
+    found = interpolate.kriging(unfold(cube, axis), variables.ravel(), interpolate.targets)[0]
     return refold(found, axis, shape)
 
 
@@ -44,8 +46,9 @@ def held_out_scores(model: stefa.Model, share: float, tuned: bool, seed: int) ->
         suggestion = stefa.suggest_ranks(split(model, "location", held).trained, "location")
         model = replace(model, recipe=suggested_recipe(model.recipe, suggestion))
     part = split(model, "location", held)
-    size, (inside, count) = part.squared_errors(np.zeros(1)).sum(), covered(part)
-    errors = {name: 100 * part.squared_errors(values).sum() / size for name, values in predictions(part)}
+    size, (squares, counts) = part.squared_errors(np.zeros(1)).sum(), Contest(part).scores(with_field=False)
+    errors = {name: 100 * each.sum() / size for name, each in squares.items()}
+    inside, count = counts["coverage"]
     if tuned:
         errors[_RAW_KRIGING] = 100 * part.squared_errors(kriged_cube(part)).sum() / size
     return errors | part.trained.ranks | {"J": part.trained.J["location"], "coverage": 100 * inside / count}

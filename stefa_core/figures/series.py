@@ -1,5 +1,6 @@
 """Figures in the data's own units: previews, fitted series and predictions."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from stefa_core.analysis.prediction.skill import contenders
+from stefa_core.cube import times
 from stefa_core.cube.covariates import row_names
 from stefa_core.cube.places import has_map
 from stefa_core.engine.sphere import wrap
@@ -21,15 +23,43 @@ from stefa_core.results import Results
 
 MOST_SERIES = 6
 _CLICKABLE = 1500
+_SIGNED = re.compile(
+    r"anom|change|differ|wind|wnd|veloc|current|flux|stress|ward|zonal|merid|^[uvw]\d*\b", re.I
+)
 _UNSEEN = {"color": "rgba(0,0,0,0)", "line": {"width": 0}}
 
 
+def _scalars(values: xr.DataArray) -> dict[Any, Any]:
+    return {name: coord.item() for name, coord in values.coords.items() if coord.ndim == 0}
+
+
 def quantity(values: xr.DataArray) -> str:
-    """The name and units of a slice that holds one variable."""
-    scalars = {name: coord.item() for name, coord in values.coords.items() if coord.ndim == 0}
-    return with_units(
-        str(scalars.get("long_name") or scalars.get("variable") or "Value"), scalars.get("units")
-    )
+    """The name and units of a slice that holds one variable. A name may end in its units already."""
+    scalars = _scalars(values)
+    name, units = str(scalars.get("long_name") or scalars.get("variable") or "Value"), scalars.get("units")
+    own = rf"\s*([(\[]\s*{re.escape(str(units))}\s*[)\]]|(,| in) {re.escape(str(units))})$"
+    return with_units(re.sub(own, "", name) if units else name, units)
+
+
+def _is_signed(values: xr.DataArray) -> bool:
+    """Whether zero parts two opposite things, as it does for a wind or an anomaly but not for 0 °C."""
+    names = " ".join(str(_scalars(values).get(key, "")) for key in ("variable", "long_name", "standard_name"))
+    return has_both_signs(values.values) and bool(_SIGNED.search(names))
+
+
+def every_value(values: xr.DataArray, name: str) -> pd.DataFrame:
+    """A row for each cell, with its labels, its variable and units, and any flags and interval."""
+    axes, usual = list(values.dims), ("location", "name", "lat", "lon", "variable", "units", "time")
+    marks = [key for key in ("filled", "lower", "upper", "outside") if key in values.coords]
+    keys = [key for key in dict.fromkeys([*usual, *axes]) if key in values.coords]
+
+    def column(coord: xr.Variable) -> Array:
+        if times.is_dated(np.ravel(coord.values)):
+            coord = coord.to_base_variable().copy(data=np.reshape(times.labels(np.ravel(coord)), coord.shape))
+        return np.asarray(coord.set_dims(dict(values.sizes)).values.ravel())
+
+    table = {str(key): column(values[key].variable) for key in keys} | {name: values.values.ravel()}
+    return pd.DataFrame(table | {key: column(values[key].variable) for key in marks})
 
 
 def values_plot(name: str, title: str, values: xr.DataArray) -> Plot:
@@ -126,18 +156,8 @@ def predicted_series(predicted: xr.DataArray, by: str | None, along: str) -> Plo
                 sheet.heading(panel, heading + beyond)
         return sheet.figure()
 
-    def table() -> Any:
-        headings = [heading for heading, _ in pieces]
-        columns: dict[str, Array] = {}
-        for number, (heading, piece) in enumerate(pieces, 1):
-            label = f"{heading} ({number})" if headings.count(heading) > 1 else heading
-            series = {"prediction": piece} | {name: piece[name] for name in bounds}
-            columns |= {f"{label} {name}".strip(): each.values for name, each in series.items()}
-        return row_table(predicted, along, columns)
-
-    return Plot(
-        "prediction-series", "Prediction" + (", with its 95% interval" if bounds else ""), draw, table
-    )
+    title = "Prediction" + (", with its 95% interval" if bounds else "")
+    return Plot("prediction-series", title, draw, lambda: every_value(predicted, "prediction"))
 
 
 def _as_raster(lat: Array, lon: Array) -> Raster | None:
@@ -151,10 +171,11 @@ def _as_raster(lat: Array, lon: Array) -> Raster | None:
     return Raster(rows, columns, cells)
 
 
-def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
-    """One value at each new place, on the map of the data."""
+def predicted_map(model: Results, predicted: xr.DataArray, title: str, column: str = "prediction") -> Plot:
+    """One value at each new place, on the map of the data. ``column`` says in the table what it is."""
     if predicted.attrs.get("mode") != "location" or not has_map(predicted):
-        return values_plot("prediction-map", title, predicted.assign_attrs(model.layout.attrs))
+        plot = values_plot("prediction-map", title, predicted.assign_attrs(model.layout.attrs))
+        return replace(plot, table=lambda: every_value(predicted, column))
     lat, lon, values = predicted["lat"].values, predicted["lon"].values, predicted.values
 
     def draw(style: Style) -> go.Figure:
@@ -174,12 +195,10 @@ def predicted_map(model: Results, predicted: xr.DataArray, title: str) -> Plot:
             text = [plain(name) for name in row_names(predicted, "location")]
             hover = "%{text}: %{marker.color:.4g}<extra></extra>"
             places.points(sheet, 0, lat, lon, marker=marker, text=text, hovertemplate=hover)
-        sheet.colour_bar(values, quantity(predicted), signed=has_both_signs(values))
+        sheet.colour_bar(values, quantity(predicted), signed=_is_signed(predicted))
         return sheet.figure()
 
-    return Plot(
-        "prediction-map", title, draw, lambda: row_table(predicted, "location", {quantity(predicted): values})
-    )
+    return Plot("prediction-map", title, draw, lambda: every_value(predicted, column))
 
 
 def skill_plot(model: Results, mode: str, skill: xr.Dataset) -> Plot:

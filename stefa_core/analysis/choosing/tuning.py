@@ -10,11 +10,11 @@ import xarray as xr
 
 from stefa_core.analysis.choosing.orders import folds_of
 from stefa_core.analysis.prediction.holdout import Split, row_weights, split
-from stefa_core.analysis.prediction.interpolation import carried_loadings
+from stefa_core.analysis.prediction.interpolation import interpolated_loadings
 from stefa_core.analysis.store import Stored
 from stefa_core.engine.bases.functions import LOWEST_ORDER
 from stefa_core.engine.kriging.neighbours import Space
-from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.progress import part_of
 from stefa_core.engine.tensor import Array, expand
 from stefa_core.engine.tucker.ranks import feasible
 from stefa_core.fitting.defaults import candidate_orders, nominal_size
@@ -65,9 +65,9 @@ def suggest_ranks(model: Results, mode: str, folds: int = 5, seed: int = 0) -> x
     cuts = {basis: _cuts(model, mode, basis) for basis in _bases(model, mode)}
     scores: dict[tuple[ModeSettings, Cut], float] = defaultdict(float)
     size = 0.0
-    for number in tracked(range(fold.max() + 1), "Trying ranks and J"):
+    for number in range(fold.max() + 1):
         held = fold == number
-        with listening(None):
+        with part_of("Trying ranks and J", number, fold.max() + 1):
             part = split(model, mode, held, rough=True)
             size += part.squared_errors(np.zeros(1)) @ weights[held]
             for basis, each in cuts.items():
@@ -129,11 +129,11 @@ def _errors(part: Split, basis: ModeSettings, cuts: list[Cut]) -> Iterator[Array
     fit = part.refit(_with_ranks(part.trained.recipe, mode, basis, widest))
     space = Space(fit.covariates[mode].basis, fit.covariates[mode].columns)
     loadings = fit.arrays.all_loadings("shrunk")
-    carried = carried_loadings(fit, mode, replace(part.carry, space=space))[0]
+    new = interpolated_loadings(fit, mode, replace(part.predictor.interpolate, space=space))[0]
     for cut in cuts:
         kept = [None if each is None else each[:, :rank] for each, rank in zip(loadings, cut, strict=True)]
         rest = expand(fit.arrays.core[tuple(map(slice, cut))], kept, skip=axis)
-        yield part.squared_errors(carried.times(rest))
+        yield part.squared_errors(new.times(rest))
 
 
 def suggested_recipe(recipe: Recipe, suggestion: xr.Dataset) -> Recipe:

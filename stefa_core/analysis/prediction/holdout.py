@@ -1,25 +1,35 @@
 """Fit a model without some of its rows, and score predictions of those rows."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from stefa_core.analysis.arguments import in_memory
-from stefa_core.analysis.prediction.interpolation import at_new_steps, interpolator
+from stefa_core.analysis.prediction.interpolation import at_new_steps
 from stefa_core.analysis.prediction.new_rows import NewRows
+from stefa_core.analysis.prediction.picks import WHOLE, Picks, taken
+from stefa_core.analysis.prediction.predictor import Predictor
 from stefa_core.analysis.refit import EXACT, ROUGH
-from stefa_core.engine.kriging.interpolate import METHODS, Interpolator
+from stefa_core.engine.bases.orders import random_folds
+from stefa_core.engine.kriging.interpolate import METHODS
 from stefa_core.engine.passes.stream import ALL
-from stefa_core.engine.tensor import Array, row_energies
+from stefa_core.engine.progress import part_of
+from stefa_core.engine.tensor import Array, along, row_energies
 from stefa_core.errors import InputError, listing
 from stefa_core.fitting.pipeline import Pipeline
 from stefa_core.recipe import Recipe
 from stefa_core.results import Results
 
 _FEWEST_TRAINING = 3
+_EVEN = 0.5
+_FOLDS = 4
+_MOST_TUNED_ROWS = 200
+_MOST_TUNED_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -36,14 +46,16 @@ class Split:
     target: Array
 
     @cached_property
-    def carry(self) -> Interpolator:
+    def predictor(self) -> Predictor:
         """From the training rows to the others, by the default method."""
-        return interpolator(self.trained, self.mode, self.rows.columns, METHODS[0])
+        return Predictor.of(self.trained, self.mode, self.rows, METHODS[0])
 
-    def squared_errors(self, predicted: Array) -> Array:
+    def squared_errors(self, predicted: Array, picks: Picks = WHOLE) -> Array:
         """Per held-out row, over its observed cells."""
-        error = np.where(np.isfinite(self.target), predicted - self.target, 0)
-        return row_energies(error, self.trained.axis(self.mode))
+        target = taken(self.target, picks)
+        return row_energies(
+            np.where(np.isfinite(target), predicted - target, 0), self.trained.axis(self.mode)
+        )
 
     def refit(self, recipe: Recipe) -> Results:
         """Another recipe on the training rows, solved only as finely as a score can tell."""
@@ -86,10 +98,8 @@ def split(model: Results, mode: str, held: Array, rough: bool = False) -> Split:
         with _blaming_the_fold():
             scaling = at_new_steps(trained, mode, rows.labels)
     else:
-        own = {name: getattr(model.scaling, name) for name in ("means", "slope", "spread")}
-        per_row = {
-            name: a.compress(held, axis) for name, a in own.items() if a is not None and a.shape[axis] > 1
-        }
+        own = model.scaling.per_row.items()
+        per_row: dict[str, Any] = {name: a.compress(held, axis) for name, a in own if a.shape[axis] > 1}
         scaling = replace(trained.scaling, **per_row)
     target = replace(scaling, weights=None).apply(observed, (ALL,) * cube.ndim)
     return Split(mode, trained, rows, observed, target)
@@ -98,3 +108,38 @@ def split(model: Results, mode: str, held: Array, rough: bool = False) -> Split:
 def row_weights(model: Results, mode: str) -> Array:
     weights = model.scaling.weights if model.axis(mode) == 0 else None
     return np.ones(model.sizes[mode]) if weights is None else weights**2
+
+
+def weight_of_factors(model: Results, mode: str) -> float:
+    """The field method's weight w, from 0 to 1."""
+    run = model.needs_data("The field method")
+    if model.sizes[mode] > _MOST_TUNED_ROWS:
+        # Among many rows the weight matters little.
+        return _EVEN
+    if run.plan.prepared.stream.lazy or math.prod(model.sizes.values()) > _MOST_TUNED_CELLS:
+        # Refits would be slow, and among few rows the factors are not to be trusted untried.
+        return 0.0
+    key = "field", mode, run.plan.key(), tuple(model.ranks.items())
+    return run.pipeline.remember(key, lambda: _best_weight(model, mode))
+
+
+def _best_weight(model: Results, mode: str) -> float:
+    """Least squares on held-out rows, with the factors fitted again without them."""
+    fold = random_folds(model.sizes[mode], _FOLDS, 0)
+    areas = row_weights(model, mode)
+    gain = size = 0.0
+    for number in range(fold.max() + 1):
+        held = fold == number
+        with part_of("Weighing the factors", number, fold.max() + 1):
+            try:
+                part = split(model, mode, held, rough=True)
+            except InputError:
+                # Too few rows, or a rare category. The other folds decide.
+                continue
+            cube_alone, with_factors = (part.predictor.field(weight).values for weight in (0.0, 1.0))
+        miss = part.target - cube_alone
+        change = np.where(np.isfinite(miss), with_factors - cube_alone, 0)
+        weighted = change * along(areas[held], model.axis(mode), change.ndim)
+        gain += np.nansum(weighted * miss)
+        size += np.vdot(weighted, change)
+    return float(np.clip(gain / size, 0, 1)) if size > 0 else 0.0

@@ -1,4 +1,4 @@
-"""Carry a model's loadings, means and spreads to new rows."""
+"""Interpolate a model's loadings, means and spreads to new rows."""
 
 import math
 from dataclasses import replace
@@ -29,13 +29,13 @@ def split_off(model: Results, mode: str) -> tuple[Array, Array]:
     return arrays.loadings(axis, "full"), expand(arrays.core, arrays.all_loadings("shrunk"), skip=axis)
 
 
-def carried_loadings(model: Results, mode: str, carry: Interpolator) -> tuple[NewLoadings, Array]:
+def interpolated_loadings(model: Results, mode: str, interpolate: Interpolator) -> tuple[NewLoadings, Array]:
     """The loadings at the new rows, and the tensor that they multiply."""
     loadings, rest = split_off(model, mode)
     # On a map variables differ in reach more than factors do: rain is patchy where a gas is smooth.
-    apart = carry.kriges and carry.space.is_surface and "variable" in set(model.modes) - {mode}
+    apart = interpolate.kriges and interpolate.space.is_surface and "variable" in set(model.modes) - {mode}
     by = model.axis("variable") if apart else None
-    return new_loadings(carry, loadings, rest, model.axis(mode), by), rest
+    return new_loadings(interpolate, loadings, rest, model.axis(mode), by), rest
 
 
 def at_new_steps(model: Results, mode: str, labels: Array) -> Scaling:
@@ -53,31 +53,31 @@ def at_new_steps(model: Results, mode: str, labels: Array) -> Scaling:
     if scaling.slope is None:
         return scaling.at_steps(season, np.zeros(len(labels)))
     if mode != "time":
-        raise InputError(f"A trend along {mode} cannot be carried to new rows. Fit again without detrending.")
+        raise InputError(
+            f"A trend along {mode} cannot be extended to new rows. Fit again without detrending."
+        )
     return scaling.at_steps(season, times.elapsed(labels) - times.elapsed(old)[0] + scaling.clock[0])
 
 
 def new_scaling(
-    model: Results, mode: str, rows: NewRows, carry: Interpolator
+    model: Results, mode: str, rows: NewRows, interpolate: Interpolator
 ) -> tuple[Scaling, Scaling | None]:
     """The means, trends and spreads at the new rows, and a Scaling of their variances."""
     old, axis = model.scaling, model.axis(mode)
     if axis == old.axis:
         return at_new_steps(model, mode, rows.labels), None
-
-    def carried(values: Array | None) -> tuple[Any, Any]:
-        if values is None or values.shape[axis] == 1:
-            return values, None if values is None else np.zeros_like(values)
+    means: dict[str, Any] = {}
+    variances: dict[str, Any] = {}
+    for name, values in old.per_row.items():
+        if values.shape[axis] == 1:
+            means[name], variances[name] = values, np.zeros_like(values)
+            continue
         # The seasons of one series share their kriging parameters.
         shape = [1 if m == axis else size for m, size in enumerate(values.shape)]
         series = [1 if m == old.axis else size for m, size in enumerate(shape)]
         groups = np.broadcast_to(np.arange(math.prod(series)).reshape(series), shape).ravel()
-        means, variances = carry(unfold(values, axis), groups)
-        return refold(means, axis, shape), refold(variances, axis, shape)
-
-    means, slope, spread = carried(old.means), carried(old.slope), carried(old.spread)
-    limited = np.clip(
-        spread[0], *(f(old.spread, axis=axis, keepdims=True) for f in (np.fmin.reduce, np.fmax.reduce))
-    )
-    new = replace(old, means=means[0], slope=slope[0], spread=limited, weights=None)
-    return new, replace(new, means=means[1], slope=slope[1], spread=spread[1], clock=old.clock**2)
+        found = interpolate(unfold(values, axis), groups)
+        means[name], variances[name] = (refold(each, axis, shape) for each in found)
+    seen = (extreme.reduce(old.spread, axis=axis, keepdims=True) for extreme in (np.fmin, np.fmax))
+    means["spread"] = np.clip(means["spread"], *seen)
+    return replace(old, weights=None, **means), replace(old, weights=None, **variances)

@@ -1,26 +1,39 @@
-"""Read the rows to predict at, and offer a finer grid of them."""
+"""Read the rows to predict at, and tell which are far from the data."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import xarray as xr
 
-from stefa_core.analysis.arguments import a_model, at_least
+from stefa_core.analysis.prediction.grids import beside_position, cells_of, finer_grid, read_grid  # noqa: F401
 from stefa_core.cube.places import grid_of, has_map
 from stefa_core.engine.bases.functions import Columns
 from stefa_core.engine.kriging.neighbours import Space, nearest, scales
-from stefa_core.engine.sphere import unit_vectors, unwrap
+from stefa_core.engine.sphere import unit_vectors
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
-from stefa_core.reading import NewRows, read_new_rows
+from stefa_core.reading import NewRows, is_table, read_new_rows
 from stefa_core.results import Results
 
 _FAR = 1.5
 
 
 def new_rows(model: Results, mode: str, new: Any) -> NewRows:
-    covariates = model.covariates_of(mode, "way to predict new rows")
-    return read_new_rows(new, model.layout, mode, covariates.columns)
+    fitted = model.covariates_of(mode, "way to predict new rows").columns
+    is_file = isinstance(new, str | os.PathLike)
+    if has_map(model.layout, mode) and (
+        not is_table(Path(new)) if is_file else isinstance(new, xr.Dataset | xr.DataArray)
+    ):
+        new = cells_of(read_grid(model, new), beside_position(model))
+    rows = read_new_rows(new, model.layout, mode, fitted)
+    if has_map(model.layout, mode) and "lon" in fitted:
+        # Some grids run on past 360°.
+        beyond = np.abs(rows.columns["lon"]) > max(360, np.abs(fitted["lon"]).max())
+        if beyond.any():
+            raise InputError(f"The longitude in new row {beyond.argmax() + 1} is beyond ±360°. Correct it.")
+    return rows
 
 
 def reach(points: Array, gridded: bool = False) -> float:
@@ -76,41 +89,3 @@ def outside(model: Results, mode: str, rows: NewRows) -> Array:
     # Where rows repeat a few values, such as doses, those in between are not far.
     spacing = scales(numbers)[0] if numbers.size else 0.0
     return beyond | _is_far(points, space.combined(rows.columns), max(reach(points), _FAR * spacing))
-
-
-def finer_grid(model: Results, across: int = 60) -> pd.DataFrame:
-    """A regular grid over the map of the data, to predict at.
-
-    Parameters
-    ----------
-    model : Model
-        A fit to places with a latitude and a longitude.
-    across : int
-        The number of points on the grid's longer side.
-
-    Returns
-    -------
-    pandas.DataFrame
-        ``lat`` and ``lon`` of the points that lie near a place with data.
-
-    Examples
-    --------
-    >>> model = stefa.fit("sample_data/central_america.nc")
-    >>> grid = stefa.finer_grid(model, across=40)
-    >>> list(grid), grid["lon"].nunique()
-    (['lat', 'lon'], 40)
-    """
-    if not has_map(a_model(model).layout):
-        raise InputError("These data have no latitude and longitude, so there is no grid to refine.")
-    lat, lon = model.layout["lat"].values, unwrap(model.layout["lon"].values)
-    step = max(np.ptp(lat), np.ptp(lon)) / (at_least("across", across, 2) - 1)
-    if not step:
-        raise InputError("Every place has the same position, so there is no grid to refine.")
-    axes = (np.linspace(x.min(), x.max(), round(np.ptp(x) / step) + 1) for x in (lat, lon))
-    new_lat, new_lon = (axis.ravel() for axis in np.meshgrid(*axes, indexing="ij"))
-    points = unit_vectors(lat, lon)
-    spacing = np.quantile(nearest(points, points[:: max(1, len(points) // 2000)], 4)[0][:, -1], 0.9)
-    near = nearest(points, unit_vectors(new_lat, new_lon), 1)[0][:, 0] <= spacing * (
-        0.75 if grid_of(model.layout) else 1
-    )
-    return pd.DataFrame({"lat": new_lat[near], "lon": new_lon[near]})

@@ -1,23 +1,27 @@
 """How well held-out rows are predicted, by the model and by simpler means."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from stefa_core.analysis.choosing.orders import folds_of
 from stefa_core.analysis.diagnostics.fit_quality import without_covariates
-from stefa_core.analysis.prediction.field import Estimate, both_ways, field_is_possible, weight_of_factors
-from stefa_core.analysis.prediction.holdout import Split, row_weights, split
-from stefa_core.analysis.prediction.interpolation import carried_loadings, split_off
-from stefa_core.analysis.prediction.predict import NORMAL_95, in_own_units, predict_rows
+from stefa_core.analysis.prediction.field import field_is_possible
+from stefa_core.analysis.prediction.holdout import Split, row_weights, split, weight_of_factors
+from stefa_core.analysis.prediction.interpolation import split_off
+from stefa_core.analysis.prediction.picks import WHOLE, Picks, blocks_of, taken
+from stefa_core.analysis.prediction.predictor import Predictor
+from stefa_core.analysis.prediction.unfolded import Unfolded
 from stefa_core.analysis.store import Stored
-from stefa_core.engine.kriging.interpolate import MODEL_ALONE
+from stefa_core.engine.kriging.interpolate import METHODS, MODEL_ALONE
 from stefa_core.engine.kriging.neighbours import kernel_average
-from stefa_core.engine.progress import listening, tracked
-from stefa_core.engine.tensor import Array, along, mode_dot, refold, row_energies, unfold
+from stefa_core.engine.progress import part_of, report
+from stefa_core.engine.tensor import Array, mode_dot, refold, row_energies, unfold
 from stefa_core.results import Results
 
 SKILL = Stored("prediction_skill")
@@ -29,50 +33,63 @@ MODEL_METHODS = {
 BASELINES = ("Tucker + kernel", "Kernel average of the cube", "Mean")
 FIELD = "STEFA, field"
 KRIGED_CUBE = "Kriging of the cube"
+_BLOCKS = 16
+_FEWEST_BLOCK_CELLS = 1_000_000
 
 
-def filled_cube(model: Results) -> Array:
-    """The preprocessed cube with its gaps filled, and without area weights."""
-    cube = model.needs_data("Cross-validation").solution.compressed.filled_stream().values()
-    weights = model.scaling.weights
-    return cube if weights is None else cube / along(weights, 0, cube.ndim)
+@dataclass(frozen=True)
+class Contest:
+    """Every way to predict the held-out rows of one split."""
 
+    part: Split
 
-def predictions(part: Split) -> Iterator[tuple[str, Array]]:
-    """The preprocessed held-out rows, from each of ``MODEL_METHODS`` and ``BASELINES``."""
-    trained, mode, axis = part.trained, part.mode, part.trained.axis(part.mode)
-    for method in MODEL_ALONE:
-        carried, rest = carried_loadings(trained, mode, replace(part.carry, method=method))
-        yield MODEL_METHODS[method], carried.times(rest)
-    space = part.carry.space
+    @cached_property
+    def _by(self) -> dict[str, Predictor]:
+        return {method: self.part.predictor.by(method) for method in METHODS}
 
-    def averaged(values: Array) -> Array:
-        return kernel_average(space.points, values, space.locate(part.rows.columns), space.spherical)
+    def _averaged(self, values: Array) -> Array:
+        interpolate = self.part.predictor.interpolate
+        space = interpolate.space
+        return kernel_average(space.points, values, interpolate.targets, space.spherical)
 
-    loadings, rest = split_off(part.refit(without_covariates(trained)), mode)
-    strength = np.sqrt(row_energies(rest, axis)) + 1e-300
-    yield BASELINES[0], mode_dot(rest, averaged(loadings * strength) / strength, axis)
-    cube = filled_cube(trained)
-    yield BASELINES[1], refold(averaged(unfold(cube, axis)), axis, cube.shape)
-    yield BASELINES[2], cube.mean(axis=axis, keepdims=True)
+    @cached_property
+    def _tucker(self) -> tuple[Array, Array]:
+        """Plain Tucker's loadings, averaged to the held-out rows, and the tensor that they multiply."""
+        part = self.part
+        loadings, rest = split_off(part.refit(without_covariates(part.trained)), part.mode)
+        strength = np.sqrt(row_energies(rest, part.trained.axis(part.mode))) + 1e-300
+        return self._averaged(loadings * strength) / strength, rest
 
+    def predictions(self, picks: Picks = WHOLE) -> Iterator[tuple[str, Array]]:
+        """The preprocessed rows, from each of ``MODEL_METHODS`` and ``BASELINES``."""
+        trained, mode = self.part.trained, self.part.mode
+        axis, (loadings, rest) = trained.axis(mode), self._tucker
+        for method in MODEL_ALONE:
+            yield MODEL_METHODS[method], self._by[method].factors(picks)
+        yield BASELINES[0], mode_dot(taken(rest, picks), loadings, axis)
+        cube = Unfolded(trained, mode, picks).filled()
+        yield BASELINES[1], refold(self._averaged(unfold(cube, axis)), axis, cube.shape)
+        yield BASELINES[2], cube.mean(axis=axis, keepdims=True)
 
-def field_estimates(part: Split) -> tuple[Estimate, Estimate]:
-    """The preprocessed held-out rows by the field method, and by kriging the cube alone."""
-    cube_alone, with_factors = both_ways(part.trained, part.mode, replace(part.carry, method="field"))
-    return cube_alone.mixed_with(with_factors, weight_of_factors(part.trained, part.mode)), cube_alone
-
-
-def covered(part: Split, field: Estimate | None = None) -> tuple[int, int]:
-    """How many held-out values lie in the 95% interval of ``field``, or else of kriging, and of how many."""
-    asked = part.trained, part.mode, part.rows
-    if field is None:
-        values, deviation = predict_rows(*asked, part.carry)
-    else:
-        values, deviation = in_own_units(*asked, replace(part.carry, method="field"), field)
-    assert deviation is not None
-    miss = np.abs(part.observed - values)
-    return int((miss <= NORMAL_95 * deviation + 1e-12 * np.abs(values)).sum()), int(np.isfinite(miss).sum())
+    def scores(
+        self, picks: Picks = WHOLE, with_field: bool = True
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Each predictor's squared error by row, and how many values each interval holds, of how many."""
+        part, field = self.part, self._by["field"]
+        errors = {name: part.squared_errors(values, picks) for name, values in self.predictions(picks)}
+        estimates = {"coverage": (self._by["kriging"], self._by["kriging"].kriged_factors(picks))}
+        if with_field and field_is_possible(part.trained, part.mode):
+            mixed = field.field(weight_of_factors(part.trained, part.mode), picks)
+            errors[FIELD] = part.squared_errors(mixed.values, picks)
+            errors[KRIGED_CUBE] = part.squared_errors(field.field(0.0, picks).values, picks)
+            estimates["field_coverage"] = field, mixed
+        observed, inside = taken(part.observed, picks), {}
+        for name, (predictor, estimate) in estimates.items():
+            values, lower, upper = predictor.interval(estimate, picks)
+            rounding = 1e-12 * np.abs(values)
+            within = (lower - rounding <= observed) & (observed <= upper + rounding)
+            inside[name] = np.array([within.sum(), np.isfinite(observed - values).sum()])
+        return errors, inside
 
 
 @SKILL
@@ -115,19 +132,22 @@ def prediction_skill(
     errors: dict[str, Array] = defaultdict(lambda: np.zeros(len(fold)))
     inside: dict[str, Array] = defaultdict(lambda: np.zeros(2))
     sizes = np.zeros(len(fold))
-    for number in tracked(range(fold.max() + 1), "Cross-validating"):
+    # A large cube is scored a block of steps at a time, so that no prediction of it is held whole.
+    pieces = blocks_of(model, mode, min(_BLOCKS, math.prod(model.sizes.values()) // _FEWEST_BLOCK_CELLS))
+    for number in range(fold.max() + 1):
         held = fold == number
-        with listening(None):
-            part = split(model, mode, held)
-            for name, predicted in predictions(part):
-                errors[name][held] = part.squared_errors(predicted)
-            inside["coverage"] += covered(part)
-            if field_is_possible(model, mode):
-                mixed, cube_alone = field_estimates(part)
-                errors[FIELD][held] = part.squared_errors(mixed.values)
-                errors[KRIGED_CUBE][held] = part.squared_errors(cube_alone.values)
-                inside["field_coverage"] += covered(part, mixed)
-        sizes[held] = part.squared_errors(np.zeros(1))
+        with part_of("Cross-validating", number, fold.max() + 1):
+            contest = Contest(split(model, mode, held))
+            for picks in pieces:
+                report("Scoring", None)
+                squares, counts = contest.scores(picks)
+                for name, each in squares.items():
+                    errors[name][held] += each
+                for name, each in counts.items():
+                    inside[name] += each
+                sizes[held] += contest.part.squared_errors(np.zeros(1), picks)
+        # The training rows are a copy, which must go before the next is made.
+        del contest
     weights = row_weights(model, mode)
     by_row = np.array(list(errors.values()))
     by_fold = np.array([np.bincount(fold, each * weights) for each in by_row])

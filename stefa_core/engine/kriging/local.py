@@ -1,4 +1,16 @@
-"""Krige many columns that have gaps, each from the values that it has near the targets."""
+"""Simple kriging of many columns that have gaps, each from the values that it has near the targets.
+
+For one column z about a mean of zero, let K be the covariance of its observed points, noise included, and
+k their covariance with a target, both under a sill of 1. With ``α = K⁻¹z``:
+
+    prediction                  kᵀα
+    its variance                sill · (1 + nugget − kᵀK⁻¹k)
+    leave-one-out error at i    α_i / (K⁻¹)_ii, whose variance is sill / (K⁻¹)_ii
+
+The last is Dubrule's formula (Mathematical Geology 15, 1983), as the manual of the R package DiceKriging
+names it. By it, ``α_i² / (K⁻¹)_ii`` estimates the sill at point i. Its mean over the points closest to a
+target is that target's sill, so an interval is wide where and when the field is rough.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,12 +23,17 @@ from stefa_core.engine.kriging.ordinary import Covariance, Kriging, closest, dis
 from stefa_core.engine.tensor import Array
 
 NEIGHBOURS = 64
-_CELL = 8
+_CELL = 12
 _FEW_GAPS = 0.1
 _FEWEST_ROWS = 8
 _MOST_COLUMNS = 400
 # A column's own variance is pooled with that of the others, which counts as this many values.
 _POOLED_VALUES = 4
+# Systems are padded to a multiple of this size, so that many can be inverted at once.
+_PADDING = 4
+# Beside a sample covariance, the model counts as this many steps. Shares of 0.3 to 0.6 fill about as well.
+_MODEL_STEPS = 600
+_MOST_SAMPLE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -35,14 +52,27 @@ def neighbourhoods(points: Array, targets: Array) -> Iterator[Neighbourhood]:
     if len(points) <= NEIGHBOURS:
         yield Neighbourhood(np.arange(len(targets)), np.arange(len(points)))
         return
-    closest = nearest(points, targets, 1)[1][:, 0]
-    cells = list(_cells(points, np.arange(len(points)), np.isin(np.arange(len(points)), closest)))
+    nearest_row = nearest(points, targets, 1)[1][:, 0]
+    for cell, rows in _around(points, nearest_row):
+        yield Neighbourhood(np.flatnonzero(np.isin(nearest_row, cell)), rows)
+
+
+def own_neighbourhoods(points: Array, wanted: Array) -> Iterator[Neighbourhood]:
+    """The same for the ``wanted`` rows of the points themselves. Targets are positions among the ``rows``."""
+    every, is_wanted = np.arange(len(points)), np.isin(np.arange(len(points)), wanted)
+    for cell, rows in [(every, every)] if len(points) <= NEIGHBOURS else _around(points, wanted):
+        yield Neighbourhood(np.flatnonzero(is_wanted[cell]), np.r_[cell, rows[~np.isin(rows, cell)]])
+
+
+def _around(points: Array, wanted: Array) -> Iterator[tuple[Array, Array]]:
+    """Each cell that holds a wanted row, with the rows about it."""
+    cells = list(_cells(points, np.arange(len(points)), np.isin(np.arange(len(points)), wanted)))
     ranked = nearest(points, points[np.concatenate(cells)], NEIGHBOURS)[1]
     ends = np.cumsum([len(cell) for cell in cells])
     for cell, near in zip(cells, np.split(ranked, ends[:-1]), strict=True):
         # Every member's nearest comes before any member's next nearest.
         rows, first = np.unique(near.T, return_index=True)
-        yield Neighbourhood(np.flatnonzero(np.isin(closest, cell)), rows[np.argsort(first)[:NEIGHBOURS]])
+        yield cell, rows[np.argsort(first)[:NEIGHBOURS]]
 
 
 def _cells(points: Array, rows: Array, wanted: Array) -> Iterator[Array]:
@@ -57,18 +87,18 @@ def _cells(points: Array, rows: Array, wanted: Array) -> Iterator[Array]:
         yield from _cells(points, half, wanted)
 
 
-def covariances_of(kriging: Kriging, observed: Array, versions: list[Array]) -> list[Covariance]:
-    """The likeliest covariance of each version of some columns on ``kriging.sample``.
+def covariance_of(kriging: Kriging, observed: Array, values: Array) -> Covariance:
+    """The likeliest covariance of some columns on ``kriging.sample``.
 
-    The versions are filled where ``observed`` is false. A fill is smoother than the data, so where gaps
-    are many, only a nearly complete block is used.
+    They are filled where ``observed`` is false. A fill is smoother than the data, so where gaps are many,
+    only a nearly complete block is used.
     """
     rows = observed[:, observed.sum(axis=0).argmax()]
     if 1 - observed.mean() > _FEW_GAPS and rows.sum() >= _FEWEST_ROWS:
         columns = observed[rows].mean(axis=0) >= 1 - _FEW_GAPS
         kriging = Kriging(kriging.points[kriging.sample[rows]])
-        versions = [each[rows][kriging.sample][:, columns] for each in versions]
-    return [kriging.likeliest(each[:, thinned(each.shape[1], _MOST_COLUMNS)]) for each in versions]
+        values = values[rows][kriging.sample][:, columns]
+    return kriging.likeliest(values[:, thinned(values.shape[1], _MOST_COLUMNS)])
 
 
 def thinned(count: int, most: int) -> slice:
@@ -77,77 +107,166 @@ def thinned(count: int, most: int) -> slice:
 
 
 @dataclass(frozen=True)
+class _Solution:
+    """For C columns: α and the diagonal of K⁻¹, (points, C) and 0 at gaps, and kᵀK⁻¹k, (targets, C)."""
+
+    alpha: Array
+    diagonal: Array
+    explained: Array
+
+    @property
+    def sills(self) -> Array:
+        """What each point's leave-one-out error says of the sill."""
+        return np.divide(self.alpha**2, self.diagonal, out=np.zeros_like(self.alpha), where=self.diagonal > 0)
+
+
+@dataclass(frozen=True)
+class _System:
+    """The ``covariance`` of all the points, and that which they have ``shared`` with the targets."""
+
+    covariance: Array
+    shared: Array
+
+    @cached_property
+    def precision(self) -> Array:
+        return np.linalg.inv(self.covariance)
+
+    @cached_property
+    def weights(self) -> Array:
+        return np.asarray(self.precision @ self.shared)
+
+    @cached_property
+    def explained(self) -> Array:
+        """kᵀK⁻¹k where no point is missing."""
+        return np.asarray((self.weights * self.shared).sum(axis=0))
+
+    def solve(self, values: Array, observed: Array) -> _Solution:
+        """Each pattern of gaps is solved once, from its values or its gaps, whichever are fewer."""
+        size, targets = self.shared.shape
+        values, counts = np.where(observed, values, 0).T, observed.sum(axis=0)
+        alpha = values @ self.precision
+        diagonal = np.tile(np.diag(self.precision), (len(values), 1))
+        explained = np.tile(self.explained, (len(values), 1))
+        sparse = 2 * counts < size
+        widths = -(-np.where(sparse, np.maximum(counts, 1), size - counts) // _PADDING) * _PADDING
+        kinds = np.where(sparse, -widths, widths)
+        for kind in np.unique(kinds[kinds != 0]):
+            same = np.flatnonzero(kinds == kind)
+            for batch in batches(len(same), abs(kind) * (size + targets)):
+                columns = same[batch]
+                if kind < 0:
+                    found = self._from_observed(values[columns], observed.T[columns], -kind)
+                else:
+                    found = self._from_gaps(alpha[columns], ~observed.T[columns], kind)
+                alpha[columns], diagonal[columns], explained[columns] = found
+        return _Solution(alpha.T * observed, diagonal.T * observed, explained.T)
+
+    def _from_observed(self, values: Array, observed: Array, width: int) -> tuple[Array, Array, Array]:
+        points, inverses, pattern = _inverses(self.covariance, observed, width)
+        shared = _padded(self.shared)[points]
+        own = np.arange(len(values))[:, None], points[pattern]
+        alpha, diagonal = np.zeros((2, len(values), len(self.covariance) + width))
+        alpha[own] = np.vecdot(inverses[pattern], _padded(values.T).T[own][:, None])
+        diagonal[own] = np.diagonal(inverses, axis1=1, axis2=2)[pattern]
+        explained = np.einsum("pit,pit->pt", shared, inverses @ shared)
+        return alpha[:, :-width], diagonal[:, :-width], explained[pattern]
+
+    def _from_gaps(self, alpha: Array, gaps: Array, width: int) -> tuple[Array, Array, Array]:
+        """With P the precision of all points and g the gaps, ``K⁻¹ = P − P[:, g] P[g, g]⁻¹ P[g, :]``."""
+        size = len(self.covariance)
+        points, inverses, pattern = _inverses(self.precision, gaps, width)
+        own = np.arange(len(alpha))[:, None], points[pattern]
+        at_gaps = np.zeros((len(alpha), size + width))
+        at_gaps[own] = np.vecdot(inverses[pattern], _padded(alpha.T).T[own][:, None])
+        rows = _padded(np.hstack([self.precision, self.weights]))[points]
+        lost = np.einsum("pis,pis->ps", rows, inverses @ rows)[pattern]
+        alpha = alpha - at_gaps[:, :size] @ self.precision
+        return alpha, np.diag(self.precision) - lost[:, :size], self.explained - lost[:, size:]
+
+
+def _padded(rows: Array) -> Array:
+    return np.concatenate([rows, np.zeros((_PADDING, rows.shape[1]))])
+
+
+def _inverses(matrix: Array, marks: Array, width: int) -> tuple[Array, Array, Array]:
+    """For the distinct rows of ``marks``: the points marked, and the inverse of ``matrix`` among those.
+
+    Points past the last make up the ``width``, and are independent of all. Also returns each row's pattern.
+    """
+    size = len(matrix)
+    packed = np.ascontiguousarray(np.packbits(marks, axis=1))
+    _, first, pattern = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], True, True)
+    distinct = marks[first]
+    fillers = np.arange(_PADDING) < (width - distinct.sum(axis=1))[:, None]
+    points = np.nonzero(np.hstack([distinct, fillers]))[1].reshape(-1, width)
+    wider = np.eye(size + _PADDING)
+    wider[:size, :size] = matrix
+    return points, np.linalg.inv(wider.take(points[:, :, None] * len(wider) + points[:, None, :])), pattern
+
+
+@dataclass(frozen=True)
 class LocalKriging:
-    """Simple kriging from a few points, of columns about a mean of zero."""
+    """Simple kriging from a few points. NaN takes a point out of that column."""
 
     points: Array
     targets: Array
 
     @cached_property
-    def _distances(self) -> Array:
-        """From each point to the points, and then to the targets."""
-        return distances_between(self.points, np.vstack([self.points, self.targets]))
+    def _distances(self) -> tuple[Array, Array]:
+        return distances_between(self.points, self.points), distances_between(self.points, self.targets)
 
-    @cached_property
-    def _witnesses(self) -> Array:
-        return closest(self._distances[:, len(self.points) :])
+    def _system(self, model: Covariance) -> _System:
+        between, to_targets = self._distances
+        return _System(model.at(between) + model.nugget * np.eye(len(between)), model.at(to_targets))
 
     def __call__(self, values: Array, model: Covariance) -> tuple[Array, Array]:
-        """The columns (points, C) at the targets, and the variance of their error.
+        """The columns (points, C) at the targets, and the variance of their error."""
+        system, observed, marks = self._system(model), np.isfinite(values), closest(self._distances[1])
+        found = system.solve(values, observed)
+        relative = np.maximum(1 + model.nugget - system.explained, 0)[:, None]
+        of_closest = (marks @ (1 / np.diag(system.precision)) / marks.sum(axis=1))[:, None]
+        sills = within_reach(_sills(found, observed, marks, model), model.sill, relative, of_closest)
+        return system.shared.T @ found.alpha, np.maximum(1 + model.nugget - found.explained, 0) * sills
 
-        NaN takes a point out of that column. The variance is scaled to the errors of the target's
-        witnesses, so an interval is wide where and when the field is rough.
+    def from_others(self, values: Array, model: Covariance, own: Array) -> tuple[Array, Array]:
+        """The same for targets that are the points ``own``, each predicted without its own value."""
+        system, observed = self._system(model), np.isfinite(values)
+        found = system.solve(values, observed)
+        to_others = self._distances[1].copy()
+        to_others[own, np.arange(len(own))] = np.inf
+        left_out = 1 / np.maximum(found.diagonal[own], 1e-100)
+        means = np.where(
+            observed[own], values[own] - found.alpha[own] * left_out, system.shared.T @ found.alpha
+        )
+        relative = np.where(observed[own], left_out, np.maximum(1 + model.nugget - found.explained, 0))
+        return means, relative * _sills(found, observed, closest(to_others), model)
+
+    def at_gaps(self, values: Array, model: Covariance, own: Array) -> Array:
+        """The gaps of the points ``own``, under a covariance that also learns from the columns.
+
+        Two stations in one valley agree more than their distance says. So the model's covariance is
+        mixed with the sample covariance of the columns, as completed under the model.
         """
-        size = len(self.points)
-        covariances = model.at(self._distances)
-        shared = covariances[:, size:]
-        precision = np.linalg.inv(covariances[:, :size] + model.nugget * np.eye(size))
-        weights = precision @ shared
-        missing = ~np.isfinite(values)
-        values, effects = _conditioned(precision, np.hstack([precision, weights]), values, missing)
-        relative = np.maximum(1 + model.nugget - (weights * shared).sum(axis=0), 0)[:, None]
-        own_precision = np.where(missing, 0, np.diag(precision)[:, None] - effects[:size])
-        # Each point's squared error when it is left out, over the variance that the model gives it.
-        surprise = np.zeros_like(values)
-        np.divide((precision @ values) ** 2, own_precision, out=surprise, where=own_precision > 0)
-        sills = np.full(1, model.sill) if missing.all() else self._sills(surprise, ~missing)
-        witnessed = self._witnesses @ (1 / np.diag(precision)) / self._witnesses.sum(axis=1)
-        sills = within_reach(sills, model.sill, relative, witnessed[:, None])
-        return weights.T @ values, (relative + effects[size:]) * sills
-
-    def _sills(self, surprise: Array, observed: Array) -> Array:
-        """The mean surprise of each target's witnesses, steadied by that of the other columns."""
-        squares = self._witnesses @ surprise
-        counts = self._witnesses @ observed
-        overall = surprise.sum() / observed.sum()
-        pooled = (squares.sum(axis=1, keepdims=True) + overall) / (counts.sum(axis=1, keepdims=True) + 1)
-        return np.asarray((squares + _POOLED_VALUES * pooled) / (counts + _POOLED_VALUES))
+        system, observed = self._system(model), np.isfinite(values)
+        completed = system.covariance @ system.solve(values, observed).alpha
+        sample = completed @ completed.T / values.shape[1]
+        if not np.trace(sample) > 0:
+            return np.asarray(completed[own])
+        # A completed value lacks its own variance, which is at least this.
+        lacking = (1 - observed.mean(axis=1)) / np.diag(system.precision)
+        sample = sample * (np.trace(system.covariance) - lacking.sum()) / np.trace(sample) + np.diag(lacking)
+        steps = observed.sum(axis=1).mean()
+        share = min(steps / (steps + _MODEL_STEPS), _MOST_SAMPLE_SHARE)
+        mixed = _System(share * sample + (1 - share) * system.covariance, np.empty((len(sample), 0)))
+        return np.asarray(mixed.covariance[own] @ mixed.solve(values, observed).alpha)
 
 
-def _conditioned(precision: Array, sums: Array, values: Array, missing: Array) -> tuple[Array, Array]:
-    """Columns with their expected values in the gaps, and the variance that this leaves in weighted sums.
-
-    ``sums`` (points, S) holds the weights, and the variances are (S, C). Kriging such a column from all
-    points equals kriging it from its own, with far smaller systems.
-    """
-    size = len(precision)
-    values = np.where(missing, 0, values)
-    variances = np.zeros((sums.shape[1], values.shape[1]))
-    counts = missing.sum(axis=0)
-    gappy = np.flatnonzero(counts)
-    for batch in batches(len(gappy), int(counts.max()) * sums.shape[1]):
-        columns = gappy[batch]
-        patterns: dict[bytes, int] = {}
-        pattern = [patterns.setdefault(mask.tobytes(), len(patterns)) for mask in missing.T[columns]]
-        masks = np.frombuffer(b"".join(patterns), bool).reshape(-1, size)
-        # Each pattern's gaps, padded to one length with points that are then tied to nothing.
-        gaps = np.argsort(~masks, axis=1, kind="stable")[:, : counts[columns].max()]
-        real = np.take_along_axis(masks, gaps, 1)
-        tied = real[:, :, None] & real[:, None, :]
-        among = np.where(tied, precision[gaps[:, :, None], gaps[:, None, :]], np.eye(gaps.shape[1]))
-        doubt = np.linalg.inv(among) * tied
-        cells = gaps[pattern], columns[:, None]
-        pull = np.take_along_axis((precision @ values[:, columns]).T, gaps[pattern], 1)
-        values[cells] -= np.vecdot(doubt[pattern], pull[:, None, :])
-        variances[:, columns] = (sums[gaps] * (doubt @ sums[gaps])).sum(axis=1)[pattern].T
-    return values, variances
+def _sills(found: _Solution, observed: Array, marks: Array, model: Covariance) -> Array:
+    """The mean sill (targets, C) of the points marked for each target, steadied by other columns."""
+    if not observed.any():
+        return np.full(1, model.sill)
+    sills = found.sills
+    squares, counts = marks @ sills, marks @ observed
+    overall = sills.sum() / observed.sum()
+    pooled = (squares.sum(axis=1, keepdims=True) + overall) / (counts.sum(axis=1, keepdims=True) + 1)
+    return np.asarray((squares + _POOLED_VALUES * pooled) / (counts + _POOLED_VALUES))

@@ -1,6 +1,6 @@
 """A mode's loadings at new covariates, and the cube that they give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,10 @@ class NewLoadings:
     turns: Array
     values: Array
     variances: Array
+
+    def of_slices(self, kept: Array | slice) -> "NewLoadings":
+        """The sets for some of the slices along ``by``."""
+        return replace(self, turns=self.turns[kept], values=self.values[kept], variances=self.variances[kept])
 
     def times(self, rest: Array) -> Array:
         """The new rows of the cube. ``rest`` may hold only the leading factors."""
@@ -47,8 +51,10 @@ def _bands(count: int) -> Array:
     return np.where(number < _ALONE, number, _ALONE + 2 * np.log2(np.maximum(number / _ALONE, 1))).astype(int)
 
 
-def new_loadings(carry: Interpolator, loadings: Array, rest: Array, axis: int, by: int | None) -> NewLoadings:
-    """Carry ``loadings`` (rows, R), which multiply the mode ``axis`` of ``rest``, to the new rows.
+def new_loadings(
+    interpolate: Interpolator, loadings: Array, rest: Array, axis: int, by: int | None
+) -> NewLoadings:
+    """Interpolate ``loadings`` (rows, R), which multiply the mode ``axis`` of ``rest``, to the new rows.
 
     With ``by``, each slice along that mode is kriged with its own covariance; else each factor is.
     Working on principal axes makes the answer the same under any rotation of the factors.
@@ -58,6 +64,6 @@ def new_loadings(carry: Interpolator, loadings: Array, rest: Array, axis: int, b
     sizes = np.sqrt(np.maximum(strengths, _NEGLIGIBLE * strengths[..., :1] + 1e-200))
     sets, rank = turns.shape[:2]
     groups = _bands(rank) if by is None else np.repeat(np.arange(sets), rank)
-    found = carry(np.hstack(list(loadings @ turns * sizes)), groups)
+    found = interpolate(np.hstack(list(loadings @ turns * sizes)), groups)
     values, variances = (each.reshape(-1, sets, rank).swapaxes(0, 1) for each in found)
     return NewLoadings(axis, by, turns, values / sizes, variances / sizes**2)

@@ -8,6 +8,7 @@ Matérn function of the arc itself is not a valid covariance on the sphere.
 """
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +19,8 @@ from stefa_core.engine.progress import report
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.threads import one_blas_thread
 
-_ALL_AT_ONCE = 300
+_ALL_AT_ONCE = 600
+_ONE_PATCH = 300
 _NEIGHBOURS = 40
 _PATCH = 120
 _CLOSEST = 8
@@ -36,6 +38,11 @@ def _matern(distances: Array, smoothness: float, reach: float) -> Array:
 
 def distances_between(a: Array, b: Array) -> Array:
     """For stacks of points (…, k, D) and (…, l, D); shape (…, k, l)."""
+    from scipy.spatial.distance import cdist
+
+    # SciPy takes no stacks.
+    if math.prod(a.shape[:-2]) == math.prod(b.shape[:-2]) == 1:
+        return np.asarray(cdist(a.reshape(a.shape[-2:]), b.reshape(b.shape[-2:]))).reshape(*a.shape[:-1], -1)
     return np.sqrt(sum((a[..., :, None, d] - b[..., None, :, d]) ** 2 for d in range(a.shape[-1])))
 
 
@@ -55,7 +62,7 @@ class Covariance:
 
 def _patches(points: Array) -> list[Array]:
     """Rows for the likelihood: all of a few, else a thin sample for the reach and clumps for the detail."""
-    if len(points) <= _ALL_AT_ONCE:
+    if len(points) <= _ONE_PATCH:
         return [np.arange(len(points))]
     spread = np.random.default_rng(0).permutation(len(points))[:_PATCH]
     return [spread, *nearest(points, points[spread[:6]], _PATCH // 2)[1]]
@@ -77,8 +84,10 @@ def closest(to_targets: Array) -> Array:
 
     Their leave-one-out errors give the sill around the target.
     """
-    ranks = to_targets.swapaxes(-1, -2).argsort(axis=-1, kind="stable").argsort(axis=-1)
-    return (ranks < _CLOSEST).astype(float)
+    distances = to_targets.swapaxes(-1, -2)
+    last = min(_CLOSEST, distances.shape[-1]) - 1
+    # Points that tie for the last place, as on a grid, all count.
+    return (distances <= np.partition(distances, last)[..., last, None] * (1 + 1e-9)).astype(float)
 
 
 def within_reach(local: Array, overall: Array | float, relative: Array, of_closest: Array) -> Array:

@@ -14,7 +14,7 @@ from benchmarks.validation.cubes import fit_made_up, labelled
 from benchmarks.validation.field import field_scores
 from benchmarks.validation.records import network
 from stefa_core.analysis.choosing.orders import folds_of
-from stefa_core.analysis.prediction import field
+from stefa_core.analysis.prediction import field, holdout, unfolded
 from stefa_core.engine.kriging.local import LocalKriging
 from stefa_core.engine.kriging.ordinary import Covariance, distances_between
 from tests.analysis.made_up import NETWORK_RECIPE, SMOOTH, in_noise_units, networks, places, weather
@@ -52,7 +52,7 @@ def test_local_kriging_with_gaps_is_kriging_each_column_from_its_own_points():
         shared = covariance.at(distances_between(points[seen], targets))
         weights = np.linalg.solve(among, shared)
         assert_allclose(means[:, column], own @ weights)
-        # With so few points every target has the same witnesses, and so one sill.
+        # With so few points every target has the same closest ones, and so one sill.
         sills = variances[:, column] / (1.1 - (weights * shared).sum(axis=0))
         assert_allclose(sills, sills[0])
     alone = [
@@ -103,7 +103,7 @@ def test_a_prediction_depends_on_neither_its_company_nor_a_rotation_nor_the_size
     model, monkeypatch
 ):
     together = model.predict("location", NEW, "field")
-    monkeypatch.setattr(field, "_CELLS_PER_READ", 5000)
+    monkeypatch.setattr(unfolded, "_CELLS_PER_READ", 5000)
     for other, rows in ((model, slice(7, 8)), (model.varimax(), slice(None))):
         found = other.predict("location", NEW[rows], "field")
         assert_allclose(found, together[rows], rtol=1e-7)
@@ -126,7 +126,7 @@ def test_a_streamed_cube_is_read_twice_for_the_same_answer(model):
 
 
 def test_records_of_different_periods_are_kriged_from_what_was_observed(monkeypatch):
-    monkeypatch.setattr(field, "_MOST_TUNED_ROWS", 0)
+    monkeypatch.setattr(holdout, "_MOST_TUNED_ROWS", 0)
     everywhere = places(260)
     whole = eddies(everywhere, noise=0.1)
     cut = network(whole[:200], 0.6, 0)[1]
@@ -165,8 +165,8 @@ def test_the_factors_are_trusted_as_far_as_they_help():
     made = stefa.simulate((60, 20, 20), alpha=1.3, seed=0)
     noisy = fit_made_up(labelled(made.y, made.covariates), order=2)
     overfitted = stefa.fit(eddies(places(24), noise=1.0), {"modes": {"location": {"rank": 6, "order": 2}}})
-    assert field.weight_of_factors(overfitted, "location") < 0.3
-    assert field.weight_of_factors(noisy, "first") > 0.7
+    assert holdout.weight_of_factors(overfitted, "location") < 0.3
+    assert holdout.weight_of_factors(noisy, "first") > 0.7
 
 
 def test_skill_is_the_error_of_the_field_fitted_without_each_fold():

@@ -217,8 +217,10 @@ def test_50000_places_need_no_matrix_of_places_by_places():
     assert max(in_noise_units(each.values - weather(new).values[..., :6]) for each in found) < 0.03
 
 
-def test_places_of_one_name_each_get_a_panel_and_columns(model):
-    found = model.predict("location", NEW[:3]).assign_coords(location=["Mill", "Mill", "Pier"])[:, 0]
+def test_a_charts_table_holds_every_row_with_its_variable_and_units(model):
+    found = model.predict("location", NEW).assign_coords(location=["Mill"] * 12, units="K")[:, 0]
     table = series.predicted_series(found, "location", "time").table()
-    columns = ["Mill (1) prediction", "Mill (2) prediction", "Pier prediction"]
-    np.testing.assert_allclose(table[columns].to_numpy().T, found)
+    np.testing.assert_array_equal(table["prediction"], found.values.ravel())
+    np.testing.assert_array_equal(table["upper"], found["upper"].values.ravel())
+    first = table.loc[0, ["location", "lat", "variable", "units", "time"]].tolist()
+    assert first == ["Mill", NEW["lat"][0], "warmth", "K", "2000-01"]

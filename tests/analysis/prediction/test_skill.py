@@ -6,8 +6,7 @@ import stefa_core as stefa
 from stefa_core.analysis.choosing.orders import folds_of
 from stefa_core.analysis.choosing.tuning import suggested_recipe
 from stefa_core.analysis.prediction.holdout import split
-from stefa_core.analysis.prediction.predict import predict_rows
-from stefa_core.analysis.prediction.skill import predictions, verdict
+from stefa_core.analysis.prediction.skill import Contest, verdict
 from tests.analysis.made_up import NETWORK_RECIPE, SMOOTH, networks, places, weather
 
 
@@ -19,10 +18,12 @@ def test_nothing_is_learnt_from_held_out_rows(scale):
     spoilt[held] = 1000 * np.random.default_rng(0).random(cube[held].shape)
     recipe = SMOOTH | {"preprocess": {"scale": scale, "detrend": True}}
     clean, other = (split(stefa.fit(each, recipe), "location", held) for each in (cube, spoilt))
-    for (_, first), (_, second) in zip(predictions(clean), predictions(other), strict=True):
+    for (_, first), (_, second) in zip(
+        Contest(clean).predictions(), Contest(other).predictions(), strict=True
+    ):
         np.testing.assert_array_equal(first, second)
     np.testing.assert_array_equal(
-        *(predict_rows(p.trained, "location", p.rows, p.carry) for p in (clean, other))
+        *(p.predictor.interval(p.predictor.kriged_factors()) for p in (clean, other))
     )
 
 
