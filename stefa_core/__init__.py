@@ -24,7 +24,9 @@ from stefa_core.analysis.factors.factor_maps import factor_map
 from stefa_core.analysis.factors.indices import compare_index, factor_index, spectrum
 from stefa_core.analysis.factors.shares import variance_held
 from stefa_core.analysis.factors.summary import factor_summary
-from stefa_core.analysis.prediction.new_rows import finer_grid
+from stefa_core.analysis.prediction.fill_skill import fill_skill
+from stefa_core.analysis.prediction.grids import finer_grid
+from stefa_core.analysis.prediction.regions import regions
 from stefa_core.analysis.prediction.skill import prediction_skill
 from stefa_core.analysis.snapshots import snapshot
 from stefa_core.engine.tucker.ipsvd import ipsvd
@@ -32,6 +34,7 @@ from stefa_core.engine.tucker.simulate import simulate
 from stefa_core.errors import InputError
 from stefa_core.export.drawing import compose, draw
 from stefa_core.export.files import plot, plots, write_figures, write_report
+from stefa_core.export.filled import write_filled
 from stefa_core.export.result_files import write_prediction, write_results
 from stefa_core.model import Model, fit, load
 from stefa_core.reading import open_cube, open_index
@@ -60,6 +63,7 @@ __all__ = [
     "factor_index",
     "factor_map",
     "factor_summary",
+    "fill_skill",
     "finer_grid",
     "fit",
     "ipsvd",
@@ -75,6 +79,7 @@ __all__ = [
     "rank_rules",
     "rank_sweep",
     "regress",
+    "regions",
     "residual_groups",
     "residuals",
     "simulate",
@@ -85,6 +90,7 @@ __all__ = [
     "travelling_patterns",
     "variance_held",
     "write_figures",
+    "write_filled",
     "write_prediction",
     "write_report",
     "write_results",

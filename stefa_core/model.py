@@ -1,6 +1,7 @@
 """``fit``, ``load``, and the Model that they return."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import xarray as xr
 from stefa_core.analysis.comparing.named_files import compare_sources, named_sources
 from stefa_core.analysis.comparing.projection import projected
 from stefa_core.analysis.diagnostics.fit_quality import residuals
+from stefa_core.analysis.prediction.fill import fill
 from stefa_core.analysis.prediction.predict import predict
 from stefa_core.cube.gridding import on_grid
 from stefa_core.engine.progress import progress_bar
@@ -24,7 +26,7 @@ from stefa_core.results import Results
 # What tab completion and help() offer. The other members work, but may change.
 _PUBLIC = {"recipe", "notes", "converged", "relative_error", "has_data", "modes", "sizes", "ranks", "J"}
 _PUBLIC |= {"core", "loadings", "coefficients", "explained_variance", "varimax", "flip", "reconstruct"}
-_PUBLIC |= {"predict", "transform", "to_grid", "refit", "save", "analyses"}
+_PUBLIC |= {"predict", "fill", "transform", "to_grid", "refit", "save", "analyses"}
 
 
 def _offered(names: Any) -> list[str]:
@@ -81,24 +83,32 @@ class Model(Results, metaclass=_PublicMembers):
         return float(residuals(self)["relative_error"])
 
     @progress_bar()
-    def predict(self, mode: str, new_covariates: Any, method: str | None = None) -> xr.DataArray:
+    def predict(
+        self,
+        mode: str,
+        new_covariates: Any,
+        method: str | None = None,
+        select: Mapping[str, Any] | None = None,
+    ) -> xr.DataArray:
         """The cube at new rows of a mode with covariates, in the original units.
 
         Parameters
         ----------
         mode : str
-        new_covariates : pandas.DataFrame or path
-            A table with a column for each covariate of the mode.
+        new_covariates : pandas.DataFrame, xarray.Dataset or path
+            A table with a column for each covariate of the mode, or a grid of them, such as elevations.
         method : {"kriging", "field", "kernel", "sieve"}, optional
-            How values reach the new rows. The default, "kriging", carries the factors. "field" also
-            carries what they leave, and needs the data.
+            How values reach the new rows. The default, "kriging", interpolates the factors. "field"
+            also kriges what they leave, and needs the data.
+        select : mapping, optional
+            Labels of other modes to predict alone, as to xarray's ``sel``: ``{"time": "1997"}``.
 
         Returns
         -------
         xarray.DataArray
             The cube's axes. The coordinate ``outside`` marks rows beyond those that were fitted.
-            "kriging" and "field" add ``lower`` and ``upper``, a 95% interval. "kernel" and "sieve" warn
-            where the basis would swing wildly.
+            "kriging" and "field" add ``lower`` and ``upper``, a 95% interval. Values keep to physical
+            bounds, and every method warns of wild ones.
 
         Examples
         --------
@@ -107,7 +117,29 @@ class Model(Results, metaclass=_PublicMembers):
         >>> model.predict("location", pd.DataFrame({"lat": [12.0], "lon": [-85.0]})).shape
         (1, 3, 72)
         """
-        return predict(self, mode, new_covariates, method)
+        return predict(self, mode, new_covariates, method, select)
+
+    @progress_bar()
+    def fill(self) -> xr.DataArray:
+        """The cube with its gaps filled from the factors, and from the neighbours at that step.
+
+        It needs the data in memory. ``fill_skill`` measures its error, and ``write_filled`` writes it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Observed values stay as they are. The coordinate ``filled`` marks the others, and ``lower`` and
+            ``upper`` are their 95% interval. A series that has no value at all stays NaN.
+
+        Examples
+        --------
+        >>> cube = stefa.open_cube("sample_data/stations.csv").copy()
+        >>> cube[0, :, :12] = float("nan")
+        >>> filled = stefa.fit(cube).fill()
+        >>> int(filled["filled"].sum()), bool(filled.notnull().all())
+        (36, True)
+        """
+        return fill(self)
 
     def transform(self, source: Any, recipe: RecipeLike = None) -> xr.DataArray:
         """The core of other data on this model's patterns: another period, or a model run.
@@ -202,11 +234,14 @@ class Model(Results, metaclass=_PublicMembers):
         """
         recipe = as_recipe(recipe)
         asked, met = (each.to_dict().get("data", {}) for each in (recipe, self.recipe))
+        # Bounds do not change the cube.
+        data = replace(self.recipe.data, bounds=recipe.data.bounds or self.recipe.data.bounds)
+        asked.pop("bounds", None)
         if "variables" in met and set(asked.get("variables", ())) > set(met["variables"]):
             del asked["variables"]
         if any(met.get(key) != value for key, value in asked.items()):
             raise InputError("refit keeps the cube, so the recipe's [data] cannot change. Use fit instead.")
-        return run_recipe(self.needs_data("A refit").pipeline, replace(recipe, data=self.recipe.data))
+        return run_recipe(self.needs_data("A refit").pipeline, replace(recipe, data=data))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a NetCDF model file, with every analysis run so far. The write is atomic.

@@ -21,6 +21,7 @@ from stefa_core.errors import InputError, unknown
 from stefa_core.fitting.memo import Memo
 from stefa_core.fitting.pipeline import Run
 from stefa_core.fitting.roles import time_leads
+from stefa_core.fitting.unseen_seasons import with_unseen_seasons
 from stefa_core.reading import limits
 from stefa_core.recipe import Recipe
 
@@ -62,7 +63,7 @@ class Results:
             recipe = recipe.with_mode(mode, varimax=False, flip=None)
         covariates = {m: Covariates(d.columns, d.basis, d.sieve.size) for m, d in plan.designs.items()}
         arrays = publish(run.solution, plan.prepared.weights)
-        scaling = plan.prepared.scaling
+        scaling = with_unseen_seasons(run)
         return cls(recipe, plan.notes, tuple(plan.modes), plan.layout, scaling, covariates, arrays, run)
 
     def __repr__(self) -> str:

@@ -34,6 +34,7 @@ __all__ = [
     "indices",
     "letter",
     "loadings",
+    "network",
     "sending",
     "sentence_case",
     "series",

@@ -7,6 +7,7 @@ a model has to show, and ``Rows`` names the rows of an axis. The rest is in modu
 ``exports``   each download, as bytes
 ``host``      what the server was started with, and the paths that it may open
 ``recipes``   edits of a recipe, and the usual analyses to start from
+``predicting`` what the Predict page needs to know, and its files
 
 Pages use the names in ``__all__``, here and in those modules. They may change with the dashboard.
 """
@@ -32,6 +33,7 @@ __all__ = [
     "host",
     "listening",
     "listing",
+    "predicting",
     "preprocess_choices",
     "recipes",
     "without_data",
