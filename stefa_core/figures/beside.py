@@ -46,7 +46,8 @@ def run_maps(name: str, model: Results, found: xr.Dataset, variable: int | None)
     """The answer of ``compare_runs``: the fit's map, and then each run's, on one scale."""
     found = found.isel(run=slice(MOST_PANELS - 1))
     pairs = zip(found["run"].values, found["pattern_correlation"].values, strict=True)
-    headings = ["This fit", *(f"{shortened(str(run), _LONGEST_NAME)} (r = {signed(r)})" for run, r in pairs)]
+    headings = [f"In {shortened(str(run), _LONGEST_NAME)} (r = {signed(r)})" for run, r in pairs]
+    headings.insert(0, "In this fit")
     maps = found["observed"].expand_dims(run=headings)
     maps = maps.copy(data=np.concatenate([maps.values[:1], found["pattern"].values]))
     maps, words = _strongest(_by_variable(maps, variable), "run")

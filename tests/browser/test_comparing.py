@@ -10,8 +10,12 @@ from tests.browser.test_climate_jobs import chart_numbers
 def test_the_pdo_over_the_basin_and_aloft(address, arrive, look, reference, tmp_path):
     cubes = reference / "cubes"
     visitor = arrive(address, *look).visit().open(cubes / "sst_ndjfm_anom.nc")
-    visitor.type("South", "20").toggle("Detrend").go("Compare").press("Map the whole open file").shot("pdo-basin")
-    table = chart_numbers(visitor, "factor-1-regression-sst-ndjfm-anom-nc", tmp_path).set_index(["lat", "lon"])
+    visitor.type("South", "20").toggle("Detrend").go("Compare").press("Map the whole open file").shot(
+        "pdo-basin"
+    )
+    table = chart_numbers(visitor, "factor-1-regression-sst-ndjfm-anom-nc", tmp_path).set_index(
+        ["lat", "lon"]
+    )
     kelvin = table.filter(like="K per s.d.").iloc[:, 0]
     assert [kelvin[37.5, 197.5], kelvin[2.5, 202.5]] == pytest.approx([-0.52, 0.65], abs=0.02)
 

@@ -1,8 +1,6 @@
 """Ask every topic of a model."""
 
 import stefa_core as stefa
-from stefa_core.analysis.comparing.coupled import couple
-from stefa_core.analysis.comparing.runs import compare_runs
 from stefa_core.topics import catalogue
 
 # Fewer draws and folds than a user would take.
@@ -24,8 +22,8 @@ def ask_about_files(model, source):
     model.transform(source)
     stefa.compare_patterns(model, plain, "the plain fit")
     stefa.factor_map(model, 1, field=source, lags=[0, 1])
-    compare_runs(model, {"The run": source})
-    couple(model, plain, name="the plain fit")
+    stefa.compare_runs(model, {"The run": source})
+    stefa.couple(model, plain, name="the plain fit")
 
 
 def first_of_each(model):

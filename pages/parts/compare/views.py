@@ -96,8 +96,9 @@ def runs(session: Session, factor: int) -> None:
         topic = comparing.Runs(session.model, factor, _variable(session))
         topic.run()
         say(topic)
-        chart(session, topic.plot())
-        _beside(session, topic, list(topic.figures())[1])
+        maps, diagram = topic.figures()
+        _beside(session, topic, diagram)
+        chart(session, topic.plot(maps))
         with st.container(horizontal=True):
             for name in names:
                 files.remove_button(session, _entry(session, "runs", name))

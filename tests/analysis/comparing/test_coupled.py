@@ -7,8 +7,6 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
-from stefa_core.analysis.comparing.coupled import couple
-from stefa_core.analysis.comparing.fields import to_grid
 from stefa_core.topics.beside import Coupled
 from tests.analysis.weather import weather
 
@@ -39,9 +37,9 @@ def anomalies(field):
 
 def test_without_covariates_it_is_the_svd_of_the_covariance_over_the_shared_steps():
     heat, rain = weather()["heat"][:100], weather()["rain"][20:, ::2]
-    found = couple(stefa.fit(heat, PLAIN), stefa.fit(rain, PLAIN))
+    found = stefa.couple(stefa.fit(heat, PLAIN), stefa.fit(rain, PLAIN))
     check_against_svd(found, anomalies(heat[20:]), anomalies(rain[:80]))
-    grid = to_grid(found["other_pattern"])
+    grid = stefa.to_grid(found["other_pattern"])
     assert dict(grid.sizes) == {"pair": 3, "lat": 5, "lon": 12} and grid.attrs["units"] == "mm/day"
 
 
@@ -49,15 +47,15 @@ def test_pooled_members_are_further_samples():
     runs = xr.concat([weather(seed, months=40) for seed in range(2)], pd.Index([1, 2], name="member"))
     pooled = PLAIN | {"modes": PLAIN["modes"] | {"member": {"pooled": True}}}
     heat, rain = (stefa.fit(runs[name], pooled) for name in ("heat", "rain"))
-    check_against_svd(couple(heat, rain), anomalies(runs["heat"]), anomalies(runs["rain"]))
+    check_against_svd(stefa.couple(heat, rain), anomalies(runs["heat"]), anomalies(runs["rain"]))
     with pytest.raises(stefa.InputError, match="same members"):
-        couple(heat, stefa.fit(runs["rain"]))
+        stefa.couple(heat, stefa.fit(runs["rain"]))
 
 
 def test_monthly_data_couple_with_winters_as_their_own_winters_do():
     data, winters = weather(months=300), {"data": {"average": "DJF"}}
     heat = stefa.fit(data["heat"], PLAIN | winters)
-    monthly, averaged = (couple(heat, stefa.fit(data["rain"], PLAIN | each)) for each in ({}, winters))
+    monthly, averaged = (stefa.couple(heat, stefa.fit(data["rain"], PLAIN | each)) for each in ({}, winters))
     xr.testing.assert_allclose(monthly, averaged, atol=1e-8)
 
 
@@ -66,8 +64,8 @@ def test_the_basis_keeps_noise_out_of_the_patterns():
     noisy = data["heat"] + 3 * np.random.default_rng(1).normal(size=data["heat"].shape)
     truth, errors = (data["lat"] - 15) / 45 + 0.3, []
     for modes in ({"covariates": []}, {"basis": "legendre", "order": 2}):
-        found = couple(stefa.fit(noisy, {"modes": {"location": modes}}), stefa.fit(data), pairs=1)
-        errors.append(float(((to_grid(found["pattern"]) - truth) ** 2).mean()))
+        found = stefa.couple(stefa.fit(noisy, {"modes": {"location": modes}}), stefa.fit(data), pairs=1)
+        errors.append(float(((stefa.to_grid(found["pattern"]) - truth) ** 2).mean()))
     assert errors[1] < 0.4 * errors[0]
 
 
@@ -80,20 +78,20 @@ def test_the_verdict_tells_a_link_from_chance_and_from_a_shared_trend():
         "only through a shared trend": (heat + rise, unrelated + 4 * rise),
     }
     for words, (first, second) in cases.items():
-        couple(model := stefa.fit(first), stefa.fit(second), name="rain")
+        stefa.couple(model := stefa.fit(first), stefa.fit(second), name="rain")
         assert words in Coupled(model, "rain").sentences()[-1]
 
 
 def test_held_out_steps_do_not_flatter_noise():
     first, second = (stefa.fit(weather(seed, (0, 0))["rain"], PLAIN) for seed in (0, 1))
-    found = couple(first, second)
+    found = stefa.couple(first, second)
     assert found["correlation"].min() > 0.7 and abs(found["held_out_correlation"]).max() < 0.3
 
 
 def test_sea_temperature_and_heights(reference):
     plain = {"modes": {"location": {"covariates": []}}}
     fits = [stefa.fit(reference / "cubes" / name, plain) for name in ("sst_ndjfm_anom.nc", "hgt_djf.nc")]
-    found = couple(*fits)
+    found = stefa.couple(*fits)
     assert_allclose(100 * found["covariance_share"], [55.58, 29.84, 5.81], atol=0.006)
     assert_allclose(found["correlation"][:2], [0.39, 0.58], atol=0.006)
     assert found["p_value"][0] > 0.15 and found["p_value"][1] < 0.03

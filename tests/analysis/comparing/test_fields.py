@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import stefa_core as stefa
 from stefa_core.analysis.comparing import fields as module
-from stefa_core.analysis.comparing.fields import regress, to_grid
 from stefa_core.engine.statistics import regression
 from stefa_core.engine.statistics.correlation import CorrelationTest
 from tests.analysis.weather import red, weather
@@ -39,11 +38,11 @@ def slope(values, index):
 def test_lags_are_those_of_a_shifted_index_which_leads_at_a_positive_one(fields, model):
     rain = fields["rain"].where(np.random.default_rng(0).random(fields["rain"].shape) > 0.1)
     index = stefa.factor_index(model, 1)
-    found = to_grid(stefa.factor_map(model, 1, field=rain, lags=[-2, 0, 3]))
+    found = stefa.to_grid(stefa.factor_map(model, 1, field=rain, lags=[-2, 0, 3]))
     assert found["lag"].attrs["units"] == "months" and found.attrs["units"] == "mm/day"
     for lag in (-2, 0, 3):
         assert_allclose(found.sel(lag=lag), slope(anomalies(rain), index.shift(time=lag)), atol=1e-9)
-    own = to_grid(stefa.factor_map(model, 1, "correlation", lags=3))
+    own = stefa.to_grid(stefa.factor_map(model, 1, "correlation", lags=3))
     heat = anomalies(fields["heat"].sel(lat=slice(0, 60)))
     assert_allclose(own, xr.corr(heat, index.shift(time=3), "time"), atol=1e-9)
 
@@ -51,9 +50,9 @@ def test_lags_are_those_of_a_shifted_index_which_leads_at_a_positive_one(fields,
 def test_a_composite_is_the_mean_of_high_steps_less_that_of_low_ones(fields, model):
     index, rain = stefa.factor_index(model, 2), anomalies(fields["rain"])
     high, low = rain.where(index >= 1).mean("time"), rain.where(index <= -1).mean("time")
-    found = to_grid(stefa.factor_map(model, 2, "composite", fields["rain"]))
+    found = stefa.to_grid(stefa.factor_map(model, 2, "composite", fields["rain"]))
     assert_allclose([found, found["high"], found["low"]], [high - low, high, low], atol=1e-9)
-    turned = to_grid(stefa.factor_map(model.flip("location", 2), 2, "composite", fields["rain"]))
+    turned = stefa.to_grid(stefa.factor_map(model.flip("location", 2), 2, "composite", fields["rain"]))
     assert_allclose([turned, turned["high"]], [low - high, low], atol=1e-9)
 
 
@@ -62,12 +61,14 @@ def test_monthly_data_serve_a_winter_index_and_a_monthly_index_serves_winters():
     winters = {"data": {"average": "DJF"}}
     index = stefa.factor_index(stefa.fit(long["heat"], winters), 1)
     averaged = stefa.open_cube(long["rain"], recipe=winters)
-    found = regress(long["rain"], index)
+    found = stefa.regress(long["rain"], index)
     assert_allclose(found, slope(averaged, index), atol=1e-9)
     assert found.attrs["notes"][0].startswith("The 19 shared time steps run from 2001")
     monthly = long["heat"].isel(lat=9, lon=0, drop=True)
     mean = stefa.open_cube(long["heat"], recipe=winters).isel(location=108, drop=True)
-    assert_allclose(regress(averaged, monthly, "correlation"), xr.corr(averaged, mean, "time"), atol=1e-9)
+    assert_allclose(
+        stefa.regress(averaged, monthly, "correlation"), xr.corr(averaged, mean, "time"), atol=1e-9
+    )
 
 
 def test_the_field_is_treated_as_the_fit_unless_told_otherwise(fields):
@@ -76,14 +77,14 @@ def test_the_field_is_treated_as_the_fit_unless_told_otherwise(fields):
     alike = stefa.factor_map(model, 1, "correlation", rising)
     assert_allclose(alike, stefa.factor_map(model, 1, "correlation", fields["rain"]), atol=0.01)
     plain = stefa.factor_map(model, 1, "correlation", rising, recipe={"preprocess": {"detrend": False}})
-    assert_allclose(to_grid(plain), xr.corr(anomalies(rising), stefa.factor_index(model, 1), "time"))
+    assert_allclose(stefa.to_grid(plain), xr.corr(anomalies(rising), stefa.factor_index(model, 1), "time"))
     assert abs(alike).max() > 2 * abs(plain).max()
 
 
 def test_an_index_loses_a_seasonal_cycle_if_it_has_one(fields):
     raw = fields["heat"].isel(lat=9, lon=0, drop=True)
-    found = regress(fields["rain"], raw)
-    assert_allclose(found, regress(fields["rain"], anomalies(raw)), atol=1e-9)
+    found = stefa.regress(fields["rain"], raw)
+    assert_allclose(found, stefa.regress(fields["rain"], anomalies(raw)), atol=1e-9)
     assert any("seasonal cycle of heat was removed" in note for note in found.attrs["notes"])
 
 
@@ -100,7 +101,7 @@ def test_one_read_serves_all_factors_and_lags_until_the_field_changes(fields, mo
 
 def test_a_field_streamed_by_time_gives_the_same_maps_and_dots(fields, model):
     index = stefa.factor_index(model, 1)
-    streamed, whole = (regress(each, index, lags=[0, 2]) for each in (fields.chunk(time=7), fields))
+    streamed, whole = (stefa.regress(each, index, lags=[0, 2]) for each in (fields.chunk(time=7), fields))
     xr.testing.assert_allclose(streamed, whole, atol=1e-6)
 
 
@@ -126,10 +127,14 @@ def test_each_pooled_member_is_regressed_on_its_own_index():
     runs = xr.concat([weather(seed)["heat"] for seed in range(3)], pd.Index([4, 5, 6], name="member"))
     model = stefa.fit(runs, {"modes": {"member": {"pooled": True}}})
     index = stefa.factor_index(model, 1)
-    for found in (stefa.factor_map(model, 1), stefa.factor_map(model, 1, field=runs), regress(runs, index)):
-        assert_allclose(to_grid(found), slope(anomalies(runs), index), atol=1e-9)
+    for found in (
+        stefa.factor_map(model, 1),
+        stefa.factor_map(model, 1, field=runs),
+        stefa.regress(runs, index),
+    ):
+        assert_allclose(stefa.to_grid(found), slope(anomalies(runs), index), atol=1e-9)
     together = xr.cov(anomalies(runs), index, ["member", "time"])
-    assert_allclose(to_grid(stefa.factor_map(model, 1, pooled=True)), together, atol=1e-9)
+    assert_allclose(stefa.to_grid(stefa.factor_map(model, 1, pooled=True)), together, atol=1e-9)
     with pytest.raises(stefa.InputError, match="same members"):
         stefa.factor_map(model, 1, field=weather()["rain"])
 

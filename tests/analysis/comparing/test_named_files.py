@@ -6,9 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
-from stefa_core.analysis.comparing import fields
-from stefa_core.analysis.comparing.coupled import couple
-from stefa_core.analysis.comparing.runs import compare_runs
 from stefa_core.topics import catalogue
 from tests.analysis.weather import weather
 from tests.figures.seen import Panel, drawn
@@ -49,8 +46,8 @@ def test_all_that_a_recipe_asks_is_in_the_model_file(files, monkeypatch):
     rain = {"data": {"variables": ["rain"]}, "preprocess": {"detrend": True}}
     expected = stefa.factor_map(fresh, 1, field="data.nc", lags=[0, 3], recipe=rain)
     assert_allclose(table("factor-1-regression-data-nc")["value"], expected.values.ravel())
-    assert_allclose(table("taylor-factor-1")["share"], compare_runs(fresh, ["run.nc"])["share"])
-    expected = couple(fresh, stefa.fit("data.nc", rain))
+    assert_allclose(table("taylor-factor-1")["share"], stefa.compare_runs(fresh, ["run.nc"])["share"])
+    expected = stefa.couple(fresh, stefa.fit("data.nc", rain))
     assert_allclose(table("pair-1-in-data-nc")["value"], expected["other_pattern"].sel(pair=1))
 
 
@@ -60,7 +57,7 @@ def test_a_field_keeps_its_trend_and_its_periods_if_the_recipe_says_so(files):
     (plot,) = catalogue.named_plots(model, ["factor-1-regression-run-nc"])
     assert_allclose(
         plot.table().filter(like="per s.d.").iloc[:, 0],
-        fields.regress("run.nc", stefa.factor_index(model, 1)),
+        stefa.regress("run.nc", stefa.factor_index(model, 1)),
     )
 
 
@@ -71,7 +68,7 @@ def test_an_unknown_series_is_named(files):
 
 def test_the_taylor_diagram_puts_a_run_at_its_centred_difference_from_the_fit(files):
     model = stefa.fit("data.nc", {"data": {"variables": ["heat"]}, "preprocess": {"area_weight": False}})
-    found = compare_runs(model, {"weak": weather(seed=2, strengths=(1, 3))["heat"]})
+    found = stefa.compare_runs(model, {"weak": weather(seed=2, strengths=(1, 3))["heat"]})
     point = Panel(drawn(catalogue.named_plots(model, ["taylor-factor-1"])[0])).trace("weak")
     difference = (found["pattern"][0] - found["observed"]).std() / found["observed"].std()
     assert np.hypot(point.x[0] - 1, point.y[0]) == pytest.approx(float(difference))

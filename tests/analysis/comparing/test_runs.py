@@ -7,7 +7,6 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
-from stefa_core.analysis.comparing.runs import compare_runs
 from stefa_core.cube.regridding import regridding
 from tests.analysis.weather import weather
 
@@ -39,7 +38,7 @@ def by_hand(observed, run):
 def test_a_run_on_another_grid_with_its_modes_swapped_is_scored_on_the_observed_pattern(heat):
     run = weather(seed=1, strengths=(1.5, 4), months=90)["heat"] + 7
     observed = heat.interp(lat=np.linspace(-20, 50, 8), lon=np.linspace(-22, 20, 7))
-    found = compare_runs(
+    found = stefa.compare_runs(
         stefa.fit(observed, PLAIN), {"swapped": run}, recipe={"preprocess": {"center": "mean"}}
     )
     expected = by_hand(observed, run.interp(lat=observed["lat"], lon=observed["lon"]))
@@ -55,7 +54,9 @@ def test_the_fitted_data_score_one_under_other_names_and_units(modes, tmp_path):
     stefa.fit(data, {"modes": modes, "preprocess": {"detrend": True}}).save(tmp_path / "model.nc")
     same = xr.Dataset({"pr": data["rain"] / 86400, "tas": data["heat"] - 273.15})
     same["pr"].attrs, same["tas"].attrs = {"units": "kg m-2 s-1"}, {"units": "degC"}
-    found = compare_runs(stefa.load(tmp_path / "model.nc"), [same.chunk(time=50, lat=5), data], factor=2)
+    found = stefa.compare_runs(
+        stefa.load(tmp_path / "model.nc"), [same.chunk(time=50, lat=5), data], factor=2
+    )
     assert_allclose(found[["pattern_correlation", "amplitude_ratio"]].to_array(), 1, atol=1e-6)
     assert_allclose(found["share"], found["observed_share"])
     notes = " ".join(found.attrs["notes"])
@@ -64,7 +65,7 @@ def test_the_fitted_data_score_one_under_other_names_and_units(modes, tmp_path):
 
 def test_uncovered_places_are_counted_and_members_are_runs(heat):
     runs = xr.concat([heat, 2 * heat], pd.Index(["a", "b"], name="member")).isel(lat=slice(3, None))
-    found = compare_runs(stefa.fit(heat), {"north": runs})
+    found = stefa.compare_runs(stefa.fit(heat), {"north": runs})
     assert found["run"].values.tolist() == ["north, member a", "north, member b"]
     assert (found["places_left_out"] == 36).all() and found["pattern"].isnull().sum() == 72
     assert_allclose(found["amplitude_ratio"], [1, 2], rtol=0.03)
@@ -72,11 +73,11 @@ def test_uncovered_places_are_counted_and_members_are_runs(heat):
 
 def test_a_refused_run_leaves_the_last_ones(heat):
     model = stefa.fit(heat)
-    compare_runs(model, {"good": heat})
+    stefa.compare_runs(model, {"good": heat})
     with pytest.raises(stefa.InputError, match="fitted in K, but rain gives 'rain' in mm/day"):
-        compare_runs(model, {"rain": weather()["rain"]})
+        stefa.compare_runs(model, {"rain": weather()["rain"]})
     with pytest.raises(stefa.InputError, match="Only 0 of the fit's 120 places"):
-        compare_runs(model, [heat.assign_coords(lon=heat["lon"] + 120)])
+        stefa.compare_runs(model, [heat.assign_coords(lon=heat["lon"] + 120)])
     assert [each["name"] for each in model.analyses if each["analysis"] == "compare_runs"] == ["good"]
 
 
@@ -108,4 +109,4 @@ def test_members_of_an_ensemble_agree_with_plain_numpy(reference):
     paths = sorted((reference / "ensemble").glob("*.nc"))[:2]
     model = stefa.fit(paths[0], PLAIN | region)
     grids = [model.to_grid(stefa.open_cube(path, recipe=region)).astype(float) for path in paths]
-    assert_allclose(compare_runs(model, paths[1:])[SCORES].to_array()[:, 0], by_hand(*grids), rtol=1e-3)
+    assert_allclose(stefa.compare_runs(model, paths[1:])[SCORES].to_array()[:, 0], by_hand(*grids), rtol=1e-3)

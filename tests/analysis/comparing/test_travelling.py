@@ -7,8 +7,6 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
-from stefa_core.analysis.comparing.fields import to_grid
-from stefa_core.analysis.comparing.travelling import travelling_patterns
 from stefa_core.topics.beside import Travelling
 from tests.analysis.weather import red, weather
 
@@ -30,7 +28,7 @@ def wave(east=1, north=0, standing=False):
 def test_a_wave_has_its_period_and_direction_whatever_the_signs(east, north, way):
     model = stefa.fit(wave(east, north))
     for each in (model, model.flip("location", 2)):
-        found = travelling_patterns(each)
+        found = stefa.travelling_patterns(each)
         assert found["direction"].values.tolist() == [way] and found["period"].item() == pytest.approx(
             30, abs=1
         )
@@ -43,22 +41,22 @@ def test_a_wave_has_its_period_and_direction_whatever_the_signs(east, north, way
 
 def test_the_phase_maps_are_the_composites_of_their_steps():
     data = wave()
-    found = travelling_patterns(stefa.fit(data)).sel(pair=1)
+    found = stefa.travelling_patterns(stefa.fit(data)).sel(pair=1)
     assert set(np.diff(found["phase"][found["phase"] > 0]) % 8) == {0, 1}
     for phase in (1, 4):
         composite = data.isel(time=(found["phase"] == phase).values).mean("time").transpose("lat", "lon")
-        assert_allclose(to_grid(found["pattern"].sel(mapped_phase=phase)), composite, atol=0.35)
+        assert_allclose(stefa.to_grid(found["pattern"].sel(mapped_phase=phase)), composite, atol=0.35)
 
 
 def test_a_standing_wave_and_independent_modes_are_no_pair():
-    assert not travelling_patterns(stefa.fit(wave(standing=True))).sizes["pair"]
-    assert not travelling_patterns(stefa.fit(weather())).sizes["pair"]
+    assert not stefa.travelling_patterns(stefa.fit(wave(standing=True))).sizes["pair"]
+    assert not stefa.travelling_patterns(stefa.fit(weather())).sizes["pair"]
     noise = (red(np.random.default_rng(seed), (8, 100), 0.9) for seed in range(20))
     fits = (stefa.fit(xr.DataArray(each, dims=["lon", "time"], name="noise")) for each in noise)
-    assert sum(travelling_patterns(each).sizes["pair"] for each in fits) <= 2
+    assert sum(stefa.travelling_patterns(each).sizes["pair"] for each in fits) <= 2
 
 
 def test_the_velocity_potential_moves_east(reference):
-    found = travelling_patterns(stefa.fit(reference / "cubes" / "chi200_ud_smooth.nc")).sel(pair=1)
+    found = stefa.travelling_patterns(stefa.fit(reference / "cubes" / "chi200_ud_smooth.nc")).sel(pair=1)
     assert {found["first"].item(), found["second"].item()} == {1, 2}
     assert found["direction"] == "east" and 25 < found["period"] < 60
