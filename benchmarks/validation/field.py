@@ -13,6 +13,7 @@ from benchmarks.validation.prediction import kriged_cube
 from benchmarks.validation.tables import paragraph, share_of, table, targets
 from stefa_core.analysis.prediction.holdout import Split, row_weights, split
 from stefa_core.analysis.prediction.new_rows import NewRows
+from stefa_core.analysis.prediction.picks import scaling_at
 from stefa_core.analysis.prediction.skill import BASELINES, FIELD, KRIGED_CUBE, MODEL_METHODS, Contest
 
 _MOST_SPARSE = 300
@@ -35,9 +36,7 @@ def _only(part: Split, rows: np.ndarray) -> Split:
     axis = part.trained.axis(part.mode)
     columns = {name: values[rows] for name, values in part.rows.columns.items()}
     kept = NewRows(part.rows.labels[rows], columns, {})
-    return replace(
-        part, rows=kept, observed=part.observed.take(rows, axis), target=part.target.take(rows, axis)
-    )
+    return replace(part, rows=kept, held=part.held[rows], scaling=scaling_at(part.scaling, {axis: rows}))
 
 
 def field_scores(model: stefa.Model, mode: str, training: int, scored: int) -> Scores:

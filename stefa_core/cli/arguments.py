@@ -5,6 +5,7 @@ from typing import NoReturn
 
 from stefa_core.engine.kriging.interpolate import METHODS
 from stefa_core.errors import InputError
+from stefa_core.export.filled import TABLE_LAYOUTS
 from stefa_core.export.result_files import LAYOUTS
 from stefa_core.version import __version__
 
@@ -15,7 +16,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def dashboard_parser() -> argparse.ArgumentParser:
-    epilog = "other commands: stefa inspect | fit | predict | transform | report, each with its own --help"
+    epilog = (
+        "other commands: stefa inspect | fit | fill | predict | transform | report, each with its own --help"
+    )
     parser = _Parser(prog="stefa", description="Open the STEFA Explorer dashboard.", epilog=epilog)
     parser.add_argument(
         "files", nargs="*", metavar="FILE", help="data, or a model file, to open at the start"
@@ -40,15 +43,30 @@ def command_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     inspect = commands.add_parser("inspect", description="Show what files hold and how they would be read.")
     fitting = commands.add_parser("fit", description="Fit a model.")
-    for each in (inspect, fitting):
+    fill = commands.add_parser("fill", description="Fit a model, and write the data with their gaps filled.")
+    for each in (inspect, fitting, fill):
         each.add_argument("files", nargs="+", metavar="FILE")
         each.add_argument("--recipe", metavar="R", help="a TOML file of settings")
     fitting.add_argument("-o", "--output", metavar="model.nc", help="save the model here")
     fitting.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     _add_scheduler(fitting)
+    fill.add_argument("-o", "--output", required=True, metavar="OUT.csv|OUT.xlsx|OUT.nc")
+    fill.add_argument(
+        "--layout",
+        choices=TABLE_LAYOUTS,
+        default="long",
+        help="of a table: wide has a column for each station",
+    )
+    fill.add_argument(
+        "--check", action="store_true", help="also measure the error, by hiding observed values"
+    )
     predict = commands.add_parser("predict", description="Predict at new covariates from a saved model.")
     predict.add_argument("model", metavar="model.nc")
-    predict.add_argument("new", metavar="NEW.csv", help="a table with a column for each covariate")
+    predict.add_argument(
+        "new", metavar="NEW", help="a table with a column for each covariate, or a NetCDF grid"
+    )
+    predict.add_argument("--variables", nargs="+", metavar="NAME", help="predict these alone")
+    predict.add_argument("--period", nargs=2, metavar=("FROM", "TO"), help="predict these times alone")
     predict.add_argument("-o", "--output", required=True, metavar="OUT.nc|OUT.csv")
     predict.add_argument("--mode", help="needed only if several modes have covariates")
     predict.add_argument("--method", choices=METHODS, help="default: kriging; field needs --data")

@@ -1,4 +1,4 @@
-"""What each of ``stefa inspect``, ``fit``, ``predict``, ``transform`` and ``report`` does."""
+"""What each of ``stefa inspect``, ``fit``, ``fill``, ``predict``, ``transform`` and ``report`` does."""
 
 import argparse
 import errno
@@ -13,18 +13,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from stefa_core.analysis.comparing.named_files import compared_files
+from stefa_core.analysis.comparing.named_files import named_sources
 from stefa_core.analysis.comparing.projection import projected, projections
 from stefa_core.analysis.factors.indices import comparisons
 from stefa_core.analysis.factors.shares import variance_held
+from stefa_core.analysis.prediction.fill_skill import fill_skill
 from stefa_core.engine.progress import progress_bar
 from stefa_core.errors import InputError, listing
 from stefa_core.export.atomic import PathLike
 from stefa_core.export.files import write_figures, write_report
+from stefa_core.export.filled import filled_suffix, write_filled
 from stefa_core.export.result_files import check_output, write_prediction, write_projection
 from stefa_core.launcher import connect
 from stefa_core.model import Model, fit, load
-from stefa_core.reading import inspect_text
+from stefa_core.reading import inspect_text, is_model_file
 from stefa_core.recipe import CompareSettings, Recipe, as_recipe
 
 
@@ -110,14 +112,38 @@ def _inspect(args: argparse.Namespace) -> None:
 
 def _fit(args: argparse.Namespace) -> None:
     recipe = as_recipe(args.recipe)
-    indices, other_data = compared_files(recipe)
-    _keep_inputs(args.output, args.recipe, *args.files, *_covariate_tables(recipe), *indices, *other_data)
+    compared = [path for paths in named_sources(recipe).values() for path in paths]
+    _keep_inputs(args.output, args.recipe, *args.files, *_covariate_tables(recipe), *compared)
     with _cluster(args.scheduler), progress_bar():
         model = fit(args.files, recipe)
         text = json.dumps(summary(model)) if args.json else "\n".join(_summary_lines(model))
         if args.output:
             model.save(args.output)
     _say(text)
+
+
+def _fill(args: argparse.Namespace) -> None:
+    recipe = replace(as_recipe(args.recipe), compare=CompareSettings())
+    _keep_inputs(args.output, args.recipe, *args.files, *_covariate_tables(recipe))
+    filled_suffix(args.output)
+    if any(Path(name).is_file() and is_model_file(name) for name in args.files):
+        raise InputError("A model file does not hold the data to fill. Give the data, and --recipe.")
+    with progress_bar():
+        model = fit(args.files, recipe)
+        filled = model.fill()
+        write_filled(model, filled, args.output, args.layout)
+        lines = [f"filled {int(filled['filled'].sum()):,} of the {filled.size:,} values"]
+        if empty := int(filled.isnull().sum()):
+            lines.append(f"note: {empty:,} stay empty, because their series have no value at all.")
+        lines += [f"note: {note}" for note in (*model.notes, filled.attrs.get("comment")) if note]
+        if args.check:
+            skill = fill_skill(model)
+            table = skill["rmse"].T.to_pandas().assign(coverage=skill["coverage"].values)
+            lines += [
+                "root mean square error on hidden values:",
+                table.to_string(float_format="{:.3g}".format),
+            ]
+    _say("\n".join(lines))
 
 
 def _fitted_again(saved: Model, files: list[str], recipe: Recipe) -> Model:
@@ -156,7 +182,8 @@ def _predict(args: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         # The prediction carries its own warning, which is said below without Python's file and line.
         warnings.simplefilter("ignore", UserWarning)
-        predicted = model.predict(mode, args.new, args.method)
+        select = {"variable": args.variables, "time": args.period and slice(*args.period)}
+        predicted = model.predict(mode, args.new, args.method, {k: v for k, v in select.items() if v})
     write_prediction(model, predicted, args.output, args.layout)
     if beyond := int(predicted["outside"].sum()):
         _say(f"note: {beyond} of the new rows lie outside the data, and are flagged 'outside'.")
@@ -183,4 +210,11 @@ def _report(args: argparse.Namespace) -> None:
         write_figures(model, args.figures, args.format)
 
 
-COMMANDS = {"inspect": _inspect, "fit": _fit, "predict": _predict, "transform": _transform, "report": _report}
+COMMANDS = {
+    "inspect": _inspect,
+    "fit": _fit,
+    "fill": _fill,
+    "predict": _predict,
+    "transform": _transform,
+    "report": _report,
+}

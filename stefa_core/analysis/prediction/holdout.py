@@ -12,11 +12,13 @@ import numpy as np
 from stefa_core.analysis.arguments import in_memory
 from stefa_core.analysis.prediction.interpolation import at_new_steps
 from stefa_core.analysis.prediction.new_rows import NewRows
-from stefa_core.analysis.prediction.picks import WHOLE, Picks, taken
+from stefa_core.analysis.prediction.picks import WHOLE, Picks, scaling_at, taken
 from stefa_core.analysis.prediction.predictor import Predictor
-from stefa_core.analysis.refit import EXACT, ROUGH
+from stefa_core.analysis.refit import EXACT, ROUGH, ROUGH_FILL
+from stefa_core.cube.scaling import Scaling
 from stefa_core.engine.bases.orders import random_folds
 from stefa_core.engine.kriging.interpolate import METHODS
+from stefa_core.engine.passes.compress import LARGEST_COPY
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.progress import part_of
 from stefa_core.engine.tensor import Array, along, row_energies
@@ -36,30 +38,39 @@ _MOST_TUNED_CELLS = 2_000_000
 class Split:
     """A model fitted to the training rows alone, and the rows that it has not seen.
 
-    ``target`` is those rows preprocessed. Their own means and spreads serve to score them, never to fit.
+    Those are the rows ``held`` of the ``cube``. Their own ``scaling`` serves to score them, never to fit.
     """
 
     mode: str
     trained: Results
     rows: NewRows
-    observed: Array
-    target: Array
+    cube: Array
+    held: Array
+    scaling: Scaling
 
     @cached_property
     def predictor(self) -> Predictor:
         """From the training rows to the others, by the default method."""
         return Predictor.of(self.trained, self.mode, self.rows, METHODS[0])
 
-    def squared_errors(self, predicted: Array, picks: Picks = WHOLE) -> Array:
-        """Per held-out row, over its observed cells."""
-        target = taken(self.target, picks)
-        return row_energies(
-            np.where(np.isfinite(target), predicted - target, 0), self.trained.axis(self.mode)
-        )
+    def observed(self, picks: Picks = WHOLE) -> Array:
+        return taken(self.cube, {**picks, self.trained.axis(self.mode): self.held})
+
+    def target(self, picks: Picks = WHOLE) -> Array:
+        """The held-out rows, preprocessed."""
+        return scaling_at(self.scaling, picks).apply(self.observed(picks), (ALL,) * self.cube.ndim)
+
+    def squared_errors(self, predicted: Array, target: Array | None = None) -> Array:
+        """Per held-out row, over the observed cells of a ``target``, by default the whole."""
+        target = self.target() if target is None else target
+        errors = np.where(np.isfinite(target), predicted - target, 0)
+        return row_energies(errors, self.trained.axis(self.mode))
 
     def refit(self, recipe: Recipe) -> Results:
         """Another recipe on the training rows, solved only as finely as a score can tell."""
-        return ROUGH.results(self.trained.needs_data("Cross-validation").pipeline, recipe)
+        # The rough solver would copy a large cube, which the exact one reads as it lies.
+        solver = ROUGH if self.cube.size <= LARGEST_COPY else ROUGH_FILL
+        return solver.results(self.trained.needs_data("Cross-validation").pipeline, recipe)
 
 
 def _check_training(model: Results, mode: str, held: Array) -> None:
@@ -93,7 +104,7 @@ def split(model: Results, mode: str, held: Array, rough: bool = False) -> Split:
             "Some of the cube is observed only in held-out rows. Use more folds, or leave that part out."
         )
     columns = {name: values[held] for name, values in model.covariates[mode].columns.items()}
-    rows, observed = NewRows(cube[mode].values[held], columns, {}), cube.isel({mode: held}).values
+    rows = NewRows(cube[mode].values[held], columns, {})
     if axis == model.scaling.axis:
         with _blaming_the_fold():
             scaling = at_new_steps(trained, mode, rows.labels)
@@ -101,8 +112,7 @@ def split(model: Results, mode: str, held: Array, rough: bool = False) -> Split:
         own = model.scaling.per_row.items()
         per_row: dict[str, Any] = {name: a.compress(held, axis) for name, a in own if a.shape[axis] > 1}
         scaling = replace(trained.scaling, **per_row)
-    target = replace(scaling, weights=None).apply(observed, (ALL,) * cube.ndim)
-    return Split(mode, trained, rows, observed, target)
+    return Split(mode, trained, rows, cube.values, np.flatnonzero(held), scaling)
 
 
 def row_weights(model: Results, mode: str) -> Array:
@@ -137,7 +147,7 @@ def _best_weight(model: Results, mode: str) -> float:
                 # Too few rows, or a rare category. The other folds decide.
                 continue
             cube_alone, with_factors = (part.predictor.field(weight).values for weight in (0.0, 1.0))
-        miss = part.target - cube_alone
+        miss = part.target() - cube_alone
         change = np.where(np.isfinite(miss), with_factors - cube_alone, 0)
         weighted = change * along(areas[held], model.axis(mode), change.ndim)
         gain += np.nansum(weighted * miss)

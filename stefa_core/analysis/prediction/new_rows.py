@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from stefa_core.analysis.prediction.grids import beside_position, cells_of, finer_grid, read_grid  # noqa: F401
+from stefa_core.analysis.prediction.grids import beside_position, cells_of, read_grid
 from stefa_core.cube.places import grid_of, has_map
 from stefa_core.engine.bases.functions import Columns
 from stefa_core.engine.kriging.neighbours import Space, nearest, scales

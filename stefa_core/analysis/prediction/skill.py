@@ -33,8 +33,8 @@ MODEL_METHODS = {
 BASELINES = ("Tucker + kernel", "Kernel average of the cube", "Mean")
 FIELD = "STEFA, field"
 KRIGED_CUBE = "Kriging of the cube"
-_BLOCKS = 16
-_FEWEST_BLOCK_CELLS = 1_000_000
+_BLOCKS = 32
+_FEWEST_BLOCK_CELLS = 500_000
 
 
 @dataclass(frozen=True)
@@ -75,15 +75,15 @@ class Contest:
         self, picks: Picks = WHOLE, with_field: bool = True
     ) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each predictor's squared error by row, and how many values each interval holds, of how many."""
-        part, field = self.part, self._by["field"]
-        errors = {name: part.squared_errors(values, picks) for name, values in self.predictions(picks)}
+        part, field, target = self.part, self._by["field"], self.part.target(picks)
+        errors = {name: part.squared_errors(values, target) for name, values in self.predictions(picks)}
         estimates = {"coverage": (self._by["kriging"], self._by["kriging"].kriged_factors(picks))}
         if with_field and field_is_possible(part.trained, part.mode):
             mixed = field.field(weight_of_factors(part.trained, part.mode), picks)
-            errors[FIELD] = part.squared_errors(mixed.values, picks)
-            errors[KRIGED_CUBE] = part.squared_errors(field.field(0.0, picks).values, picks)
+            errors[FIELD] = part.squared_errors(mixed.values, target)
+            errors[KRIGED_CUBE] = part.squared_errors(field.field(0.0, picks).values, target)
             estimates["field_coverage"] = field, mixed
-        observed, inside = taken(part.observed, picks), {}
+        observed, inside = part.observed(picks), {}
         for name, (predictor, estimate) in estimates.items():
             values, lower, upper = predictor.interval(estimate, picks)
             rounding = 1e-12 * np.abs(values)
@@ -145,7 +145,7 @@ def prediction_skill(
                     errors[name][held] += each
                 for name, each in counts.items():
                     inside[name] += each
-                sizes[held] += contest.part.squared_errors(np.zeros(1), picks)
+                sizes[held] += contest.part.squared_errors(np.zeros(1), contest.part.target(picks))
         # The training rows are a copy, which must go before the next is made.
         del contest
     weights = row_weights(model, mode)

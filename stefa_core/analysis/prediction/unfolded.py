@@ -15,7 +15,7 @@ from stefa_core.engine.tensor import Array, refold, unfold
 from stefa_core.results import Results
 
 # Each read of a streamed cube is slow, so it takes more rows at once.
-_CELLS_PER_READ = 1_000_000
+_CELLS_PER_READ = 400_000
 _CELLS_PER_STREAMED_READ = 10_000_000
 
 
