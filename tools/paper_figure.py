@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -19,7 +20,7 @@ def el_nino() -> list[go.Figure]:
     model = stefa.fit(SST, {"data": {"lat": [-15, 15], "lon": [160, 250]}})
     basin, wind = (stefa.factor_map(model, 1, field=field) for field in (SST, WINDS))
     arrows = wind.sel(variable="u"), wind.sel(variable="v")
-    words = {"title": "El Niño: sea temperature and wind", "colour_label": "K per s.d."}
+    words: dict[str, Any] = {"title": "El Niño: sea temperature and wind", "colour_label": "K per s.d."}
     return [
         stefa.draw(basin.drop_vars("significant"), arrows=arrows, box=model, **words),
         stefa.draw(stefa.factor_index(model, 1), title="Its index", x_label="Winter", y_label="Index (s.d.)"),

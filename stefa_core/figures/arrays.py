@@ -1,6 +1,7 @@
 """Any labelled array as a figure: maps, sections, lines, profiles or bars, in as many panels as it takes."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,8 +33,8 @@ _SIGNED = ("regression", "correlation", "composite", "loading", "pattern", "anom
 
 def label_of(values: xr.DataArray) -> str:
     """The quantity that an array holds, with its units."""
-    name = values.attrs.get("long_name") or scalar(values, "long_name") or values.name or "Value"
-    return with_units(str(name), _units(values))
+    name = values.attrs.get("long_name") or scalar(values, "long_name") or str(values.name or "Value")
+    return with_units(re.sub(r"^\w+_loadings$", "Loading", str(name)), _units(values))
 
 
 def _units(values: xr.DataArray) -> str:
@@ -112,6 +113,15 @@ class _Drawing:
     def labels(self) -> dict[str, str]:
         return {name: self.label or label_of(piece) for name, piece in self.pieces.items()}
 
+    @cached_property
+    def scales(self) -> dict[str, tuple[str, int | None]]:
+        """Panels share a scale where these agree. Variables whose units are not stated never do."""
+        stated = self.label is not None or "units" in self.values.attrs
+        return {
+            name: (self.labels[name], None if stated or _units(piece) else self.rows[name].get("variable"))
+            for name, piece in self.pieces.items()
+        }
+
     def _part(self, other: xr.DataArray, heading: str) -> xr.DataArray:
         """What a second array shows in one panel. Without a further axis, it serves all its rows."""
         for dim in other.dims:
@@ -157,12 +167,12 @@ class _Drawing:
         )
 
     def _fields(self, style: Style) -> Sheet:
-        pieces, own = self.pieces, len(set(self.labels.values())) > 1
+        pieces, own = self.pieces, len(set(self.scales.values())) > 1
         drawer: Places | Section
         if len(self.axes) == 2:
             drawer = Section(self.values, *self.axes)
         else:
-            drawer = Places(self.values, np.isnan([piece.values for piece in pieces.values()]).all(axis=0))
+            drawer = Places(self.values, self.values.isnull().all(self.further).values)
         # Up to five lags stand in one row, if they fit.
         most = len(pieces) if len(pieces) <= 5 and "lag" in self.further else 3 + (len(pieces) > 6)
         sheet = drawer.sheet(style, len(pieces), own_keys=own, headings=any(pieces), most_columns=most)
@@ -177,9 +187,11 @@ class _Drawing:
             sheet.heading(panel, heading)
             if own or not panel:
                 label = self.labels[heading]
-                alike = [each.values for name, each in pieces.items() if self.labels[name] == label]
-                look = {"signed": self._is_signed(piece if own else self.values), "limit": self.limit}
-                sheet.colour_bar(alike, label, beside=panel if own else None, **look)
+                alike = [
+                    each.values for name, each in pieces.items() if self.scales[name] == self.scales[heading]
+                ]
+                signed = self._is_signed(piece if own else self.values)
+                sheet.colour_bar(alike, label, signed=signed, beside=panel if own else None, limit=self.limit)
         return sheet
 
     def sheet(self, style: Style) -> Sheet:

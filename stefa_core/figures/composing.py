@@ -97,8 +97,8 @@ def _sharing(placed: Sequence[_Placed]) -> list[list[_Placed]]:
     groups: dict[str, list[_Placed]] = {}
     for each in placed:
         if len(each.keys) == 1:
-            units = re.search(r"\(([^()]*)\)$", each.keys[0].label)
-            groups.setdefault(units[1] if units else each.keys[0].label, []).append(each)
+            found = re.search(r"\(([^()]*)\)$", each.keys[0].label)
+            groups.setdefault(found[1] if found else each.keys[0].label, []).append(each)
     shared = {units: group for units, group in groups.items() if len(group) > 1}
     if len(groups) > 1 and not shared:
         raise InputError("No two colour bars have the same units, so none can be shared.")

@@ -50,7 +50,7 @@ class Contours:
     def _generator(self) -> Any:
         from contourpy import contour_generator
 
-        kinds = {"fill_type": "ChunkCombinedOffset", "line_type": "Separate"}
+        kinds: dict[str, Any] = {"fill_type": "ChunkCombinedOffset", "line_type": "Separate"}
         return contour_generator(self.x, self.y, self.field, corner_mask=self.corner_mask, **kinds)
 
     def filled(self, scale: Scale) -> list[Trace]:

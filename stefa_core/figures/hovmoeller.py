@@ -43,10 +43,11 @@ def hovmoeller(model: Results, mode: str, part: str) -> Plot:
         model.axis(mode),
         model.ranks[mode],
     )
+    own = model.arrays.loadings(axis, part)
     kept = {f"All {rank} factors": np.ones(rank)} if rank > 1 else {}
     kept |= {f"Factor {at + 1}": np.eye(rank)[at] for at in range(min(rank, _MOST_FACTORS))}
     fields = [
-        expand(core, [*loadings[:axis], loadings[axis] * weights, *loadings[axis + 1 :]])
+        expand(core, [*loadings[:axis], own * weights, *loadings[axis + 1 :]])
         * crop(model.scaling.spread, index)
         for weights in kept.values()
     ]
@@ -55,7 +56,7 @@ def hovmoeller(model: Results, mode: str, part: str) -> Plot:
     coords = {"part": list(kept)} | {name: cube[name].variable for name in dims}
     values = xr.DataArray(np.reshape(fields, [len(kept), *(cube.sizes[name] for name in dims)]), coords)
     where = "".join(f", {name} {names_of(model.layout, name)[row]}" for name, row in rows.items())
-    label = with_units("Fitted anomaly", scalar(cube, "units"))
+    label = with_units("Fitted anomaly", model.scaling.units(scalar(cube, "units")))
     return array_plot(
         slug(mode, "hovmoeller", part), f"Hovmöller diagram{where}", values, label=label, signed=True
     )

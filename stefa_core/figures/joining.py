@@ -12,8 +12,8 @@ from stefa_core.figures.unbuilt import contents
 # Pixels that Plotly gives a legend's entry, besides its text.
 _SYMBOL = 48
 _NUMBERED = re.compile(r"(xaxis|yaxis|coloraxis|scene|polar|x|y)(\d*)( domain)?")
-_REFERRING = ("xaxis", "yaxis", "coloraxis", "scene", "subplot")
-_REFERRING += ("anchor", "scaleanchor", "overlaying", "matches", "xref", "yref", "axref", "ayref")
+_REFERRING = {"xaxis", "yaxis", "coloraxis", "scene", "subplot"}
+_REFERRING |= {"anchor", "scaleanchor", "overlaying", "matches", "xref", "yref", "axref", "ayref"}
 
 
 def _renumbered(name: Any, offset: int) -> Any:

@@ -29,7 +29,7 @@ class FittedPlaces(Places):
     @classmethod
     def of(cls, model: Results) -> "FittedPlaces":
         """One for each model, so that its figures work out the geometry once."""
-        return model.memo(cls, lambda: cls(model))
+        return model.memo("fitted places", lambda: cls(model))
 
     @cached_property
     def _covariates(self) -> dict[str, Array]:

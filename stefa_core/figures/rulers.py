@@ -66,7 +66,8 @@ class Ruler:
         if times.is_dated(self.labels):
             rows, texts = _round_dates(self.labels, most)
         elif self.logarithmic:
-            rows = np.unique(np.abs(self.at - np.linspace(*self.at[[0, -1]], int(most))[:, None]).argmin(1))
+            even = np.linspace(self.at[0], self.at[-1], int(most))
+            rows = np.unique(np.abs(self.at - even[:, None]).argmin(axis=1))
             texts = [f"{label:g}" for label in self.labels[rows]]
         else:
             return {"nticks": int(most) + 1}

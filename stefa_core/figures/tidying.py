@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from stefa_core.cube.lattice import as_lattice
@@ -28,6 +29,8 @@ def tidied(values: Any, what: str) -> xr.DataArray:
         raise InputError(f"{what} needs an axis of two rows or more to draw along.")
     if values.size > 50e6:
         raise InputError(f"{what} has {values.size:,} values. Select or average some first.")
+    stacked = [dim for dim in values.dims if isinstance(values.indexes.get(dim), pd.MultiIndex)]
+    values = values.reset_index(stacked).compute()
     numbers = np.asarray(values.values, float)
     if not np.isfinite(numbers).any():
         raise InputError(f"{what} has no values: all are missing.")
@@ -58,6 +61,7 @@ def _along_location(values: xr.DataArray) -> xr.DataArray:
         return values if not has_map(values) or grid_of(values) else as_lattice(values)
     if len(dims) > 2:
         raise InputError(f"The positions change along {listing(dims)}. Select one step first.")
+    grid: dict[str, Any]
     if lat.ndim == 1:
         grid = {"grid_lat": lat.values, "grid_lon": lon.values}
     else:

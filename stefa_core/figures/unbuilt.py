@@ -14,12 +14,12 @@ class Unbuilt(go.Figure):
     """
 
     def __init__(self, data: list[dict[str, Any]], layout: dict[str, Any]) -> None:
-        vars(self)["_parts"] = data, layout
+        self.__dict__["_parts"] = data, layout
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_stefa") or "_parts" not in vars(self):
             raise AttributeError(name)
-        _build(self, *vars(self).pop("_parts"))
+        _build(self, *self.__dict__.pop("_parts"))
         return getattr(self, name)
 
     def to_dict(self) -> dict[str, Any]:

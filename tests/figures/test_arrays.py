@@ -48,6 +48,21 @@ def test_variables_of_unlike_units_each_have_a_scale(model):
     ]
 
 
+def test_variables_of_unknown_units_do_not_share_a_scale(model):
+    values = stefa.factor_map(model, 1).assign_coords(units=("variable", ["", "", ""]))
+    assert len(figure_of(values).layout.meta["keys"]) == 3
+    assert len(figure_of(values.assign_attrs(units="1")).layout.meta["keys"]) == 1
+
+
+def test_a_lazy_or_stacked_grid_is_the_same_map():
+    cube = regular(slope, *BOX)
+    for values in (
+        cube.isel(time=0).assign_coords(long_name="t").chunk(),
+        cube[0].stack(cell=["lat", "lon"]),
+    ):
+        Panel(figure_of(values)).check_map(first_step(cube))
+
+
 @pytest.mark.parametrize("calendar", ["standard", "360_day"])
 def test_a_hovmoeller_diagram_has_time_running_down_and_a_wave_going_east(calendar):
     time = xr.date_range("2001-01-01", periods=120, calendar=calendar, use_cftime=calendar != "standard")
