@@ -29,6 +29,7 @@ Work = Callable[[Array, Index], Iterable[Piece]]
 
 BLOCK_CELLS = 2**19
 _GRAM_ROWS = 2048
+_SAMPLED_RUN = 16
 ALL = slice(None)
 
 
@@ -169,6 +170,14 @@ class Stream:
                 "Squaring the cube",
             )
         return totals.finished()["gram"]
+
+    def sample(self, rows: int) -> Array:
+        """About so many whole rows of a cube in memory, transformed, in short runs from all over it."""
+        length, rest = self.shape[0], tuple(slice(0, size) for size in self.shape[1:])
+        starts = range(0, length, max(_SAMPLED_RUN, length * _SAMPLED_RUN // rows))
+        tiles = [(slice(start, min(start + _SAMPLED_RUN, length)), *rest) for start in starts]
+        task = _Pass(self.transforms, _copy, None)
+        return np.concatenate([task.on_block(self.data[tile], tile)[0][2] for tile in tiles])
 
     def values(self) -> Array:
         """The whole transformed cube as a new float64 array."""

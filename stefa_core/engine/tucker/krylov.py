@@ -16,7 +16,7 @@ from stefa_core.engine.progress import listening, report
 from stefa_core.engine.tensor import Array, Matrices, expand, mode_dot, project, resized, unfold
 from stefa_core.engine.threads import one_blas_thread
 from stefa_core.engine.tucker.hooi import TOLERANCE, Ranks, Tucker, determined, hooi
-from stefa_core.engine.tucker.subspace import leading, leading_of_wide
+from stefa_core.engine.tucker.subspace import leading
 
 _SHORTEST_MODE = 400
 _SPARE = 6
@@ -31,6 +31,7 @@ _GRAM_SWEEPS = 500
 _FLAT = 0.92
 # Single precision resolves singular values down to this share of the first, if their squares fit in it.
 _SINGLE_RANGE = 3e-3
+_SAMPLED_ROWS = 2048
 _SKETCH_BLOCK = 48
 _SKETCH_ROUNDS = 4
 
@@ -106,17 +107,17 @@ def tucker_of(
     mode = krylov_mode(source, ranks)
     if mode is None:
         return hooi(source.small, ranks, start, tolerance, most_sweeps)
-    rank = ranks[mode] or 0
+    rank, tolerance = ranks[mode] or 0, max(tolerance, _FINEST)
+    space, vectors = None, None if start is None else start[mode]
+    if _rounds_for_gram(source, mode) < math.inf and _others_whole(source, ranks) and _in_noise(source, rank):
+        space, error = _from_single_gram(source, rank)
+        if error <= tolerance:
+            fit = hooi(space.small, ranks)
+            return replace(fit, vectors=tuple(_with(fit.vectors, 0, space.basis @ fit.vectors[0])))
+    warm = None if start is None or space else _with(start, mode, np.eye(rank))
     with one_blas_thread():
-        space = _Subspace.starting(source, mode, rank + _SPARE, None if start is None else start[mode])
-    warm = None if start is None else _with(start, mode, np.eye(rank))
-    if _rounds_for_gram(source, mode) < math.inf and _others_whole(source, ranks):
-        singular = leading_of_wide(unfold(space.small, 0))[1]
-        resolved = singular[rank - 1] > _SINGLE_RANGE * singular[0] and 1e-9 < singular[0] < 1e15
-        if resolved and singular[-1] > _FLAT * singular[rank - 1]:
-            space = _from_single_gram(source, rank + _SPARE)
-    with one_blas_thread():
-        return _iterate(space, ranks, warm, max(tolerance, _FINEST), most_sweeps or _MOST_ROUNDS)
+        space = space or _Subspace.starting(source, mode, rank + _SPARE, vectors)
+        return _iterate(space, ranks, warm, tolerance, most_sweeps or _MOST_ROUNDS)
 
 
 def _iterate(
@@ -168,21 +169,33 @@ def _others_whole(source: Compressed, ranks: Ranks) -> bool:
     return all(rank in (None, size) for rank, size in zip(ranks[1:], source.stream.shape[1:], strict=True))
 
 
-def _from_single_gram(source: Compressed, block: int) -> _Subspace:
-    """The leading left singular vectors, from a Gram matrix in single precision, which takes half the time.
+def _in_noise(source: Compressed, rank: int) -> bool:
+    """Whether, in a sample of the rows, the last factor lies in noise that single precision resolves."""
+    block = rank + _SPARE
+    with one_blas_thread():
+        singular = leading(unfold(source.stream.sample(_SAMPLED_ROWS), 0), 0, block)[1]
+    resolved = singular[rank - 1] > _SINGLE_RANGE * singular[0] and 1e-9 < singular[0] < 1e13
+    return bool(resolved and singular[block - 1] > _FLAT * singular[rank - 1])
 
-    Its eigenvectors v are then corrected to first order, ``v − (G − λ)⁺ (YᵀY v − λ v)``, with the product
-    YᵀY v in double precision. That wins the digits back. Five reads.
+
+def _from_single_gram(source: Compressed, rank: int) -> tuple[_Subspace, float]:
+    """The leading left singular vectors, and a bound on their residuals. Five reads.
+
+    The Gram matrix G is taken in single precision, in half the time. Its eigenvectors v are then corrected
+    to first order, ``v − (G − λ)⁺ (YᵀY v − λ v)``, with YᵀY v in double precision.
     """
-    shape = source.stream.shape
+    shape, block = source.stream.shape, rank + _SPARE
     values, vectors = np.linalg.eigh(source.stream.gram(np.float32))
     first, rest = vectors[:, -block:], vectors[:, :-block]
     with one_blas_thread():
         left = source.rows_times(first.T.reshape(-1, *shape[1:]), 0)
         exact = unfold(_reduced(source, left, 0), 0).T
         apart = np.minimum(values[:-block, None] - values[-block:], -_FINEST * values[-1])
-        corrected = first - rest @ (rest.T @ exact / apart)
-        return _Subspace.starting(source, 0, block, source.rows_times(corrected.T.reshape(-1, *shape[1:]), 0))
+        right = np.linalg.qr(first - rest @ (rest.T @ exact / apart))[0]
+        space = _Subspace.starting(source, 0, block, source.rows_times(right.T.reshape(-1, *shape[1:]), 0))
+        # Y maps ``right`` into the subspace, so only the part of Yᵀu outside it can leave a residual.
+        images = np.linalg.svd(unfold(space.small, 0), full_matrices=False)[2][:rank].T
+        return space, float(np.linalg.norm(images - right @ (right.T @ images)))
 
 
 def _from_gram(
