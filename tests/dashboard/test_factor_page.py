@@ -54,13 +54,14 @@ def on_page(page=PAGE, **query):
 
 
 @pytest.mark.parametrize("source", ["no map", "saved model"])
-def test_a_sign_flips_without_time_and_without_data(source, tmp_path, monkeypatch):
+def test_a_factor_is_flipped_and_named_without_time_and_without_data(source, tmp_path, monkeypatch):
     app = start(source, tmp_path, monkeypatch).switch_page(PAGE).run()
     session = app.session_state["session"]
     mode = session.facts.leading_mode
     before = session.model.loadings(mode).values
     assert not act(app, "toggle", "Flip the sign", True).error
     assert (session.model.loadings(mode).values[:, 0] == -before[:, 0]).all()
+    assert said(act(app, "text_input", "Name", "Mine")).startswith("Mine (factor 1)")
 
 
 def test_indices_are_held_named_in_the_recipe_and_removed(folder):
