@@ -83,6 +83,11 @@ def _level(session: Session, factor: int, mode: str) -> int:
     return pick(session, f"mapped_{mode}", sentence_case(mode), names, strongest, width=160)
 
 
+def _best_estimate(session: Session, topic: factors.Pattern) -> None:
+    topic.run()
+    present(session, topic)
+
+
 def _map(session: Session, factor: int) -> None:
     model = session.model
     pattern = next((each for each in factors.Pattern.of(model) if each.factor == factor), None)
@@ -92,8 +97,7 @@ def _map(session: Session, factor: int) -> None:
         usual = factor_maps.usual_kind(model)
         kind = pick(session, "map_kind", "Show", kinds, usual, buttons=True, help=_KIND_HELP)
     if pattern and kind == "pattern":
-        pattern.keep()
-        present(session, pattern)
+        _best_estimate(session, pattern)
     elif _maps_are_ready(session, maps.FactorMap(model, factor_maps.MapView(factor, "regression"))):
         with controls:
             topic = maps.FactorMap(model, _view(session, factor, kind))

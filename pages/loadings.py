@@ -3,12 +3,12 @@
 import streamlit as st
 
 from pages.parts.controls.charts import chart
-from pages.parts.controls.topics import present
+from pages.parts.controls.topics import answered, present
 from pages.parts.controls.widgets import pick, pick_mode, toolbar
 from pages.parts.frame import sources
 from pages.parts.frame.page import page
 from pages.parts.frame.session import Session
-from stefa_core.topics import Topic, loadings
+from stefa_core.topics import Topic, loadings, prediction
 
 _PARTS = {"shrunk": "Best estimate", "covariate": "G", "residual": "Γ", "full": "A"}
 _PART_HELP = (
@@ -24,6 +24,8 @@ def _views(session: Session, mode: str) -> dict[str, str]:
     views = {view: _VIEWS[view] for view in loadings.views_of(model, mode)}
     if "pairs" in views:
         views["profiles"] = "Largest"
+    if mode == session.facts.leading_mode and not prediction.Regions(model).why_not():
+        views |= {"regions": "Regions"}
     if mode in model.covariates:
         views |= {"parts": "G, Γ and A", "curves": "Curves", "coefficients": "Coefficients"}
     return (
@@ -56,6 +58,8 @@ def _topic(session: Session, mode: str, view: str) -> Topic:
             return loadings.Curves(model, mode, pick(session, "covariate", "Covariate", names, width=160))
         case "coefficients":
             return loadings.Coefficients(model, mode)
+        case "regions":
+            return prediction.Regions(model)
         case "core":
             return loadings.Core(model)
     part = _part(session, mode, view)
@@ -81,7 +85,7 @@ def show(session: Session) -> None:
         chosen = _part(session, mode, view) if view == "truth" else _topic(session, mode, view)
     if isinstance(chosen, str):
         _truth(session, mode, chosen)
-    else:
+    elif view != "regions" or answered(session, chosen):
         present(session, chosen)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Self
 
 import pandas as pd
+import xarray as xr
 
 from stefa_core.analysis.factors.artefacts import Artefact, artefacts
 from stefa_core.analysis.factors.factor_series import factor_numbers, has_indices, index_of
@@ -201,9 +202,10 @@ class Pattern(Topic):
             return False
         return len(card_fields(model, self.factor, part)) < len(pattern_fields(model, self.factor, part))
 
-    def keep(self) -> None:
+    def run(self) -> xr.Dataset:
         """Add it to the model's report and figures."""
         _PATTERNS_ASKED.mark(self.model, factor=self.factor)
+        return xr.Dataset()
 
     def figures(self) -> Figures:
         make = partial(pattern_plot, self.model, self.factor, best_part(self.model))

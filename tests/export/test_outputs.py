@@ -30,9 +30,11 @@ def test_every_figure_is_valid_plotly_and_has_numbers(model):
     assert all(
         figure.layout.title.text and figure.layout.paper_bgcolor == "white" for figure in figures.values()
     )
-    assert not any(
-        "<img" in str(figure.to_dict()) or "$x$" in str(figure.to_dict()) for figure in figures.values()
-    )
+    for figure in (each.to_dict() for each in figures.values()):
+        assert "<img" not in str(figure)
+        # The caption is for copying and is never drawn, so it may keep its dollar signs.
+        del figure["layout"]["meta"]["caption"]
+        assert "$x$" not in str(figure)
     for plot in all_plots(model):
         assert len(pd.read_csv(io.BytesIO(to_csv(plot.table())))) > 0
 

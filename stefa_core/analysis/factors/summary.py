@@ -1,6 +1,5 @@
 """Each factor as a pattern along every mode, and in words."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -148,10 +147,9 @@ def _drawn_fraction(model: Results, mode: str, factor: int, part: str) -> float:
         best = rank_one(model, mode, factor)
         vectors = best.vectors | {mode: np.ones(1)}
         matrices = {name: gains[model.axis(name)] for name in vectors if name != "time"}
-        factors = [
-            vectors[name] @ each @ vectors[name] for name, each in matrices.items() if each is not None
-        ]
-        drawn = best.fraction * energy(piece) * math.prod(factors)
+        drawn = best.fraction * energy(piece)
+        for name, matrix in matrices.items():
+            drawn *= 1 if matrix is None else float(vectors[name] @ matrix @ vectors[name])
     return float(np.clip(drawn / whole, 0, 1)) if whole > 0 else 1.0
 
 

@@ -36,8 +36,9 @@ def test_each_series_is_regressed_over_its_own_steps_in_its_own_units(fields):
     holed = fields.where(np.random.default_rng(0).random(fields["rain"].shape) > 0.1)
     model = stefa.fit(holed, RECIPE)
     index = stefa.factor_index(model, 2)
-    months = holed["rain"].groupby("time.month")
-    anomaly = months - months.mean()
+    # With gaps, the seasonal means are estimated together with the factors.
+    means = model.labelled(model.scaling.means[..., model.scaling.season], list(model.modes), "means")
+    anomaly = holed["rain"] - model.to_grid(means.sel(variable="rain")).reset_coords(drop=True)
     correlation = xr.corr(anomaly, index, "time")
     slope = correlation * anomaly.std("time") / index.where(anomaly.notnull()).std("time")
     for kind, expected, units in (("regression", slope, "mm/day"), ("correlation", correlation, "1")):
@@ -159,7 +160,8 @@ def test_a_recipe_puts_an_index_and_other_data_in_the_report(fields, model, tmp_
     stefa.write_report(stefa.load(tmp_path / "model.nc"), tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "North &amp; &lt;south&gt; correlates with factor 1 at r = −1.00" in report
-    assert "of the variance of run.nc" in report and "comes from these same data" in report
+    assert "of the variance of run*.nc" in report
+    assert "comes from these same data" in report
     for figure in ("factor-1-regression", "factor-1-spectrum", "projection-run-nc"):
         assert f'id="{figure}"' in report
     with pytest.raises(InputError, match="names own.csv, which was not found"):
