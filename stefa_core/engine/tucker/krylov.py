@@ -31,7 +31,7 @@ _GRAM_SWEEPS = 500
 _FLAT = 0.92
 # Single precision resolves singular values down to this share of the first, if their squares fit in it.
 _SINGLE_RANGE = 3e-3
-_SAMPLED_ROWS = 2048
+_SAMPLED_ROWS = 1024
 _SKETCH_BLOCK = 48
 _SKETCH_ROUNDS = 4
 
