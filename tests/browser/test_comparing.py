@@ -20,7 +20,7 @@ def test_the_pdo_over_the_basin_and_aloft(address, arrive, look, reference, tmp_
     assert [kelvin[37.5, 197.5], kelvin[2.5, 202.5]] == pytest.approx([-0.52, 0.65], abs=0.02)
 
     visitor.upload(cubes / "hgt_djf.nc").type("Lags", "-1, 0, 1").shot("pdo-heights")
-    for words in ("Lag −1 years", "Lag 1 years", "500 hPa", "The 50 shared time steps run from 1963-01"):
+    for words in ("Lag −1 year", "Lag 1 year", "500 hPa", "The 50 shared time steps run from 1963-01"):
         assert words in visitor.text
 
     saved = stefa.load(visitor.go("Export").download("Model file", tmp_path))

@@ -37,6 +37,7 @@ def first_of_each(model):
 
 def ask_everything(model, source):
     ask_about_files(model, source)
+    stefa.fill_skill(model)
     for topic in first_of_each(model).values():
         if not topic.is_reported:
             topic.asking(**QUICK.get(topic.stored and topic.stored.name, {})).run()

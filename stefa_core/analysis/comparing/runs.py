@@ -117,6 +117,11 @@ def _index_weights(model: Results, factor: int) -> Array:
 
 def _run(model: Results, source: Any, name: str, recipe: Recipe) -> xr.Dataset:
     """``pattern`` and ``share`` of every factor, for each run of one source."""
+    if "time" in model.covariates:
+        raise InputError(
+            "The fit's indices are smooth curves through its own period, so a run's amplitude would not "
+            "compare. Fit without covariates of time, or fit the run alike and compare the two fits."
+        )
     origin = checksum(source, recipe.to_dict())
     if origin and (kept := RUNS.known(model, name=name)) is not None and kept.attrs["origin"] == origin:
         return kept

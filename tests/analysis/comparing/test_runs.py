@@ -78,6 +78,9 @@ def test_a_refused_run_leaves_the_last_ones(heat):
         stefa.compare_runs(model, {"rain": weather()["rain"]})
     with pytest.raises(stefa.InputError, match="Only 0 of the fit's 120 places"):
         stefa.compare_runs(model, [heat.assign_coords(lon=heat["lon"] + 120)])
+    smooth = model.refit({"modes": {"time": {"rank": 2, "covariates": ["time"]}}})
+    with pytest.raises(stefa.InputError, match="without covariates of time"):
+        stefa.compare_runs(smooth, [heat])
     assert [each["name"] for each in model.analyses if each["analysis"] == "compare_runs"] == ["good"]
 
 
