@@ -8,6 +8,7 @@ import xarray as xr
 
 from stefa_core.cube import times
 from stefa_core.cube.calendar import Calendar
+from stefa_core.cube.common_mean import GLOBAL_MEAN
 from stefa_core.cube.places import Labelled
 from stefa_core.cube.spans import Spans, is_finer, spans_of
 from stefa_core.engine.passes.means import group_means
@@ -57,6 +58,10 @@ class CommonSteps:
 
     def first_cube(self, cube: xr.DataArray) -> xr.DataArray:
         coords = {name: coord.variable for name, coord in cube.coords.items() if "time" not in coord.dims}
+        if GLOBAL_MEAN in cube.coords:
+            mean = cube[GLOBAL_MEAN].variable
+            means = self.first.values(mean.values).reshape(*mean.shape[:-1], -1)
+            coords[GLOBAL_MEAN] = xr.Variable(mean.dims, means, mean.attrs)
         own = {name: coord.variable for name, coord in self.time.coords.items()}
         return xr.DataArray(self.first.values(cube.data), coords | own, cube.dims, attrs=cube.attrs)
 
@@ -73,7 +78,7 @@ def common_steps(first: Labelled, second: Labelled, names: tuple[str, str]) -> C
     if all(dated) and times.spell_times(labels[0]) == times.spell_times(labels[1]):
         sides = [Side(np.arange(len(labels[0])))] * 2
     elif not any(dated):
-        rows = np.intersect1d(*labels, return_indices=True)[1:]
+        rows = np.intersect1d(labels[0], labels[1], return_indices=True)[1:]
         sides = [_chosen(each, len(own)) for each, own in zip(rows, labels, strict=True)]
     else:
         spans = [_spans(record, name) for record, name in zip(records, names, strict=True)]

@@ -97,7 +97,7 @@ def _bilinear(grid: Grid, lat: Array, lon: Array) -> tuple[Array, Array]:
     columns, across = _between(unwrap(grid.lon), lon, circles=True)
     places = np.full(grid.shape, ABSENT)
     places.flat[grid.cells] = np.arange(len(grid.cells))
-    corners = places[rows[:, :, None], columns[:, None, :]]
+    corners = places.take(rows[:, :, None] * grid.shape[1] + columns[:, None, :])
     return corners.reshape(-1, 4), (down[:, :, None] * across[:, None, :]).reshape(-1, 4)
 
 

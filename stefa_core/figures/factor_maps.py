@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.analysis.comparing.fields import at_lags
-from stefa_core.analysis.factors.factor_maps import FURTHER_MAPS, further_map, map_of
+from stefa_core.analysis.factors.factor_maps import FURTHER_MAPS, further_map, has_lenient_dots, map_of
 from stefa_core.analysis.factors.identity import member_modes
 from stefa_core.analysis.factors.shares import best_part
 from stefa_core.analysis.factors.summary import factor_summary
@@ -170,6 +170,8 @@ def map_caption(model: Results, view: MapView) -> list[str]:
         own = not view.field and not view.index
         source = _SAME_DATA if own else "A trend that the field shares with the index earns no dot."
         sentences.append(f"{_DOTS} {source}" if maps["significant"].any() else _NO_DOTS)
+        if view.field is None and has_lenient_dots(model):
+            sentences.append("This model file has an earlier test, which can give too many dots. Fit again.")
     return sentences
 
 

@@ -50,7 +50,7 @@ def _index(session: Session, kept: list[factor_maps.MapView]) -> str:
 
     def chosen(name: str) -> None:
         session.view["on"] = name
-        if name:
+        if name and name not in (keeping.settings_of(session).regress_on or ()):
             keeping.revise(session, lambda old: replace(old, regress_on=(*(old.regress_on or ()), name)))
 
     mapped = {view.index for view in kept}

@@ -40,8 +40,8 @@ def _variable(session: Session) -> int | None:
     if not factor_maps.has_panels(session.model):
         return None
     names = factor_maps.level_names(session.model, "variable")
-    options: dict[int | None, str] = {None: "The strongest", **names}
-    return pick(session, "compared_variable", "Variable", options, width=240)
+    row = pick(session, "compared_variable", "Variable", {-1: "The strongest"} | names, width=240)
+    return None if row < 0 else row
 
 
 def _beside(session: Session, topic: Topic, plot: str | None = None) -> None:

@@ -52,7 +52,7 @@ def _counterparts(model: Results, source: Any, recipe: Recipe, name: str) -> lis
     offered = list(describe(source, recipe).variables)
     if not offered:
         return None
-    wanted, found = _variables(model.layout), {}
+    wanted, found = _variables(model.layout), dict[str, str]()
     rules = (
         lambda own, other: own["variable"] == other.name,
         lambda own, other: own["variable"].casefold() == other.name.casefold(),

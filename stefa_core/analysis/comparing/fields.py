@@ -20,9 +20,9 @@ from stefa_core.cube.preprocess import Prepared
 from stefa_core.engine.progress import progress_bar
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError, listing
-from stefa_core.fitting.other_cubes import prepared_like
+from stefa_core.fitting.other_cubes import prepared_like, ready
 from stefa_core.reading import open_cube, read_index
-from stefa_core.recipe import Recipe, RecipeLike, as_recipe
+from stefa_core.recipe import PreprocessSettings, Recipe, RecipeLike, as_recipe
 
 # An index has a seasonal cycle if seasonal means this far apart are less likely than this by chance.
 _CYCLE_LEVEL = 1e-3
@@ -48,11 +48,14 @@ def field_on_indices(
     """``regressions`` on indices along (index, any members, time). ``like`` is a fit's recipe and layout."""
     name, members = str(indices.name), [str(dim) for dim in indices.dims[1:-1]]
     common = common_steps(field.cube, indices, (field.name, name))
-    cube = common.first_cube(field.cube)
+    cube, given = field.cube, field.recipe.preprocess
     recipe, layout = like or (Recipe(), cube.coords.to_dataset())
-    # Only the source's own steps can give a region its global mean.
-    source = field.source if cube.sizes["time"] == field.cube.sizes["time"] else None
-    prepared = prepared_like(recipe, layout, cube, source, field.recipe.preprocess)
+    trend = recipe.preprocess.detrend if given.detrend is None else given.detrend
+    if trend == "global-mean" and "location" in cube.dims and not (recipe.preprocess.values or given.values):
+        # A region's global mean is read from its source, on the source's own steps.
+        cube = ready(cube, PreprocessSettings(detrend=trend), field.source)
+    source = field.source if common.time.sizes["time"] == cube.sizes["time"] else None
+    prepared = prepared_like(recipe, layout, common.first_cube(cube), source, given)
 
     coords = {dim: indices[dim].values for dim in members} | {"time": common.time["time"].values}
     matched = xr.DataArray(common.second.values(indices.values), coords, indices.dims)

@@ -99,14 +99,6 @@ def compare_sources(model: Results, sources: Mapping[Entry, list[Path]]) -> None
         raise InputError(problem)
 
 
-def compared_files(recipe: Recipe) -> tuple[list[Path], list[Path]]:
-    return [path for paths in named_sources(recipe).values() for path in paths], []
-
-
-def compare_files(model: Results, *_: list[Path]) -> None:
-    compare_sources(model, named_sources(model.recipe))
-
-
 def first_series(sources: Iterable[list[Path]], wanted: Iterable[str]) -> list[str]:
     """What to begin with, of each file with several series: those that are wanted, or else its first."""
     chosen = []

@@ -67,7 +67,8 @@ def variables_of(source: Any) -> list[str]:
 
 def checksum(source: Any, *settings: Any) -> str | None:
     """A mark that changes with the source or the settings. None if there is no cheap way to tell."""
-    paths, parts = _paths(source), [repr(settings).encode()]
+    paths = _paths(source)
+    parts: list[bytes | memoryview] = [repr(settings).encode()]
     if paths and all(path.is_file() for path in paths):
         stamps = [(path.resolve(), path.stat().st_mtime_ns, path.stat().st_size) for path in paths]
         parts.append(repr(stamps).encode())

@@ -42,7 +42,14 @@ def factor_maps(model: Results, mode: str) -> xr.Dataset:
     prepared = model.needs_data("A factor's map").plan.prepared
     found = regressions(prepared, member_indices(model), member_modes(model), f"{mode}_factor")
     # The model's layout has the labels.
-    return found.isel(lag=0).drop_vars([name for name in found.coords if name != "units"]).drop_attrs()
+    found = found.isel(lag=0).drop_vars([name for name in found.coords if name != "units"])
+    return found.drop_attrs().assign_attrs(test="Bartlett")
+
+
+def has_lenient_dots(model: Results) -> bool:
+    """Whether the maps are those of an old model file, whose test took every series for red noise."""
+    kept = FACTOR_MAPS.known(model, mode=leading_mode(model))
+    return kept is not None and "test" not in kept.attrs
 
 
 def maps_are_known(model: Results) -> bool:
@@ -193,7 +200,7 @@ def _further_maps(
     else:
         indices = outside_index(series)
     if source is None:
-        field = Field(model.needs_data("A map").pipeline.cube, "the fitted data", None, recipe)
+        field = Field(model.needs_data("A map").plan.prepared.as_read, "the fitted data", None, recipe)
     else:
         field = Field(opened_beside(model, source, recipe), name, source, recipe)
     return field_on_indices(field, indices, lags, composite, (model.recipe, model.layout))

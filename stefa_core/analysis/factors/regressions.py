@@ -31,10 +31,11 @@ def checked_kind(kind: str) -> str:
 
 def checked_lags(lags: Any) -> int | tuple[int, ...]:
     """One lag, or several, which then make an axis."""
-    given = np.asarray(list(lags) if isinstance(lags, range) else lags)
-    if given.dtype.kind not in "iu" or given.ndim > 1 or not 0 < given.size <= MOST_LAGS:
+    given = np.asarray(list(lags) if isinstance(lags, range) else lags, dtype=object)
+    whole = all(isinstance(lag, int | np.integer) and not isinstance(lag, bool) for lag in given.flat)
+    if not whole or given.ndim > 1 or not 0 < given.size <= MOST_LAGS:
         raise InputError(f"lags must be a whole number of steps, or up to {MOST_LAGS} of them, not {lags!r}.")
-    return tuple(dict.fromkeys(given.tolist())) if given.ndim else int(given)
+    return tuple(dict.fromkeys(map(int, given))) if given.ndim else int(given.item())
 
 
 def regressions(

@@ -81,6 +81,15 @@ def test_the_field_is_treated_as_the_fit_unless_told_otherwise(fields):
     assert abs(alike).max() > 2 * abs(plain).max()
 
 
+def test_a_region_of_a_field_loses_the_global_mean_of_its_whole_file():
+    long = weather(months=240)
+    model = stefa.fit(long["heat"], {"data": {"average": "DJF"}, "preprocess": {"detrend": "global-mean"}})
+    whole = stefa.to_grid(stefa.factor_map(model, 1, field=long["rain"]))
+    north = stefa.factor_map(model, 1, field=long["rain"], recipe={"data": {"lat": [0, 60]}})
+    assert_allclose(stefa.to_grid(north), whole.sel(lat=slice(0, 60)), atol=1e-9)
+    assert abs(whole.weighted(np.cos(np.radians(whole["lat"]))).mean()) < 1e-6
+
+
 def test_an_index_loses_a_seasonal_cycle_if_it_has_one(fields):
     raw = fields["heat"].isel(lat=9, lon=0, drop=True)
     found = stefa.regress(fields["rain"], raw)
