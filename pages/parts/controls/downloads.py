@@ -15,7 +15,6 @@ from pages.parts.controls.figure_style import (
     panel_names,
     size_controls,
 )
-from pages.parts.controls.saving import file_button as file_button
 from pages.parts.controls.text import md
 from pages.parts.controls.widgets import typed
 from pages.parts.frame.session import Session

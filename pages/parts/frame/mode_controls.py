@@ -49,7 +49,9 @@ def show(session: Session, mode: str) -> None:
         _basis_controls(session, mode, valid)
     elif mode in model.J:
         st.caption(f"J = {model.J[mode]}: a constant, and contrasts between the categories.")
-    if model.ranks.get(mode, 0) > 1:
+    # While time leads, only its own rotation turns the maps.
+    shows = mode == "time" or session.facts.leading_mode != "time" or model.recipe.modes[mode].varimax
+    if model.ranks.get(mode, 0) > 1 and shows:
         bound(
             st.toggle,
             "Varimax",

@@ -61,7 +61,6 @@ class Session:
     texts: dict[str, str] = field(default_factory=dict)
     asked: set[str] = field(default_factory=set)
     states: dict[type, Any] = field(default_factory=dict)
-    kept: dict[str, Any] = field(default_factory=dict)
     cache: Memo = field(default_factory=lambda: Memo(6))
     style: Style = field(default_factory=Style)
     resets: int = 0
@@ -279,7 +278,7 @@ class Session:
 
     def _leave(self, old: Analysis, offer_settings: bool) -> None:
         """Forget what belonged to other data. Text that came with waiting settings belongs to theirs."""
-        self.asked, self.kept = set(), {}
+        self.asked = set()
         self.states = {kind: each for kind, each in self.states.items() if getattr(kind, "lasting", False)}
         if self.waiting is None:
             self.texts = {}

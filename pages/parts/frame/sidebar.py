@@ -10,7 +10,6 @@ from pages.parts.controls.text import md
 from pages.parts.controls.widgets import attempt, section, select
 from pages.parts.frame import mode_controls
 from pages.parts.frame.kept import LONGEST_NAME, NamedFit
-from pages.parts.frame.mode_controls import set_rank as set_rank
 from pages.parts.frame.session import Session
 from pages.parts.frame.sources import starting_recipe
 from stefa_core import variance_held
