@@ -22,6 +22,9 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
     if page.stem == "ensemble":
         for run in (request.getfixturevalue("reference") / "ensemble").glob("*.nc"):
             (tmp_path / run.name).symlink_to(run)
+    if page.stem == "mjo":
+        name = "chi200_ud_smooth.nc"
+        (tmp_path / name).symlink_to(request.getfixturevalue("reference") / "cubes" / name)
     monkeypatch.chdir(tmp_path)
     run_examples(page)
     if page.parent.name == "examples":

@@ -18,23 +18,35 @@ from stefa_core.analysis.store import Stored
 from stefa_core.export.report import report_html
 from stefa_core.figures import Style
 from stefa_core.launcher import FILES_VARIABLE
-from stefa_core.topics import catalogue, loadings
+from stefa_core.topics import catalogue, factors, loadings
 from tests.conftest import SAMPLES
 from tests.cubes import gridded
 from tests.topics.asked import ask_everything, first_of_each
 
 RECIPE = stefa.Recipe(
-    modes={"location": {"rank": 3, "varimax": True, "covariates": ["lat", "lon", "height"]}}
+    modes={"location": {"rank": 4, "varimax": True, "covariates": ["lat", "lon", "height"]}}
 )
 every_topic = pytest.mark.parametrize("kind", catalogue.TOPICS, ids=lambda kind: kind.__name__)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def few_cards():
+    """So that a small model has factors past the last card."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(factors, "MOST_CARDS", 3)
+        yield
+
+
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
+    """A grid with heights, gaps, and a wave that travels east."""
+    data = gridded(["t", "p"], steps=84)
+    months = xr.DataArray(np.arange(84), data["time"].coords)
+    wave = 9 * np.cos(2 * np.pi * (data["lon"] / 160 - months / 9.3))
+    data = data + xr.Dataset({"t": wave, "p": 10 * wave})
+    data["t"][20:30, 3, 4] = np.nan
     height = ("lat", "lon"), np.random.default_rng(0).uniform(0, 900, (8, 10))
-    gridded(["t", "p"]).assign_coords(height=height).to_netcdf(
-        path := tmp_path_factory.mktemp("topics") / "cube.nc"
-    )
+    data.assign_coords(height=height).to_netcdf(path := tmp_path_factory.mktemp("topics") / "cube.nc")
     return path
 
 
@@ -136,6 +148,7 @@ def on_screen(app):
 def test_the_pages_say_what_the_report_says(loaded, source, report, monkeypatch):
     monkeypatch.setenv(FILES_VARIABLE, json.dumps([str(source.with_name("model.nc"))]))
     app = AppTest.from_file(str(SAMPLES.parent / "app.py"), default_timeout=120).run()
+    app.session_state["session"].view["all_factors"] = "True"
     seen = []
     for page in sorted(SAMPLES.parent.glob("pages/[a-z]*.py")):
         seen += [on_screen(each) for each in switches(app.switch_page(f"pages/{page.name}").run())]
