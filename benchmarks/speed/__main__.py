@@ -3,13 +3,14 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.speed import analyses, arrays, browser, grid, labelled, overview, streaming, tables
+from benchmarks.speed import analyses, arrays, browser, comparing, grid, labelled, overview, streaming, tables
 
 SECTIONS = {
     "grid": grid.run,
     "labelled": labelled.run,
     "overview": overview.run,
     "analyses": analyses.run,
+    "comparing": comparing.run,
     "arrays": arrays.run,
     "tables": tables.run,
     "start": browser.start,
