@@ -131,8 +131,9 @@ def row_choices(model: Results, view: MapView) -> dict[str, tuple[dict[int, str]
         if view.field is None or pooled:
             rows = strongest_rows(model, view.factor, mode)
         else:
-            evidence = -np.log(maps["p_value"].clip(1e-30)).mean([dim for dim in modes if dim != mode])
-            rows = np.argsort(-evidence.values, kind="stable").tolist()
+            logarithms = maps.copy(data=np.log(maps["p_value"].values.clip(1e-30)))
+            means = logarithms.mean([dim for dim in modes if dim != mode])
+            rows = np.argsort(means.values, kind="stable").tolist()
         choices[mode] = row_labels(maps, mode, pooled), rows
     return choices
 

@@ -6,13 +6,17 @@ import pytest
 
 import stefa_core as stefa
 from pages.parts.compare import files, keeping
-from stefa_core.topics import comparing
+from stefa_core.topics import comparing, maps
 from tests.analysis.weather import weather
 from tests.dashboard.test_factor_page import act, folder, on_page, said  # noqa: F401
 from tests.dashboard.test_session import upload
 
 PAGE = "pages/compare.py"
 pytestmark = pytest.mark.usefixtures("folder")
+
+
+def reported(model):
+    return [name for topic in maps.FurtherMap.of(model) for name in topic.figures()]
 
 
 def session_of(app):
@@ -48,9 +52,9 @@ def test_the_whole_file_is_mapped_at_lags_and_follows_a_refit_and_an_undo(monkey
         patch.delattr(comparing, "Comparer")
         rerun(app)
     act(app, "button", "Remove data.nc")
-    assert "factor-1-regression-data-nc" not in stefa.plots(session.model)
+    assert "factor-1-regression-data-nc" not in reported(session.model)
     session.undo()
-    assert "factor-1-regression-data-nc" in stefa.plots(session_of(rerun(app)).model)
+    assert "factor-1-regression-data-nc" in reported(session_of(rerun(app)).model)
 
 
 @pytest.mark.slow
@@ -81,7 +85,7 @@ def test_a_series_is_picked_from_its_file_and_the_data_are_regressed_on_it():
     assert "PNA does not correlate" in said(act(app, "multiselect", "Series", ["PNA"]))
     session.view["beside"] = "fields"
     act(rerun(app), "selectbox", "On", "PNA")
-    assert session.recipe.compare.regress_on == ("PNA",) and "pna-regression-further" in stefa.plots(
+    assert session.recipe.compare.regress_on == ("PNA",) and "pna-regression-further" in reported(
         session.model
     )
 

@@ -63,11 +63,11 @@ def compare_runs(model: Results, sources: Any, factor: int = 1, recipe: RecipeLi
 
     Examples
     --------
-    >>> path = "sample_data/global_winds.nc"
-    >>> model = stefa.fit(path, {"data": {"period": ["1982", "1987"]}})
-    >>> later = stefa.open_cube(path, recipe={"data": {"period": ["1988", "1992"], "coarsen": 2}})
-    >>> found = stefa.compare_runs(model, {"later": later})
-    >>> bool(found["pattern_correlation"].sel(run="later") > 0.5)
+    >>> path = "sample_data/central_america.nc"
+    >>> model = stefa.fit(path, {"data": {"variables": ["surftemp"]}})
+    >>> coarse = stefa.open_cube(path, recipe={"data": {"variables": ["surftemp"], "coarsen": 2}})
+    >>> found = stefa.compare_runs(model, {"coarse": coarse})
+    >>> bool(found["pattern_correlation"].sel(run="coarse") > 0.9)
     True
     """
     factor, named, recipe = checked_factor(model, factor), _named(sources), as_recipe(recipe)

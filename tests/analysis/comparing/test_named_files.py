@@ -36,7 +36,7 @@ def test_all_that_a_recipe_asks_is_in_the_model_file(files, monkeypatch):
     }
     stefa.fit("data.nc", FIT | {"compare": compare}).save("model.nc")
     saved, fresh = stefa.load("model.nc"), stefa.fit("data.nc", FIT)
-    names = set(stefa.plots(saved))
+    names = {name for topic in catalogue.reported(saved) for name in topic.figures()}
     assert {"lags-nao", "lags-ao", "ao-regression-data-nc", "ao-regression-further"} <= names
     assert "lags-pna" not in names
 
