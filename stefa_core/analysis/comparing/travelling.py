@@ -60,7 +60,7 @@ def travelling_pairs(model: Results) -> list[Pair]:
         taken = {i + 1, j + 1} & {factor for pair in pairs for factor in (pair.first, pair.second)}
         if j - i > 2 or taken or min(shares[[i, j]]) <= _LEAST_RATIO * max(shares[[i, j]]):
             continue
-        found = quadrature(indices[i], indices[j], steps)
+        found = quadrature(indices[i], indices[j], steps, model.scaling.kept_share)
         # A weighted Bonferroni rule. The weights add up to 1, and favour leading factors that are neighbours.
         p_value = found.p_value / (0.5 ** (i + 1) * (0.8 if j == i + 1 else 0.2))
         if p_value <= LEVEL and abs(found.correlation) >= _LEAST_CORRELATION:

@@ -39,6 +39,12 @@ def test_a_wave_has_its_period_and_direction_whatever_the_signs(east, north, way
     )
 
 
+def test_a_regular_wave_is_found_under_much_noise():
+    data = wave()
+    noisy = data + 4 * np.random.default_rng(1).normal(size=data.shape)
+    assert stefa.travelling_patterns(stefa.fit(noisy))["direction"].values.tolist() == ["east"]
+
+
 def test_the_phase_maps_are_the_composites_of_their_steps():
     data = wave()
     found = stefa.travelling_patterns(stefa.fit(data)).sel(pair=1)
