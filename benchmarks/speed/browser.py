@@ -55,7 +55,7 @@ def _processor_seconds() -> float:
 
 
 def _click(visitor: Any, label: str, option: str) -> tuple[float, float]:
-    """Seconds until the last chart is redrawn, and the processor's seconds for it."""
+    """Seconds until the last chart is redrawn, and the processor's seconds until the page is idle."""
     before, box = visitor.page.evaluate(_DRAWN), visitor.field(label, visitor.mode(0)).locator("input")
     box.click()
     box.fill(option)

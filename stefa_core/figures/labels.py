@@ -83,7 +83,9 @@ def row_headings(cube: Labelled, mode: str) -> list[str]:
         return names_of(cube, mode)
     name = "" if direction(cube, mode) and axis.attrs.get("units") else mode.rpartition("_")[2]
     units = typeset(axis.attrs.get("units"))
-    return [f"{name} {value:g} {units}".strip().replace(" -", " −") for value in axis.values]
+    one = re.sub(r"^(year|month|day|hour|step)s$", r"\1", units)
+    headings = [f"{name} {value:g} {one if abs(value) == 1 else units}" for value in axis.values]
+    return [heading.strip().replace(" -", " −") for heading in headings]
 
 
 def listed(cube: Labelled, mode: str) -> tuple[Array, list[str]]:

@@ -30,11 +30,11 @@ def test_a_grid_from_xarray_is_the_same_map_as_the_readers(kind):
 
 
 def test_lags_are_a_row_of_maps_on_one_scale_with_their_own_dots():
-    lags = xr.DataArray([-1, 0.2, 0.5], {"lag": ("lag", [-3, 0, 3], {"units": "months"})})
+    lags = xr.DataArray([-1, 0.2, 0.5], {"lag": ("lag", [-1, 0, 3], {"units": "months"})})
     values = first_step(regular(slope, -20, 20, 100, 160)) * lags
     figure = figure_of(values.assign_coords(significant=(values.lat > 0) & (values.lag == 3)))
     panels = [Panel(figure, number) for number in (1, 2, 3)]
-    assert [panel.heading for panel in panels] == ["Lag −3 months", "Lag 0 months", "Lag 3 months"]
+    assert [panel.heading for panel in panels] == ["Lag −1 month", "Lag 0 months", "Lag 3 months"]
     assert len({panel.y.domain for panel in panels}) == 1 == len(figure.layout.meta["keys"])
     for at, panel in enumerate(panels):
         panel.check_map(values.isel(lag=at))
