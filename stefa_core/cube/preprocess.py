@@ -43,6 +43,7 @@ FILTERED = "filtered_periods"
 # A series that varies by less than this share of its level is constant up to rounding.
 _CONSTANT = 1e-13
 # Moments of raw values on a worse basis seldom keep enough digits, so the first read does not take them.
+_MOST_INDICATORS = 2_000_000
 _WORST_CONDITION = 1e6
 
 
@@ -186,6 +187,10 @@ def _constraints(
 
 
 def _affine(scaling: Scaling, raw_squares: Array, squares_left: Array) -> Affine | None:
+    steps, seasons = len(scaling.season), int(scaling.season.max()) + 1
+    if steps * seasons > max(_MOST_INDICATORS, steps * raw_squares.size // 10):
+        # A season for each day: the matrix of steps by seasons would rival the cube.
+        return None
     energy = float((squares_left * scaling.gain**2).sum())
     if not 0 < energy < np.inf:
         return None
