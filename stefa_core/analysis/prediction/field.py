@@ -82,7 +82,8 @@ class Field:
     def kriged(self, targets: Array, weight: float, picks: Picks = WHOLE) -> tuple[Array, Array]:
         """What the trend leaves, as new rows of the cube at the targets, and the variance of their error."""
         axis, steps = longest_other(self.model, self.mode), None
-        if axis in picks and len(picks[axis]) < _FEWEST_STEPS:
+        columns = len(next(iter(Unfolded(self.model, self.mode, picks).variables.values())))
+        if axis in picks and columns < _FEWEST_STEPS:
             more = np.union1d(picks[axis], some_of(self.model.sizes[self.model.modes[axis]], _FEWEST_STEPS))
             picks, steps = {**picks, axis: more}, np.searchsorted(more, picks[axis])
         source, points, done = Unfolded(self.model, self.mode, picks), self.kriging.points, 0

@@ -33,7 +33,7 @@ MODEL_METHODS = {
 BASELINES = ("Tucker + kernel", "Kernel average of the cube", "Mean")
 FIELD = "STEFA, field"
 KRIGED_CUBE = "Kriging of the cube"
-_BLOCKS = 32
+_BLOCKS = 16
 _FEWEST_BLOCK_CELLS = 500_000
 
 
