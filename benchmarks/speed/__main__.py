@@ -3,7 +3,18 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.speed import analyses, arrays, browser, comparing, grid, labelled, overview, streaming, tables
+from benchmarks.speed import (
+    analyses,
+    arrays,
+    browser,
+    comparing,
+    grid,
+    labelled,
+    overview,
+    stations,
+    streaming,
+    tables,
+)
 
 SECTIONS = {
     "grid": grid.run,
@@ -13,6 +24,7 @@ SECTIONS = {
     "comparing": comparing.run,
     "arrays": arrays.run,
     "tables": tables.run,
+    "stations": stations.run,
     "start": browser.start,
     "samples": browser.samples,
     "browser": browser.large,
@@ -27,7 +39,7 @@ parser.add_argument(
     "--against",
     type=lambda name: Path(name).resolve(),
     metavar="FOLDER",
-    help="another checkout, timed beside this one in the sections start and streaming",
+    help="another checkout, timed beside this one in the sections stations, start and streaming",
 )
 parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the streamed files here for later runs")
 parser.add_argument("--repeats", type=int, default=2, help="how often each streamed fit is run")
