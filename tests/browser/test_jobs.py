@@ -87,7 +87,7 @@ def test_find_groups_among_the_hcp_subjects(address, arrive, look, reference):
     visitor.press("Groups in Γ").press("Find groups").shot("4-groups")
     assert "proves nothing" in visitor.text and len(set(re.findall(r"Group (\d):", visitor.text))) == 4
     before = visitor.explained
-    visitor.page.get_by_role("button", name="Add", disabled=False).first.click()
+    visitor.page.get_by_role("button", name="Add", exact=True, disabled=False).first.click()
     assert visitor.settle().shot("4-added").explained > before
 
 

@@ -30,7 +30,7 @@ class Reader:
 def _first_factor(reader):
     text = reader.look()
     latitude, longitude = map(float, re.search(r"strongest near ([\d.]+)°[NS] ([\d.]+)°W", text).groups())
-    assert latitude < 5 and longitude > 85 and "It raises surface temperature, high cloud cover" in text
+    assert latitude < 5 and longitude > 85 and "index raises surface temperature, high cloud cover" in text
     reader.picture(1)
 
 
@@ -122,9 +122,12 @@ def follow(visitor, folder):
     sections = re.findall(
         r"^## \d\..*?(?=^## )", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.M | re.S
     )
+    unseen = []
     for step, section in zip(STEPS, sections, strict=True):
         reader = Reader(visitor, folder)
         step(reader)
         seen = " ".join(reader.seen.split()).casefold()
         for bold, quoted in re.findall(r"\*\*(.+?)\*\*|“(.+?)”", " ".join(section.split())):
-            assert (bold or quoted).casefold() in seen, (step.__name__, bold or quoted)
+            if (bold or quoted).casefold() not in seen:
+                unseen.append((step.__name__, bold or quoted))
+    assert not unseen, unseen
