@@ -89,7 +89,7 @@ def _between(axis: Array, points: Array, circles: bool) -> tuple[Array, Array]:
     distances[np.abs(distances) <= _SAME_DEGREES] = 0
     inside = (distances >= 0).all(axis=1, keepdims=True)
     total = np.maximum(distances.sum(axis=1, keepdims=True), _SAME_DEGREES)
-    return order[lower[:, None] + [0, 1]], inside * distances / total
+    return np.column_stack([order[lower], order[lower + 1]]), inside * distances / total
 
 
 def _bilinear(grid: Grid, lat: Array, lon: Array) -> tuple[Array, Array]:

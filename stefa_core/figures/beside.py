@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from stefa_core.analysis.comparing.travelling import PHASES, Pair, phase_maps, phases
-from stefa_core.analysis.factors.identity import factor_title
+from stefa_core.analysis.factors.identity import factor_title, member_modes
 from stefa_core.cube.covariates import names_of
 from stefa_core.cube.matching import without_side
 from stefa_core.figures.arrays import MOST_PANELS, array_plot
@@ -44,6 +44,7 @@ def _by_variable(maps: xr.DataArray, variable: int | None) -> xr.DataArray:
 
 def run_maps(name: str, model: Results, found: xr.Dataset, variable: int | None) -> Plot:
     """The answer of ``compare_runs``: the fit's map, and then each run's, on one scale."""
+    which = "each run" if found.sizes["run"] < MOST_PANELS else f"the first {MOST_PANELS - 1} runs"
     found = found.isel(run=slice(MOST_PANELS - 1))
     pairs = zip(found["run"].values, found["pattern_correlation"].values, strict=True)
     headings = [f"In {shortened(str(run), _LONGEST_NAME)} (r = {signed(r)})" for run, r in pairs]
@@ -51,7 +52,7 @@ def run_maps(name: str, model: Results, found: xr.Dataset, variable: int | None)
     maps = found["observed"].expand_dims(run=headings)
     maps = maps.copy(data=np.concatenate([maps.values[:1], found["pattern"].values]))
     maps, words = _strongest(_by_variable(maps, variable), "run")
-    title = f"{factor_title(model, found.attrs['factor'])} in this fit and in each run{words}"
+    title = f"{factor_title(model, found.attrs['factor'])} in this fit and in {which}{words}"
     return array_plot(name, title, for_drawing(maps.rename("regression")), signed=True)
 
 
@@ -192,7 +193,9 @@ def phase_diagram(name: str, model: Results, pair: Pair) -> Plot:
         indices = {f"factor {pair.first}": turning.real, f"factor {pair.second}": turning.imag}
         return pd.DataFrame({"time": steps, **indices, "amplitude": np.abs(turning), "phase": phase})
 
-    return Plot(name, f"Phase diagram of factors {pair.first} and {pair.second}", draw, table)
+    title = f"Phase diagram of factors {pair.first} and {pair.second}"
+    title += "".join(f", {mode} {names_of(model.layout, mode)[0]}" for mode in member_modes(model))
+    return Plot(name, title, draw, table)
 
 
 def phase_plot(name: str, model: Results, pair: Pair, variable: int | None) -> Plot:

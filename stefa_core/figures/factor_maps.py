@@ -154,6 +154,7 @@ def _shown(model: Results, view: MapView) -> tuple[xr.DataArray, list[str]]:
     lags = maps.sizes.get("lag", 1)
     if lags > _MOST_LAGS and "lag" not in (section_modes(maps, list(map(str, maps.dims))) or ()):
         maps = maps.isel(lag=slice(None, None, -(-lags // _MOST_LAGS)))
+        labels.append(f"{maps.sizes['lag']} of {lags} lags")
     if "variable" in choices:
         each = 3 if view.kind == "composite" and lags == 1 else min(lags, _MOST_LAGS)
         rows = view.variables or choices["variable"][1][: USUAL_VARIABLES if each == 1 else 1]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import stefa_core as stefa
 from stefa_core.analysis.comparing.projection import projected
-from stefa_core.figures import indices
+from stefa_core.figures import comparisons, indices
 from tests.cubes import gridded
 from tests.figures.seen import Panel, drawn, redness
 
@@ -93,3 +93,9 @@ def test_pattern_correlations_have_this_fit_down_the_side(fresh):
     found = stefa.compare_patterns(fresh, fewer)
     cells = Panel(drawn(indices.pattern_plot(found))).cells
     assert cells.shape == (3, 2) and cells.loc["1", "1"] > 0.99 and cells.loc["2", "2"] < -0.99
+
+
+def test_a_named_fit_is_drawn_with_its_own_rotation_and_signs(fresh):
+    other = fresh.varimax("location").flip("location", 2)
+    table = comparisons.own_factors(other, "location", "the named fit").table()
+    assert_allclose(table.filter(like="Factor"), other.loadings("location", "shrunk"))
