@@ -202,7 +202,7 @@ def false_alarms(runs: int) -> Iterator[str]:
         rows.append([claim.name, *(f"{rate:.0%}" for rate in rates), count, f"{power:.0%}", claim.effect])
     yield table(["claim", *nulls.NULLS, "runs", "power", "against"], rows)
     worst = max(highest, key=highest.__getitem__)
-    measured = f"up to {highest[worst]:.1%} ({worst[0].lower()}{worst[1:]})"
+    measured = f"up to {highest[worst]:.1%} (“{worst}”)"
     yield targets(
         (f"Every false-alarm rate is at most {HIGHEST_RATE:.0%}", measured, highest[worst] <= HIGHEST_RATE)
     )

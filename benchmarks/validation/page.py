@@ -13,7 +13,6 @@ from benchmarks.validation import (
     eofs,
     false_alarms,
     field,
-    inference,
     loadings,
     orders,
     paper_accuracy,
@@ -21,6 +20,7 @@ from benchmarks.validation import (
     ranks,
     real_data,
     records,
+    stations,
 )
 from benchmarks.validation.summary import outcome
 from benchmarks.validation.tables import DIFFERS_AT, table
@@ -47,12 +47,11 @@ SECTIONS: dict[str, tuple[str, Callable[[int], Iterator[str]]]] = {
     "records": ("Records of different periods", records.different_periods),
     "cycles": ("Seasonal cycles", records.seasonal_cycles),
     "false-alarms": ("False alarms", false_alarms.false_alarms),
-    "tests": ("Tests of the covariates", inference.tests),
-    "bootstrap": ("Bootstrap bands", inference.bands),
     "prediction": ("Prediction on CCDS at fixed ranks", prediction.at_paper_ranks),
     "tuned-prediction": ("Prediction on CCDS at tuned ranks", prediction.tuned),
     "skill": ("Prediction on other cubes", prediction.other_cubes),
     "field": ("The field method on every real cube", field.on_real_cubes),
+    "stations": ("Filled records and elevation", stations.on_colorado),
 }
 # Each question of the summary is answered by the sections from the one named up to the next question's.
 QUESTIONS = {

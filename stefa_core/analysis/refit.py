@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 from stefa_core.engine.passes.compress import Compressed
-from stefa_core.engine.progress import listening
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.tucker.hooi import Ranks, hooi
 from stefa_core.engine.tucker.ipsvd import Solution, room, solve
@@ -24,14 +23,13 @@ class Refit:
     sweeps: int | None = None
 
     def solve(self, source: Compressed, ranks: Ranks, start: list[Array | None] | None = None) -> Solution:
-        """Ranks are lowered where less data have no room for them. The caller reports the progress."""
+        """Ranks are lowered where less data have no room for them. Call it inside ``progress.part_of``."""
         ranks = feasible(list(ranks), room(source.stream.shape, source.sieves), [True] * len(ranks))
-        with listening(None):
-            if self.tolerance is None:
-                return solve(source, ranks)
-            if self.sweeps is None or source.gaps is not None:
-                return solve(source, ranks, self.tolerance)
-            return Solution(source, hooi(source.small, ranks, start, self.tolerance, self.sweeps))
+        if self.tolerance is None:
+            return solve(source, ranks)
+        if self.sweeps is None or source.gaps is not None:
+            return solve(source, ranks, self.tolerance)
+        return Solution(source, hooi(source.small, ranks, start, self.tolerance, self.sweeps))
 
     def results(self, pipeline: Pipeline, recipe: Recipe) -> Results:
         """A recipe on another cube, with its preprocessing measured again."""

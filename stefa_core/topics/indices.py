@@ -99,14 +99,14 @@ class Spectrum(FactorTopic):
     def sentences(self) -> list[str]:
         found = spectrum_of(self.model, self.factor)
         excess = (found["power"] / found["threshold"])[found["peak"]].to_series()
-        strongest, *others = [f"{period:.3g}" for period in excess.nlargest(_MOST_PERIODS).index] or [""]
+        periods, unit = excess.nlargest(_MOST_PERIODS).index, found["period"].attrs["units"]
+        strongest, *others = [_period_in_words(period, unit) for period in periods] or [""]
         persistence = signed(found.attrs["persistence"])
         memory = f"The index's persistence is {persistence} from step to step."
         if not strongest:
             return [f"No period stands out from red plus white noise. {memory}"]
-        period = f"{strongest} {found['period'].attrs['units']}".strip()
         also = f", and less clearly at {and_list(others)}" if others else ""
-        return [f"The spectrum has a peak at {period}{also}. {memory}"]
+        return [f"The spectrum has a peak at {strongest}{also}. {memory}"]
 
     def caption(self) -> list[str]:
         filtered = ["The noise is filtered as the data were, and only periods in the band are tested."]
@@ -167,6 +167,13 @@ class OutsideIndex(Topic):
             "the search over factors, and over lags.",
             *self.found.attrs["notes"],
         ]
+
+
+def _period_in_words(period: float, unit: str) -> str:
+    if unit == "years" and period < 0.25:
+        days = 365.25 * period
+        period, unit = (days, "days") if days >= 2 else (24 * days, "hours")
+    return f"{period:.3g} {unit}".strip()
 
 
 def _p(value: float) -> str:

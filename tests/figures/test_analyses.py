@@ -30,7 +30,7 @@ def test_eigenvalues(model, panels):
         assert points.customdata == points.x and (ring.x, ring.y) == ((3,), (points.y[2],))
     assert_allclose(scree.trace().error_y.array, 100 * rules.sampling_error[:20])
     marked = [round(shape.x0) for shape in scree.figure.layout.shapes if shape.xref == "x"]
-    assert marked == [answer for answer in rules.answer.values[:3] if answer <= 20]
+    assert marked == [answer for answer in rules.answer.values if answer <= 20]
 
 
 def test_rank_sweep(model, panels):
@@ -128,8 +128,8 @@ def test_the_fit_beside_eofs_and_plain_tucker(model, panels):
     held = 100 * stefa.compare_eof(model)["held_out"].to_series()
     shares, leads = panels(model, "beside-eofs")
     assert shares.x.ticktext[0] == f"EOFs<br>{held['eof']:.1f}%" and leads.x.ticktext[-2].startswith("Best")
-    assert_allclose(shares.traces()[0].y, held[["eof", "covariate", "full", "shrunk"]])
-    assert_allclose(leads.traces()[0].y, held[["covariate", "full", "shrunk"]] - held["eof"])
+    assert_allclose(shares.traces()[0].y, held[["eof", "covariate", "full", "shrunk", "smoothed_eof"]])
+    assert_allclose(leads.traces()[0].y, held[["covariate", "full", "shrunk", "smoothed_eof"]] - held["eof"])
     stefa.compare_tucker(model)
     ours, theirs, *_ = panels(model, "location-beside-plain-tucker-best")
     ours.check_map(model.loadings("location", "shrunk")[:, 0])

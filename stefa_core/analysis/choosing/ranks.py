@@ -14,7 +14,7 @@ from stefa_core.analysis.refit import ROUGH_FILL
 from stefa_core.analysis.store import Stored
 from stefa_core.engine.passes.compress import compress, crop_rows
 from stefa_core.engine.passes.stream import Index, Piece, whole_along
-from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.progress import part_of
 from stefa_core.engine.statistics.effective_size import EffectiveSize
 from stefa_core.engine.tensor import Array, Matrices, energy, expand, mode_dot, refold, unfold
 from stefa_core.engine.tucker.ranks import feasible, nonzero
@@ -167,11 +167,11 @@ def rank_sweep(model: Results, mode: str, ranks: Sequence[int] | None = None, se
         hidden = _hidden_cells(stream.shape, seed)
         source = compress(stream.then(partial(_hide, hidden)), plan.sieves, plan.prepared.first_guess)
         source = replace(source, bandwidth=model.scaling.kept_share)
-        for rank in tracked(ranks, f"Trying ranks for {mode}"):
-            solution = ROUGH_FILL.solve(source, with_rank(rank))
-            source = solution.compressed
-            work = partial(_squared_errors, hidden, solution.tucker.core, solution.shrunk())
-            with listening(None):
+        for done, rank in enumerate(ranks):
+            with part_of(f"Trying ranks for {mode}", done, len(ranks)):
+                solution = ROUGH_FILL.solve(source, with_rank(rank))
+                source = solution.compressed
+                work = partial(_squared_errors, hidden, solution.tucker.core, solution.shrunk())
                 left, whole = stream.total(work, {"sums": (2, 2)}, "Scoring")["sums"]
             errors.append(left / np.maximum(whole, 1e-300))
         held_out, in_sample = np.transpose(errors)

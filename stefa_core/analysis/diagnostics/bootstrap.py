@@ -13,7 +13,7 @@ from stefa_core.analysis.refit import Refit
 from stefa_core.analysis.store import Stored
 from stefa_core.engine.passes.compress import Compressed
 from stefa_core.engine.passes.stream import Stream
-from stefa_core.engine.progress import tracked
+from stefa_core.engine.progress import part_of
 from stefa_core.engine.tensor import Array, energy, unfold
 from stefa_core.engine.tucker.varimax import varimax_rotation
 from stefa_core.errors import InputError
@@ -49,7 +49,7 @@ def bootstrap(
     draws : int
         How many refits, from 10 up.
     block : int, optional
-        The length of a block in time steps. By default a sixth of a short record, or longer if the
+        The length of a block in time steps. By default a fifth of a short record, or longer if the
         factors' autocorrelation or a filter calls for it. Pooled members are all cut at the same steps.
     seed : int
 
@@ -82,8 +82,9 @@ def bootstrap(
     departures = np.zeros(estimate.shape)
     squares = np.zeros(estimate.shape)
     cosines = np.zeros(estimate.shape[1])
-    for picked in _resampled_steps(steps, block, draws, seed):
-        drawn, cosine = _matched(model, mode, _refitted(model, run, mode, picked), estimate.values)
+    for done, picked in enumerate(_resampled_steps(steps, block, draws, seed)):
+        with part_of("Resampling time", done, draws):
+            drawn, cosine = _matched(model, mode, _refitted(model, run, mode, picked), estimate.values)
         departure = drawn - estimate.values
         departures += departure
         squares += departure**2
@@ -115,14 +116,14 @@ def _block_length(model: Results) -> int:
     lag = lag_one(series)
     steps, band = len(series), model.scaling.band
     for_red_noise = (1.5 * steps) ** (1 / 3) * (2 * lag / (1 - lag**2)) ** (2 / 3)
-    shortest = min(steps / 6, 2 * math.sqrt(steps))
+    shortest = min(steps / 5, 2.5 * math.sqrt(steps))
     return round(max(for_red_noise, shortest, 0 if band is None else min(band.reach, steps / 4)))
 
 
 def _resampled_steps(steps: int, block: int, draws: int, seed: int) -> Iterator[Array]:
     """For each draw, a record as long as the real one, made of blocks that may wrap round its end."""
     random = np.random.default_rng(seed)
-    for _ in tracked(range(draws), "Resampling time"):
+    for _ in range(draws):
         starts = random.integers(steps, size=(math.ceil(steps / block), 1))
         blocks = (starts + np.arange(block)) % steps
         yield blocks.ravel()[:steps]

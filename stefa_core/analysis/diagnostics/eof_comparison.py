@@ -16,7 +16,7 @@ from stefa_core.cube.terms import Regressors
 from stefa_core.engine.kriging.neighbours import Space
 from stefa_core.engine.passes.compress import compress
 from stefa_core.engine.passes.stream import Stream
-from stefa_core.engine.progress import listening, tracked
+from stefa_core.engine.progress import part_of
 from stefa_core.engine.sphere import unit_vectors
 from stefa_core.engine.statistics.smoothed_eofs import Smoother, smoothed_eofs, smoothers
 from stefa_core.engine.tensor import Array, unfold
@@ -108,13 +108,14 @@ def block_scores(model: Results, blocks: int, spoil: Callable[[Array], Array] | 
     def scored(held: Array) -> list[float]:
         kept = steps[(steps < held[0] - margin) | (steps > held[-1] + margin)]
         training = _anomalies(model, kept, kept)
-        with listening(None):
-            patterns = _patterns(model, training if spoil is None else spoil(training), widths)
+        patterns = _patterns(model, training if spoil is None else spoil(training), widths)
         del training
         return _shares_held(patterns, unfold(_anomalies(model, held, kept), model.axis(mode)))
 
-    parts = tracked(np.array_split(steps, blocks), "Holding out blocks of time")
-    scores = np.array([scored(held) for held in parts])
+    scores = np.empty((blocks, len(COMPARED) - 1 + len(widths)))
+    for done, held in enumerate(np.array_split(steps, blocks)):
+        with part_of("Holding out blocks of time", done, blocks):
+            scores[done] = scored(held)
     if np.isfinite(scores).all(axis=1).sum() < 2:
         raise InputError("Fewer than two blocks of time hold any variance. Choose a period with more data.")
     own, smoothed = np.split(scores, [len(COMPARED) - 1], axis=1)

@@ -17,6 +17,8 @@ _LAGS = (-0.5, 0.0, 0.3, 0.55, 0.75, 0.88, 0.95)
 # Rows are summed in batches of neighbours, which need not be independent within a batch.
 _BATCHES = 30
 _SHIFTS = 30
+# The expected energy is an estimate too. For slow factors it is only a few times surer than the energy found.
+_FREEDOM_OF_EXPECTED = 3
 _SIGNIFICANT_Z = 2.0
 _SIGNIFICANT_P = 0.02
 _HEAVY_TAILS = 3.3
@@ -93,7 +95,7 @@ def is_white(outside: Outside, variance: float) -> bool:
 
 def excess_test(outside: Outside) -> tuple[float, float]:
     """Student's t, and its p-value, for more energy along the factors than the noise accounts for."""
-    from scipy.special import chdtrc, stdtr
+    from scipy.special import fdtrc, stdtr
 
     found = (outside.on_factors**2).sum(axis=1)
     expected = _expected_on_factors(outside) * _scatter_with_factors(outside)
@@ -110,8 +112,8 @@ def excess_test(outside: Outside) -> tuple[float, float]:
     statistic = float(excess.sum() / np.sqrt(variance))
     # Noise that is smooth across the batches has fewer degrees of freedom than they suggest.
     freedom = _freedom_by_shifts(outside)
-    by_chi_square = chdtrc(freedom, freedom * found.sum() / max(expected.sum(), 1e-300))
-    return statistic, float(max(stdtr(len(batches) - 1, -statistic), by_chi_square))
+    by_f = fdtrc(freedom, _FREEDOM_OF_EXPECTED * freedom, found.sum() / max(expected.sum(), 1e-300))
+    return statistic, float(max(stdtr(len(batches) - 1, -statistic), by_f))
 
 
 def _freedom_by_shifts(outside: Outside) -> float:

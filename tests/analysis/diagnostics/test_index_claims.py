@@ -118,3 +118,8 @@ def test_an_index_is_compared_with_every_member():
     expected = np.corrcoef(stefa.factor_index(model, 1).values.ravel(), np.tile(noise(7), 3))[0, 1]
     assert found["correlation"] == pytest.approx(expected)
     assert found["adjusted_p_value"] < 0.001
+
+
+def test_a_short_period_is_given_in_days():
+    daily = cube(noise(0) + 2 * wave(10)).assign_coords(time=pd.date_range("2001", periods=nulls.STEPS))
+    assert Spectrum(fitted(daily), 1).sentences()[0].startswith("The spectrum has a peak at 10 days.")

@@ -29,6 +29,7 @@ def noisy_seesaw(seed=0):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "null"),
     [
