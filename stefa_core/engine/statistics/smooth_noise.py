@@ -61,7 +61,7 @@ def pattern_ratios(
 
     def expected(covariance: Array, columns: Array) -> Array:
         scaled = columns * np.sqrt(np.diag(covariance))[:, None]
-        return np.asarray(np.vecdot(scaled, (overlap * isotropic.correlation(covariance)) @ scaled, axis=0))
+        return np.asarray(np.sum(scaled * ((overlap * isotropic.correlation(covariance)) @ scaled), axis=0))
 
     covariance = _covariance(anomalies)
     spread = np.sqrt(np.diag(covariance) / seen.sum(axis=(1, 2)))

@@ -32,7 +32,7 @@ def test_a_saved_model_shows_the_groups_that_it_holds(tmp_path, monkeypatch):
 
 
 def test_the_recommended_rank_is_one_click_away(monkeypatch):
-    app = opened(SAMPLES / "stations.csv", "ranks", monkeypatch)
+    app = opened(SAMPLES / "central_america.nc", "ranks", monkeypatch)
     best = int(app.main.text[0].value.split()[1])
     app.session_state["navigated"] = True
     next(button for button in app.main.button if button.label == f"Use rank {best}").click().run()
