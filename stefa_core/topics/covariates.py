@@ -173,11 +173,12 @@ def permutation_verdict(model: Results, mode: str, tests: xr.Dataset) -> str:
         return (
             "An earlier release shuffled the time steps, which passes any persistent covariate. Test again."
         )
+    if mode == "time" and "time" in model.covariates[mode].columns:
+        return "Time itself is a covariate. Slow noise is smooth in time too, so no verdict is given on it."
     if mode == "time":
         explains = "more than they do" if p_value <= LEVEL else "no more than they might"
-        trend = "" if "time" in model.covariates[mode].columns else " A shared trend does not count."
         evidence = f"{p_in_words(p_value)}, {count} shifts"
-        return f"The covariates of time explain {explains} when shifted in time ({evidence}).{trend}"
+        return f"Beyond a trend, the covariates of time explain {explains} when shifted in time ({evidence})."
     explains = "more than shuffled ones do" if p_value <= LEVEL else "no more than shuffled ones might"
     caveat = (
         "Any smooth field passes this test."

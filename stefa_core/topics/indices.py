@@ -97,6 +97,8 @@ class Spectrum(FactorTopic):
         return {slug("factor", self.factor, "spectrum"): lambda: spectrum_plot(self.model, self.factor)}
 
     def sentences(self) -> list[str]:
+        if "time" in self.model.covariates:
+            return ["The index is made of time's basis functions, so no period is tested."]
         found = spectrum_of(self.model, self.factor)
         excess = (found["power"] / found["threshold"])[found["peak"]].to_series()
         periods, unit = excess.nlargest(_MOST_PERIODS).index, found["period"].attrs["units"]

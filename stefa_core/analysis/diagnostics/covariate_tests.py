@@ -69,7 +69,8 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
 
     The first test shuffles the rows against the covariates. Any smooth field passes it, so on a map
     use ``compare_eof``. Time steps are not shuffled but shifted round the record, which keeps their
-    persistence, and a shared trend counts only if time itself is a covariate.
+    persistence, and a shared trend does not count. If time itself is a covariate it does, and slow noise
+    then passes too often for the p-value to be quoted.
 
     The second is an F test of Γ against the rest of the cube outside the basis. If that rest is not
     white and normal, a t test that allows for autocorrelation, trends and skew takes its place.

@@ -1,5 +1,6 @@
 """A factor as a climate index: its series, its spectrum, and its likeness to other indices."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -103,8 +104,6 @@ def why_no_spectrum(model: Results, factor: int) -> str | None:
             "A spectrum needs evenly spaced steps, and these have long breaks. "
             "Keep every month, or average each season to one step."
         )
-    if "time" in model.covariates:
-        return "The index is made of time's basis functions, so its spectrum would be theirs. Keep time full."
     if not np.ptp(member_indices(model)[factor - 1], axis=-1).any():
         return f"Factor {factor} does not vary in time, so it has no spectrum."
     return None
@@ -157,6 +156,9 @@ def spectrum_of(model: Results, factor: int) -> xr.Dataset:
         return anomalies if band is None else band.apply(anomalies, steps)
 
     found = red_spectrum(member_indices(model)[factor - 1], steps, prepare)
+    if "time" in model.covariates:
+        # The index is then made of time's basis functions, so any peak would be theirs.
+        found = replace(found, threshold=found.threshold * np.nan, peak=np.zeros_like(found.peak))
     step = np.ptp(times.elapsed(time.values)) / steps[-1]
     unit = "years" if times.is_dated(time.values) else str(time.attrs.get("units", ""))
     curves = {name: step * getattr(found, name) for name in ("power", "red_noise", "upper", "threshold")}

@@ -123,3 +123,12 @@ def test_an_index_is_compared_with_every_member():
 def test_a_short_period_is_given_in_days():
     daily = cube(noise(0) + 2 * wave(10)).assign_coords(time=pd.date_range("2001", periods=nulls.STEPS))
     assert Spectrum(fitted(daily), 1).sentences()[0].startswith("The spectrum has a peak at 10 days.")
+
+
+def test_the_periods_of_a_basis_in_time_are_no_finding():
+    model = fitted(
+        cube(wave(40)), {"time": {"rank": 3, "covariates": ["time"], "basis": "fourier", "order": 4}}
+    )
+    assert not stefa.spectrum(model, 1)["peak"].any()
+    assert "no period is tested" in Spectrum(model, 1).sentences()[0]
+    assert Spectrum(model, 1).plot().figure(Style()).layout.yaxis.range[1] < 10

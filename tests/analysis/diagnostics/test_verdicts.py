@@ -51,6 +51,11 @@ def test_an_annual_cycle_is_not_lost_by_shifting_time():
     assert "explain more than they do when shifted in time" in said(CovariateTests(model, "time"))
 
 
+def test_time_itself_gets_no_verdict():
+    model = stefa.fit(noisy_seesaw(), {"modes": {"time": {"rank": 2, "covariates": ["time"]}}})
+    assert "no verdict is given" in said(CovariateTests(model, "time"))
+
+
 def test_what_cannot_allow_for_a_filter_says_so():
     model = stefa.fit(noisy_seesaw(), {"preprocess": {"band": ["5 years", ""]}})
     assert "cannot allow for a filter" in said(CovariateTests(model, "location"))
