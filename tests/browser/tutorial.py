@@ -66,7 +66,10 @@ def _rank_and_j(reader):
     reader.look()
     reader.picture(4)
     visitor.press("J: held-out error")
-    assert re.search(r"predicted best by [^.]*\(J = 64\)", reader.look())
+    best, in_use = re.search(
+        r"best by [^.]*\(J = 100\), which leave ([\d.]+)%.* in use, 64, leaves ([\d.]+)%", reader.look()
+    ).groups()
+    assert 0 < float(in_use) - float(best) < 1
     assert visitor.chosen("J", visitor.mode(0)).startswith("J = 64 ")
 
 
