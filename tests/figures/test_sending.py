@@ -89,7 +89,7 @@ def test_a_map_is_sent_as_one_image_that_looks_like_its_traces():
         array_plot("rough", "", rough.where(abs(rough.lat - 20) > 10)),
         array_plot("section", "", regular(slope).isel(lat=10)),
     ]
-    figures = [plot.figure(Style(width_mm=150, screen=True)) for plot in plots]
+    figures = [plot.figure(Style(width_mm=150, screen=True, contours=plot.name != "rough")) for plot in plots]
     flat = [as_streamlit_sends(figure) for figure in figures]
     assert all(len(each["layout"]["images"]) == 1 for each in flat) and len(flat[0]["data"]) <= 5
     assert "image/png" in flat[2]["layout"]["images"][0]["source"]
