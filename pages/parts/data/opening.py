@@ -1,6 +1,8 @@
 """The Data page's controls for what to open: a sample, uploads, a path, and tables of covariates."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -40,7 +42,7 @@ def _upload(session: Session) -> None:
     if may_add:
         switch(session, "add", f"Add to {listing(source.names)}", help=hint)
 
-    def take(session: Session, files: list[object]) -> None:
+    def take(session: Session, files: Sequence[Any]) -> None:
         uploads.take_data(session, files, adding=may_add and session.view.get("add") == "True")
 
     with zone:

@@ -81,6 +81,11 @@ class Session:
         return Facts(self.model)
 
     @property
+    def tables(self) -> Folder | None:
+        """The covariate tables that have been accepted."""
+        return self.current.tables if self.current else None
+
+    @property
     def newest(self) -> Request:
         """The request that the next edit builds on. Other files that would not open are not it."""
         if self.refused is not None and self.current and self.refused.source == self.current.source:
@@ -153,10 +158,9 @@ class Session:
         self.history.add(request)
         self.request, self.refused = request, None
 
-    def open(self, source: Source, tables: Folder | None = None) -> None:
+    def open(self, source: Source) -> None:
         """New data start from their own defaults."""
-        tables = tables or (self.current and self.current.tables)
-        self.ask(Request(source, starting_recipe(source), tables, fresh=True))
+        self.ask(Request(source, starting_recipe(source), self.tables, fresh=True))
 
     def reset(self) -> None:
         base = self._unrefused
@@ -214,7 +218,10 @@ class Session:
     def wait_for(self, waiting: Waiting) -> None:
         """Settings that were already waiting move to the named fits, so that they are not lost."""
         old, self.waiting = self.waiting, waiting
-        known = [(each.source.names, each.recipe) for each in (waiting, *self.fits)]
+        known = [
+            (waiting.source.names, waiting.recipe),
+            *((fit.source.names, fit.recipe) for fit in self.fits),
+        ]
         if old is not None and (old.source.names, old.recipe) not in known:
             self.fits.append(NamedFit(unused_name(self.fits), old.source, old.recipe, old.tables))
             self.news.append(f"The settings for {old.source.label} are now under Named fits.")

@@ -25,7 +25,7 @@ _POINTS = {
     "multivariate": "Multivariate EOFs",
     "slow": "Slow change",
 }
-_TRENDS = {
+_TRENDS: dict[int | str | None, str] = {
     None: "trend kept",
     False: "trend kept",
     True: "detrended",

@@ -62,7 +62,10 @@ def take_data(session: Session, files: Sequence[Any], *, adding: bool = False) -
     elif waiting is not None and (source is None or set(source.names) & set(awaited)):
         _complete(session, waiting, paths, tables)
     elif source is not None:
-        _add(session, paths) if adding else session.open(source)
+        if adding:
+            _add(session, paths)
+        else:
+            session.open(source)
         session.unjoined = [folder.as_source([table.name]) for table in tables]
 
 
@@ -107,8 +110,7 @@ def _use(session: Session, recipe: Recipe, source: Source | None, new_tables: Se
     """Apply a recipe to ``source``, or else to the data in hand."""
     if source is None and session.request is None and not session.model.has_data:
         raise InputError("A recipe needs data, and a model file is open. Open the data first.")
-    tables = session.current and session.current.tables
-    tables = Folder.of(tables, new_tables) if new_tables else tables
+    tables = Folder.of(session.tables, new_tables) if new_tables else session.tables
     if not missing_tables(recipe, tables):
         session.ask(Request(source or session.newest.source, recipe, tables, exact=True))
         return
