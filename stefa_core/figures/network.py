@@ -71,7 +71,7 @@ def regions_map(model: Results, regions: xr.DataArray, titles: Sequence[str]) ->
     """Each place in the colour of its region. ``titles`` name the regions from 1."""
 
     def draw(style: Style) -> go.Figure:
-        places, names = Places(model.layout), ["None", *titles]
+        places, names = Places(model.layout), ["No region", *titles]
         sheet = places.sheet(
             style, headings=False, keyed=False, tallest=28, legend=sum(len(n) + 5 for n in names)
         )
