@@ -19,7 +19,7 @@ from stefa_core.figures import series
 from stefa_core.workbench import Rows, exports, listing, predicting
 
 # A grid starts with as many of the last steps as give this many values.
-_FIRST_CELLS = 2_000_000
+_FIRST_CELLS = 1_000_000
 _MOST_POINTS_AT_ONCE = 100_000
 _MOST_OPTIONS = 3000
 
@@ -98,13 +98,13 @@ def show(
     if not session.facts.field_is_possible(mode):
         remedy = "Choose a smaller subset" if model.has_data else "Open the data"
         notes.append(f"This comes from the factors alone, which leave out local detail. {remedy} to add it.")
+    if any(notes):
+        st.caption(md(" ".join(filter(None, notes))))
     if predicted.size > predicting.EXCEL_ROWS:
-        notes.append(
+        st.warning(
             f"The CSV has {predicted.size:,} rows, too many for Excel, which stops at "
             f"{predicting.EXCEL_ROWS + 1:,}. Predict less at a time, or take the NetCDF file."
         )
-    if any(notes):
-        st.caption(md(" ".join(filter(None, notes))))
     with st.container(horizontal=True):
         file_button("Prediction (CSV)", lambda: predicting.prediction_csv(predicted), "prediction.csv")
         file_button(

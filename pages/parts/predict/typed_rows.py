@@ -77,7 +77,8 @@ def parse(text: str, columns: list[str]) -> pd.DataFrame:
     """Cells are split at commas or tabs. The first line may be a header, and a name may be left out."""
     lines = list(enumerate(filter(str.strip, text.splitlines()), 1))
     header = _header(lines[0][1], columns) if lines else None
-    order, rows = header or columns, []
+    order = header or columns
+    rows: list[dict[str, str]] = []
     for number, typed in lines[1:] if header else lines:
         cells, names = _cells(typed), order
         if "name" in order and len(cells) == len(order) - 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -99,9 +100,7 @@ def kriged_from_others(
             near = values[np.searchsorted(needed, hood.rows)]
             pieces.append(found := np.empty((3, len(hood.targets), source.length)))
             for own, covariance in zip(source.variables.values(), covariances, strict=True):
-                asked = near[:, own], covariance, hood.targets
-                means, variances = krige.from_others(*asked)
-                found[..., own] = means, variances, krige.at_gaps(*asked) if learn else means
+                found[..., own] = krige.from_others(near[:, own], covariance, hood.targets, learn)
         rows = np.concatenate([hood.rows[hood.targets] for hood in hoods])
         yield Kriged(rows, values[np.searchsorted(needed, rows)], *np.concatenate(pieces, axis=1))
 
@@ -171,7 +170,7 @@ def fill(model: Results) -> xr.DataArray:
             rows, found = kriged.rows, _calibrated(source, kriged)
             scaling = scaling_at(model.scaling, {source.axis: rows})
             fitted = source.folded(source.fitted(rows)) + found.values
-            where = (*(ALL,) * source.axis, rows)
+            where: Any = (*(ALL,) * source.axis, rows)
             low, high = (taken(each, {source.axis: rows}) for each in (bounds.low, bounds.high))
             estimates = with_interval(scaling, fitted, found.variance * scaling.spread**2)
             for result, values in zip(results, estimates, strict=True):
@@ -181,6 +180,5 @@ def fill(model: Results) -> xr.DataArray:
     marks = {"filled": gaps & np.isfinite(values), "lower": lower, "upper": upper}
     filled = model.labelled(values, list(model.modes), "filled_data")
     attrs = model.layout.attrs | ({"comment": bounds.sentence} if bounds.sentence else {})
-    return filled.assign_coords({name: (model.modes, each) for name, each in marks.items()}).assign_attrs(
-        attrs
-    )
+    filled = filled.assign_coords({name: (model.modes, each) for name, each in marks.items()})
+    return filled.assign_attrs(attrs)

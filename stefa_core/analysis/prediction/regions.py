@@ -46,7 +46,8 @@ def _loadings_and_correlations(model: Results) -> tuple[Array, Array]:
     loadings, covariance = shown_loadings(model, mode), cross(rest, rest, places)
     shared = loadings @ covariance
     variances = np.outer(np.vecdot(shared, loadings), np.diag(covariance))
-    return np.abs(loadings), shared / np.sqrt(np.maximum(variances, 1e-300))
+    # Rotated factors are correlated, so a loading may only offset another, against its own correlation.
+    return np.abs(loadings) * (loadings * shared > 0), shared / np.sqrt(np.maximum(variances, 1e-300))
 
 
 @derived
@@ -76,8 +77,9 @@ def regions(model: Results) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray
-        Along location: the factor whose best-estimate loading is largest in size. It is 0 where the
-        coordinate ``correlation``, that of the place's data with this factor, is under 0.3 in size.
+        Along location: the factor whose best-estimate loading is largest in size, of those whose loading
+        has the sign of their correlation with the place's data. It is 0 where that, the coordinate
+        ``correlation``, is under 0.3 in size.
 
     Examples
     --------

@@ -24,6 +24,8 @@ from stefa_core.engine.tensor import Array
 
 NEIGHBOURS = 64
 _CELL = 12
+# A fill kriges short-ranged residuals at every row, so it takes fewer and larger cells.
+_OWN_CELL = 32
 _FEW_GAPS = 0.1
 _FEWEST_ROWS = 8
 _MOST_COLUMNS = 400
@@ -53,20 +55,20 @@ def neighbourhoods(points: Array, targets: Array) -> Iterator[Neighbourhood]:
         yield Neighbourhood(np.arange(len(targets)), np.arange(len(points)))
         return
     nearest_row = nearest(points, targets, 1)[1][:, 0]
-    for cell, rows in _around(points, nearest_row):
+    for cell, rows in _around(points, nearest_row, _CELL):
         yield Neighbourhood(np.flatnonzero(np.isin(nearest_row, cell)), rows)
 
 
 def own_neighbourhoods(points: Array, wanted: Array) -> Iterator[Neighbourhood]:
     """The same for the ``wanted`` rows of the points themselves. Targets are positions among the ``rows``."""
     every, is_wanted = np.arange(len(points)), np.isin(np.arange(len(points)), wanted)
-    for cell, rows in [(every, every)] if len(points) <= NEIGHBOURS else _around(points, wanted):
+    for cell, rows in [(every, every)] if len(points) <= NEIGHBOURS else _around(points, wanted, _OWN_CELL):
         yield Neighbourhood(np.flatnonzero(is_wanted[cell]), np.r_[cell, rows[~np.isin(rows, cell)]])
 
 
-def _around(points: Array, wanted: Array) -> Iterator[tuple[Array, Array]]:
+def _around(points: Array, wanted: Array, most: int) -> Iterator[tuple[Array, Array]]:
     """Each cell that holds a wanted row, with the rows about it."""
-    cells = list(_cells(points, np.arange(len(points)), np.isin(np.arange(len(points)), wanted)))
+    cells = list(_cells(points, np.arange(len(points)), np.isin(np.arange(len(points)), wanted), most))
     ranked = nearest(points, points[np.concatenate(cells)], NEIGHBOURS)[1]
     ends = np.cumsum([len(cell) for cell in cells])
     for cell, near in zip(cells, np.split(ranked, ends[:-1]), strict=True):
@@ -75,16 +77,16 @@ def _around(points: Array, wanted: Array) -> Iterator[tuple[Array, Array]]:
         yield cell, rows[np.argsort(first)[:NEIGHBOURS]]
 
 
-def _cells(points: Array, rows: Array, wanted: Array) -> Iterator[Array]:
+def _cells(points: Array, rows: Array, wanted: Array, most: int) -> Iterator[Array]:
     """The rows, halved along their widest direction until few are left. Only cells with a wanted row."""
     if not wanted[rows].any():
         return
-    if len(rows) <= _CELL:
+    if len(rows) <= most:
         yield rows
         return
     widest = np.argmax(np.ptp(points[rows], axis=0))
     for half in np.array_split(rows[np.argsort(points[rows, widest], kind="stable")], 2):
-        yield from _cells(points, half, wanted)
+        yield from _cells(points, half, wanted, most)
 
 
 def covariance_of(kriging: Kriging, observed: Array, values: Array) -> Covariance:
@@ -122,7 +124,10 @@ class _Solution:
 
 @dataclass(frozen=True)
 class _System:
-    """The ``covariance`` of all the points, and that which they have ``shared`` with the targets."""
+    """The ``covariance`` of all the points, and that which they have ``shared`` with the targets.
+
+    Without targets, only α is found.
+    """
 
     covariance: Array
     shared: Array
@@ -178,9 +183,11 @@ class _System:
         own = np.arange(len(alpha))[:, None], points[pattern]
         at_gaps = np.zeros((len(alpha), size + width))
         at_gaps[own] = np.vecdot(inverses[pattern], _padded(alpha.T).T[own][:, None])
+        alpha = alpha - at_gaps[:, :size] @ self.precision
+        if not self.shared.size:
+            return alpha, np.full(1, np.nan), np.empty(0)
         rows = _padded(np.hstack([self.precision, self.weights]))[points]
         lost = np.einsum("pis,pis->ps", rows, inverses @ rows)[pattern]
-        alpha = alpha - at_gaps[:, :size] @ self.precision
         return alpha, np.diag(self.precision) - lost[:, :size], self.explained - lost[:, size:]
 
 
@@ -228,37 +235,39 @@ class LocalKriging:
         sills = within_reach(_sills(found, observed, marks, model), model.sill, relative, of_closest)
         return system.shared.T @ found.alpha, np.maximum(1 + model.nugget - found.explained, 0) * sills
 
-    def from_others(self, values: Array, model: Covariance, own: Array) -> tuple[Array, Array]:
-        """The same for targets that are the points ``own``, each predicted without its own value."""
+    def from_others(self, values: Array, model: Covariance, own: Array, learn: bool = False) -> Array:
+        """For targets that are the points ``own``: each value as predicted without it, and its variance.
+
+        The third array predicts the gaps again, under a covariance that may ``learn`` from the columns.
+        """
         system, observed = self._system(model), np.isfinite(values)
         found = system.solve(values, observed)
         to_others = self._distances[1].copy()
         to_others[own, np.arange(len(own))] = np.inf
-        left_out = 1 / np.maximum(found.diagonal[own], 1e-100)
-        means = np.where(
-            observed[own], values[own] - found.alpha[own] * left_out, system.shared.T @ found.alpha
-        )
+        left_out, completed = 1 / np.maximum(found.diagonal[own], 1e-100), system.covariance @ found.alpha
+        means = np.where(observed[own], values[own] - found.alpha[own] * left_out, completed[own])
         relative = np.where(observed[own], left_out, np.maximum(1 + model.nugget - found.explained, 0))
-        return means, relative * _sills(found, observed, closest(to_others), model)
+        at_gaps, gappy = means.copy(), ~observed[own].all(axis=0)
+        if learn and completed.any():
+            mixed = _with_sample(system, completed, observed)
+            at_gaps[:, gappy] = (
+                mixed.covariance[own] @ mixed.solve(values[:, gappy], observed[:, gappy]).alpha
+            )
+        return np.array([means, relative * _sills(found, observed, closest(to_others), model), at_gaps])
 
-    def at_gaps(self, values: Array, model: Covariance, own: Array) -> Array:
-        """The gaps of the points ``own``, under a covariance that also learns from the columns.
 
-        Two stations in one valley agree more than their distance says. So the model's covariance is
-        mixed with the sample covariance of the columns, as completed under the model.
-        """
-        system, observed = self._system(model), np.isfinite(values)
-        completed = system.covariance @ system.solve(values, observed).alpha
-        sample = completed @ completed.T / values.shape[1]
-        if not np.trace(sample) > 0:
-            return np.asarray(completed[own])
-        # A completed value lacks its own variance, which is at least this.
-        lacking = (1 - observed.mean(axis=1)) / np.diag(system.precision)
-        sample = sample * (np.trace(system.covariance) - lacking.sum()) / np.trace(sample) + np.diag(lacking)
-        steps = observed.sum(axis=1).mean()
-        share = min(steps / (steps + _MODEL_STEPS), _MOST_SAMPLE_SHARE)
-        mixed = _System(share * sample + (1 - share) * system.covariance, np.empty((len(sample), 0)))
-        return np.asarray(mixed.covariance[own] @ mixed.solve(values, observed).alpha)
+def _with_sample(system: _System, completed: Array, observed: Array) -> _System:
+    """The model's covariance mixed with the sample covariance of the columns, as completed under the model.
+
+    Two stations in one valley agree more than their distance says.
+    """
+    sample = completed @ completed.T
+    # A completed value lacks its own variance, which is at least this.
+    lacking = (1 - observed.mean(axis=1)) / np.diag(system.precision)
+    sample = sample * (np.trace(system.covariance) - lacking.sum()) / np.trace(sample) + np.diag(lacking)
+    steps = observed.sum(axis=1).mean()
+    share = min(steps / (steps + _MODEL_STEPS), _MOST_SAMPLE_SHARE)
+    return _System(share * sample + (1 - share) * system.covariance, np.empty((len(sample), 0)))
 
 
 def _sills(found: _Solution, observed: Array, marks: Array, model: Covariance) -> Array:
