@@ -8,6 +8,7 @@ second wins in noise, and the first among few rows, where factors overfit.
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -98,9 +99,11 @@ class Field:
                     krige = LocalKriging(points[hood.rows], targets[hood.targets])
                     near = left[np.searchsorted(rows, hood.rows)]
                     for variable, own in source.variables.items():
-                        cells = hood.targets[:, None], own
-                        values[cells], variances[cells] = krige(
-                            near[:, own], self.covariance(variable, weight)
-                        )
+                        cells: Any = hood.targets[:, None], own
+                        if own[-1] - own[0] == len(own) - 1:
+                            # Whole runs of a row are far quicker to write.
+                            cells = hood.targets, slice(own[0], own[-1] + 1)
+                        covariance = self.covariance(variable, weight)
+                        values[cells], variances[cells] = krige(near[:, own], covariance)
         asked = WHOLE if steps is None else {axis: steps}
         return taken(source.folded(values), asked), taken(source.folded(variances), asked)

@@ -11,10 +11,12 @@ from stefa_core.analysis.prediction.bounds import physical_bounds
 from stefa_core.analysis.prediction.holdout import weight_of_factors
 from stefa_core.analysis.prediction.new_rows import new_rows, outside, uncovered
 from stefa_core.analysis.prediction.picks import Picks, longest_other, picks_of, scaling_at, some_of, taken
-from stefa_core.analysis.prediction.predictor import Predictor
+from stefa_core.analysis.prediction.predictor import Estimate, Predictor
 from stefa_core.analysis.prediction.unfolded import Unfolded
 from stefa_core.engine.kriging.interpolate import METHODS
-from stefa_core.engine.tensor import Array, along, unfold
+from stefa_core.engine.passes.stream import ALL
+from stefa_core.engine.progress import tracked
+from stefa_core.engine.tensor import Array, along, resized, unfold
 from stefa_core.errors import InputError, listing, unknown
 from stefa_core.reading import limits
 from stefa_core.results import Results
@@ -23,6 +25,7 @@ from stefa_core.results import Results
 _KEPT_ATTRS = ("title", "source", "license", "institution", "references")
 _ROWS_PER_FUNCTION = 3
 _MOST_OVERSHOOT = 3
+_BLOCK_CELLS = 400_000
 _CHECKED_STEPS = 48
 _CHECKED_CELLS = 2_000_000
 # A row is wild if, at over this share of steps, it passes the fitted rows by this share of their range.
@@ -48,32 +51,54 @@ def predict(
     found, beyond = _values(predictor, picks), outside(model, mode, rows)
     blank = uncovered(model, mode, rows) & ~along(beyond, model.axis(mode), len(model.modes))
     for values in found:
-        np.clip(values, taken(bounds.low, picks), taken(bounds.high, picks), out=values)
-        np.copyto(values, np.nan, where=taken(blank, picks))
+        if bounds.sentence:
+            np.clip(values, taken(bounds.low, picks), taken(bounds.high, picks), out=values)
+        if blank.any():
+            np.copyto(values, np.nan, where=taken(blank, picks))
     others = [name for name in model.modes if name != mode]
     kept = xr.Dataset(coords=model.coords(others)).isel({model.modes[m]: at for m, at in picks.items()})
     coords: dict[Any, Any] = {name: coord.variable for name, coord in kept.coords.items()}
     coords |= {mode: rows.labels, "outside": (mode, beyond)}
     coords |= {name: (mode, column) for name, column in rows.coords.items() if name not in coords}
-    coords |= {name: (model.modes, end) for name, end in zip(("lower", "upper"), found[1:], strict=False)}
+    ends = {name: (model.modes, end) for name, end in zip(("lower", "upper"), found[1:], strict=False)}
     attrs = {name: model.layout.attrs[name] for name in _KEPT_ATTRS if name in model.layout.attrs}
     attrs |= {"method": method, "mode": mode} | ({"comment": bounds.sentence} if bounds.sentence else {})
     if warning := _swinging(predictor) or _wild_values(predictor):
         attrs["warning"] = warning
         # Past Model.predict and its progress bar, to the line that asked.
         warnings.warn(warning, stacklevel=4)
-    return xr.DataArray(found[0], coords, model.modes, "prediction", attrs)
+    # The constructor would copy them.
+    return xr.DataArray(found[0], coords, model.modes, "prediction", attrs).assign_coords(ends)
 
 
-def _values(predictor: Predictor, picks: Picks) -> tuple[Array, ...]:
+def _values(predictor: Predictor, picks: Picks) -> list[Array]:
     """Values in the original units and, if they are kriged, the ends of their interval."""
-    method = predictor.interpolate.method
+    model, mode, method = predictor.model, predictor.mode, predictor.interpolate.method
+    if not predictor.interpolate.kriges:
+        return [predictor.scaling(picks).restore(predictor.factors(picks))]
+    shape = resized(Unfolded(model, mode, picks).shape, model.axis(mode), len(predictor.rows.labels))
+    kriged = None
     if method == "field":
-        weight = weight_of_factors(predictor.model, predictor.mode)
-        return predictor.interval(predictor.field(weight, picks), picks)
-    if method == "kriging":
-        return predictor.interval(predictor.kriged_factors(picks), picks)
-    return (predictor.scaling(picks).restore(predictor.factors(picks)),)
+        weight = weight_of_factors(model, mode)
+        kriged = predictor.kriged(weight, picks)
+    results = [np.empty(shape), *((kriged.values, kriged.variance) if kriged else np.empty((2, *shape)))]
+    # A block of steps at a time stays in the processor's cache, and its results take the place of its inputs.
+    axis = longest_other(model, mode)
+    steps = picks.get(axis, np.arange(shape[axis]))
+    length = max(1, _BLOCK_CELLS * len(steps) // results[0].size)
+    for start in tracked(range(0, len(steps), length), "Restoring the units"):
+        where, part = (
+            (*(ALL,) * axis, slice(start, start + length)),
+            {**picks, axis: steps[start : start + length]},
+        )
+        if kriged:
+            block = Estimate(kriged.values[where].copy(), kriged.variance[where].copy())
+            found = predictor.with_trend(block, weight, part)
+        else:
+            found = predictor.kriged_factors(part)
+        for result, values in zip(results, predictor.interval(found, part), strict=True):
+            result[where] = values
+    return results
 
 
 def _swinging(predictor: Predictor) -> str | None:

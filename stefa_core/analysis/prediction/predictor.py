@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import xarray as xr
 
 from stefa_core.analysis.diagnostics.fit_quality import residuals
 from stefa_core.analysis.prediction.field import Field, field_is_possible
@@ -68,6 +69,10 @@ class Predictor:
             )
         return Field(self.model, self.mode, self.interpolate.kriging)
 
+    @cached_property
+    def _residuals(self) -> xr.Dataset:
+        return residuals(self.model)
+
     def scaling(self, picks: Picks = WHOLE) -> Scaling:
         """The means, trends and spreads at the new rows."""
         return scaling_at(self._scalings[0], picks)
@@ -84,7 +89,14 @@ class Predictor:
 
     def field(self, weight: float, picks: Picks = WHOLE) -> Estimate:
         """The trend, in which the factors have this weight w, plus what it leaves, kriged."""
-        values, variance = self._field.kriged(self.interpolate.targets, weight, picks)
+        return self.with_trend(self.kriged(weight, picks), weight, picks)
+
+    def kriged(self, weight: float, picks: Picks) -> Estimate:
+        return Estimate(*self._field.kriged(self.interpolate.targets, weight, picks))
+
+    def with_trend(self, kriged: Estimate, weight: float, picks: Picks) -> Estimate:
+        """What was ``kriged``, with the trend added in place."""
+        values, variance = kriged.values, kriged.variance
         values += (1 - weight) * self._field.level(picks)
         if weight:
             loadings, rest = self._loadings(picks)
@@ -103,7 +115,7 @@ class Predictor:
 
     def _residual_variance(self, picks: Picks) -> Array:
         """What the factors leave, taken to vary along each other mode by its own ratio."""
-        found, ndim = residuals(self.model), len(self.model.modes)
+        found, ndim = self._residuals, len(self.model.modes)
         overall = max(float(found[f"{self.mode}_mean_square"].mean()), 1e-300)
         variance = np.full([1] * ndim, overall)
         for axis, name in enumerate(self.model.modes):

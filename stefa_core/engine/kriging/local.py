@@ -141,6 +141,10 @@ class _System:
         return np.asarray(self.precision @ self.shared)
 
     @cached_property
+    def _precision_and_weights(self) -> Array:
+        return _padded(np.hstack([self.precision, self.weights]))
+
+    @cached_property
     def explained(self) -> Array:
         """kᵀK⁻¹k where no point is missing."""
         return np.asarray((self.weights * self.shared).sum(axis=0))
@@ -186,7 +190,7 @@ class _System:
         alpha = alpha - at_gaps[:, :size] @ self.precision
         if not self.shared.size:
             return alpha, np.full(1, np.nan), np.empty(0)
-        rows = _padded(np.hstack([self.precision, self.weights]))[points]
+        rows = self._precision_and_weights[points]
         lost = np.einsum("pis,pis->ps", rows, inverses @ rows)[pattern]
         return alpha, np.diag(self.precision) - lost[:, :size], self.explained - lost[:, size:]
 
