@@ -16,7 +16,8 @@ from stefa_core.figures.arrays import MOST_PANELS, array_plot
 from stefa_core.figures.factor_maps import for_drawing, row_labels, single_rows
 from stefa_core.figures.indices import signed
 from stefa_core.figures.panels import line
-from stefa_core.figures.sheet import Sheet, shortened
+from stefa_core.figures.sheet import Sheet
+from stefa_core.figures.text import shortened
 from stefa_core.figures.theme import FAINT, GREY, LINES, Plot, Style, plain
 from stefa_core.results import Results
 

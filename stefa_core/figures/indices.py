@@ -19,7 +19,8 @@ from stefa_core.engine.tensor import Array
 from stefa_core.figures.labels import with_units
 from stefa_core.figures.matrices import matrix_plot
 from stefa_core.figures.panels import band, line, positions, row_table
-from stefa_core.figures.sheet import Sheet, shortened
+from stefa_core.figures.sheet import Sheet
+from stefa_core.figures.text import shortened
 from stefa_core.figures.theme import GREY, LINES, Plot, Style, plain, slug
 from stefa_core.results import Results
 

@@ -11,7 +11,6 @@ from stefa_core.errors import InputError
 from stefa_core.figures.arrangement import Arrangement, Page, Wants, alone, arrange
 from stefa_core.figures.colours import POINT, Key, Limit, Scale, colour_axis, pointed_ends
 from stefa_core.figures.text import CHARACTER, escaped, typed, unmarked, untagged, wrapped
-from stefa_core.figures.text import shortened as shortened
 from stefa_core.figures.theme import FAINT, GREY, INK, LINES, PX_PER_MM, Style, letter, plain
 from stefa_core.figures.unbuilt import Unbuilt, unchecked
 

@@ -92,6 +92,8 @@ def test_format_1_keeps_its_analyses_with_their_signs(tmp_path):
         assert_allclose(stefa.bootstrap(each, "location", draws=10)["lower"][0], expected["lower"], atol=1e-6)
         assert_allclose(stefa.factor_map(each, 2, "correlation")[0], expected["correlation"], atol=1e-6)
         assert_allclose(stefa.factor_index(each, 2)[:4], expected["index"], atol=1e-6)
+    for analysis in (stefa.order_sweep, stefa.rank_rules):
+        assert analysis(model, "location").sizes
     data = gridded(["t", "p"], steps=36).isel(lat=slice(0, 8, 2), lon=slice(0, 10, 2))
     assert_allclose(model.transform(data)[:, 0, 0], expected["projected"], atol=1e-6)
     assert set(expected["figures"]) <= set(stefa.plots(model))
