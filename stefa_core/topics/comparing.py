@@ -131,11 +131,13 @@ class Patterns(Topic):
         same = (found["overlap"].max("other_factor") >= _ALIKE).values
         mixed = ~same & (found["spanned"].values >= _ALIKE if "spanned" in found else False)
         moved = same & (found["match"] != found["factor"]).values
+        # A file of format 1 does not say what mixtures hold.
+        absent = "not found in the other fit" if "spanned" in found else "like no one factor of the other fit"
         groups = {
             "the same in both fits": same & ~moved,
             "in the other fit too, under another number": moved,
             "there only as a mixture of its factors": mixed,
-            "not found in the other fit": ~same & ~mixed,
+            absent: ~same & ~mixed,
         }
         parts = []
         for words, chosen in groups.items():

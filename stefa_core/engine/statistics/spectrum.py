@@ -6,6 +6,7 @@ for the periodogram I. A smoothed I / f is then nearly χ², with Satterthwaite'
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,10 @@ from stefa_core.engine.tensor import Array
 
 _LAGS = np.tanh(np.linspace(-1.4, 4.2, 29))
 _WHITE_SHARES = np.array([0, 0.003, 0.01, 0.03, 0.07, 0.13, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
+# Data are often published as running means, whose spectrum falls faster than red noise's. A running mean
+# joins the noise only if it lowers Whittle's criterion by this much, summed over the frequencies.
+_RUNNING_MEANS = (2, 3, 4, 5, 6, 7, 9, 11, 12, 13)
+_WORTH_SMOOTHING = 4
 _PROBES = 32
 # A period is tested only if preprocessing leaves this share of its variance, and it repeats this often.
 _LEAST_GAIN = 0.5
@@ -99,16 +104,25 @@ def _whittle_fit(power: Array, gain: Array, weights: Array, steps: Array) -> Arr
     The expected periodogram is that at these very steps, so that leakage and breaks count as in the data.
     """
     pairs = lagged_products(np.bincount(steps)) / len(steps)
+    penalty = 2 * _WORTH_SMOOTHING / weights.sum()
     unfiltered, weights = np.maximum(power / gain, 1e-300), weights / weights.sum()
     lowest, best = np.inf, unfiltered
-    for lag in _LAGS:
-        red = 2 * np.fft.rfft(pairs * lag ** np.arange(len(pairs))).real[1:] - pairs[0]
+    for width, lag in product((1, *_RUNNING_MEANS), _LAGS):
+        memory = _autocorrelations(lag, width, len(pairs))
+        red = np.maximum(2 * np.fft.rfft(pairs * memory).real[1:] - pairs[0], 1e-12)
         shapes = np.outer(1 - _WHITE_SHARES, red) + _WHITE_SHARES[:, None]
         scales = (unfiltered / shapes) @ weights
-        criteria = np.log(scales) + np.log(shapes) @ weights
+        criteria = np.log(scales) + np.log(shapes) @ weights + penalty * (width > 1)
         if criteria[at := criteria.argmin()] < lowest:
             lowest, best = criteria[at], scales[at] * shapes[at]
     return np.asarray(best)
+
+
+def _autocorrelations(lag: float, width: int, count: int) -> Array:
+    """Of the running mean of AR(1) noise over ``width`` steps, at the lags from 0."""
+    red = lag ** np.abs(np.arange(1 - width, count + width - 1))
+    covariances = np.convolve(red, width - np.abs(np.arange(1 - width, width)), "valid")
+    return np.asarray(covariances / covariances[0])
 
 
 def _peaks(excess: Array) -> Array:

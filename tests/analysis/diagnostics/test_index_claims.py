@@ -132,3 +132,11 @@ def test_the_periods_of_a_basis_in_time_are_no_finding():
     assert not stefa.spectrum(model, 1)["peak"].any()
     assert "no period is tested" in Spectrum(model, 1).sentences()[0]
     assert Spectrum(model, 1).plot().figure(Style()).layout.yaxis.range[1] < 10
+
+
+@pytest.mark.parametrize("width", [3, 12])
+def test_running_means_of_noise_rarely_have_a_peak(width):
+    noise = np.random.default_rng(width).standard_normal((30, 239 + width))
+    smoothed = [np.convolve(each, np.ones(width), "valid") for each in noise]
+    named = [red_spectrum(each[None], np.arange(240)).peak.any() for each in smoothed]
+    assert sum(named) <= 4
