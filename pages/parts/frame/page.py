@@ -39,7 +39,7 @@ _LAYOUT = """<style>
 .st-key-window, .st-key-arrival, div:has(> .st-key-saving) { display: none; }
 /* Progress floats over the page, which would otherwise move from under the next click. */
 div:has(> .st-key-working) {
-  position: fixed; bottom: 1.5rem; right: 2.4rem; z-index: 999994; width: min(30rem, 80vw);
+  position: fixed; top: 3.9rem; right: 2.4rem; z-index: 999996; width: min(30rem, 80vw);
 }
 .st-key-working:has([data-testid="stSpinner"], button) {
   background: Canvas; padding: 0.8rem 1rem; border-radius: 0.5rem;
