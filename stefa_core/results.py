@@ -266,6 +266,8 @@ class Results:
         ----------
         *modes : str
             By default, every mode that has a rank. Flips keep their numbers, and follow the rotation.
+            Names are dropped, since the factors are new. So are comparisons with other data, which a
+            ``refit`` with ``varimax`` in its recipe makes again.
             If time leads, "time" rotates its factors' maps, and their indices stay uncorrelated.
 
         Returns
@@ -283,7 +285,8 @@ class Results:
         for mode in _flattened(modes) or self.ranks:
             maps = upright._maps_in_time() if mode == "time" and time_leads(recipe) else None
             arrays = arrays.varimax(self.factor_axis(mode), maps)
-            recipe = recipe.with_mode(mode, varimax=True)
+            names = recipe.modes[mode].names if recipe.modes[mode].varimax else None
+            recipe = recipe.with_mode(mode, varimax=True, names=names)
         return replace(self, arrays=arrays, recipe=recipe, findings=dict(self.findings)).flipped_as(
             self.recipe
         )

@@ -11,6 +11,7 @@ from stefa_core.export.cf_rules import POSITION, SPAN, as_flags, conforming, is_
 from stefa_core.reading import NETCDF_LOCK, cell_methods
 
 # These describe the cube that was read, and would mislead about what is written.
+_ANCILLARY = ("filled", "lower", "upper")
 _NOT_WRITTEN = ("units", "long_name", "cell_area", "standard_name", "valid_min", "valid_max")
 
 
@@ -26,6 +27,10 @@ def write_cf(
         dataset, across = _gridded(dataset, layout)
     pieces = [piece for array in dataset.data_vars.values() for piece in _readable(array, across)]
     dataset = conforming(_gathered(pieces))
+    for name, array in dataset.data_vars.items():
+        # So that a reader does not take an interval's ends for further data.
+        if linked := [f"{name}_{mark}" for mark in _ANCILLARY if f"{name}_{mark}" in dataset]:
+            array.attrs["ancillary_variables"] = " ".join(linked)
     dataset.attrs = {"Conventions": "CF-1.8", **attrs}
     with replacing(path) as scratch, NETCDF_LOCK:
         dataset.to_netcdf(scratch, format="NETCDF4_CLASSIC", engine="netcdf4")

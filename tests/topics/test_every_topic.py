@@ -24,7 +24,7 @@ from tests.cubes import gridded
 from tests.topics.asked import ask_everything, first_of_each
 
 RECIPE = stefa.Recipe(
-    modes={"location": {"rank": 4, "varimax": True, "covariates": ["lat", "lon", "height"]}}
+    modes={"location": {"rank": 4, "covariates": ["lat", "lon", "height"]}, "variable": {"varimax": True}}
 )
 every_topic = pytest.mark.parametrize("kind", catalogue.TOPICS, ids=lambda kind: kind.__name__)
 

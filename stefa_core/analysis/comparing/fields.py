@@ -117,6 +117,8 @@ def _seasonal_cycle(index: Array, prepared: Prepared) -> Array | None:
 
 def outside_index(index: Any) -> xr.DataArray:
     """Anything that ``open_index`` reads, or an array along members and time, as (index, members, time)."""
+    if isinstance(index, np.ndarray | list):
+        raise InputError("The index has no dates. Give a file, or a Series or DataArray along time.")
     several = isinstance(index, xr.DataArray) and "time" in index.dims and index.squeeze().ndim > 1
     if several and {"location", "lat", "lon"}.intersection(index.squeeze().dims):
         raise InputError("The index has places. Give one series in time, such as their mean.")

@@ -22,6 +22,7 @@ from stefa_core.engine.sphere import unit_vectors, wrap
 from stefa_core.engine.statistics.quadrature import quadrature
 from stefa_core.engine.statistics.red_noise import LEVEL
 from stefa_core.engine.tensor import Array
+from stefa_core.errors import InputError
 from stefa_core.results import Results
 
 PHASES = 8
@@ -52,7 +53,7 @@ class Pair:
 @derived
 def travelling_pairs(model: Results) -> list[Pair]:
     """The pairs among the leading factors. A factor is in one at most."""
-    if not has_indices(model) or model.sizes["time"] < _FEWEST_STEPS:
+    if not has_indices(model) or model.sizes["time"] < _FEWEST_STEPS or _is_rotated(model):
         return []
     indices, steps, pairs = member_indices(model)[:_MOST_FACTORS], steps_of(model), list[Pair]()
     shares = factor_shares(model, leading_mode(model))
@@ -68,6 +69,10 @@ def travelling_pairs(model: Results) -> list[Pair]:
             way = _direction(model, scaled_pattern(model, first) + 1j * scaled_pattern(model, second))
             pairs.append(Pair(first, second, found.period, found.lag, abs(found.correlation), p_value, way))
     return pairs
+
+
+def _is_rotated(model: Results) -> bool:
+    return bool(model.recipe.modes[leading_mode(model)].varimax)
 
 
 def _direction(model: Results, wave: Array) -> str:
@@ -142,7 +147,9 @@ def travelling_patterns(model: Results) -> xr.Dataset:
     >>> found["direction"].item(), round(found["period"].item())
     ('east', 40)
     """
-    pairs = travelling_pairs(timed(model))
+    if _is_rotated(timed(model)):
+        raise InputError("Varimax cuts a travelling pattern into pieces. Look among the unrotated factors.")
+    pairs = travelling_pairs(model)
     columns = {name: ("pair", [getattr(pair, name) for pair in pairs]) for name in Pair.__annotations__}
     found = xr.Dataset(columns, {"pair": np.arange(1, len(pairs) + 1)})
     for name in ("period", "lag"):

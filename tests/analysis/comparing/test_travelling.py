@@ -66,3 +66,10 @@ def test_the_velocity_potential_moves_east(reference):
     found = stefa.travelling_patterns(stefa.fit(reference / "cubes" / "chi200_ud_smooth.nc")).sel(pair=1)
     assert {found["first"].item(), found["second"].item()} == {1, 2}
     assert found["direction"] == "east" and 25 < found["period"] < 60
+
+
+def test_rotated_factors_are_not_searched_and_keep_no_names():
+    rotated = stefa.fit(wave(), {"modes": {"location": {"names": ["MJO"]}}}).varimax("location")
+    assert not Travelling.of(rotated) and rotated.recipe.modes["location"].names is None
+    with pytest.raises(stefa.InputError, match="unrotated"):
+        stefa.travelling_patterns(rotated)
