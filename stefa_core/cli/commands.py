@@ -180,7 +180,7 @@ def _predict(args: argparse.Namespace) -> None:
         _keep_inputs(args.output, *_covariate_tables(recipe))
         model = _fitted_again(model, args.files, recipe)
     with warnings.catch_warnings():
-        # The prediction carries its own warning, which is said below without Python's file and line.
+        # The prediction holds its own warning, which is said below without Python's file and line.
         warnings.simplefilter("ignore", UserWarning)
         select = {"variable": args.variables, "time": args.period and slice(*args.period)}
         predicted = model.predict(mode, args.new, args.method, {k: v for k, v in select.items() if v})

@@ -36,6 +36,8 @@ def why_no_fill(model: Results) -> str | None:
         return (
             "A filtered cube holds one band of periods, and not whole values. Fit it unfiltered to fill it."
         )
+    if model.recipe.preprocess.detrend == "ensemble-mean":
+        return "The ensemble mean is unknown where members have gaps. Fit with another trend to fill them."
     if model.is_streamed:
         return "A streamed cube is too large to fill. Choose a region or a period that fits in memory."
     return None

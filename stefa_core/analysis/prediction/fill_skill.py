@@ -52,7 +52,12 @@ def like_the_gaps(observed: Array, axis: int, steps_axis: int, seed: int) -> Arr
         for part in np.array_split(steps, wanted // length):
             start = random.integers(len(part) - length + 1)
             row[..., part[start : start + length]] = True
-    return np.moveaxis(hidden, (0, -1), (axis, steps_axis)) & observed
+    hidden = np.moveaxis(hidden, (0, -1), (axis, steps_axis)) & observed
+    # A step or a variable with no value left would be dropped from the fit.
+    for kept in range(hidden.ndim):
+        others = tuple(each for each in range(hidden.ndim) if each != kept)
+        hidden &= (observed & ~hidden).any(others, keepdims=True)
+    return hidden
 
 
 def own_means(model: Results) -> Array:

@@ -78,6 +78,17 @@ def test_fills_are_in_the_datas_units_whatever_the_fit(recipe):
     assert inside(filled, WHOLE[:40])[GAPS[:40]].mean() > 0.85
 
 
+def test_pooled_members_are_filled_each_with_its_own_values():
+    whole = xr.concat([WHOLE[:40], WHOLE[:40] + 5], pd.Index([1, 2], name="member"))
+    whole = whole.transpose("location", "variable", "member", "time")
+    cut = whole.copy()
+    cut[3, 0, 1, 5:15] = np.nan
+    filled = stefa.fit(cut, {"modes": {"member": {"pooled": True}}}).fill()
+    assert filled["filled"].sum() == 10 and np.abs(filled - whole).max() < 2
+    with pytest.raises(stefa.InputError, match="ensemble mean is unknown"):
+        stefa.fit(cut, {"preprocess": {"detrend": "ensemble-mean"}}).fill()
+
+
 def test_rows_without_neighbours_are_filled_from_the_factors():
     whole = networks(40)[0]
     gaps = np.random.default_rng(0).random(whole.shape) < 0.05
@@ -104,6 +115,8 @@ def test_hidden_stretches_are_as_long_as_the_real_gaps():
     edges = np.flatnonzero(np.diff(hidden[1::2], prepend=False, append=False)).reshape(-1, 2)
     assert np.median(np.diff(edges)) == 10 and hidden[1].mean() == pytest.approx(1 / 6)
     assert not (hidden & ~observed).any()
+    few = np.ones((2, 60), bool)
+    assert not any(like_the_gaps(few, 0, 1, seed).all(axis=0).any() for seed in range(20))
 
 
 def test_the_error_is_shown_beside_simpler_ways(model):
@@ -139,8 +152,10 @@ def test_tables_hold_the_values_flags_and_intervals(model, filled, suffix, tmp_p
 def test_the_command_writes_cf_netcdf(filled, tmp_path, capsys):
     CUT.to_dataset("variable").to_netcdf(source := tmp_path / "cut.nc")
     (recipe := tmp_path / "recipe.toml").write_text(stefa.Recipe(**SMOOTH).to_toml())
-    assert main(["fill", str(source), "--recipe", str(recipe), "-o", str(tmp_path / "filled.nc")]) == 0
-    assert f"filled {GAPS.sum():,} of the 9,600 values" in capsys.readouterr().out
+    options = ["--recipe", str(recipe), "--check", "-o", str(tmp_path / "filled.nc")]
+    assert main(["fill", str(source), *options]) == 0
+    printed = capsys.readouterr().out
+    assert f"filled {GAPS.sum():,} of the 9,600 values" in printed and KRIGED_ANOMALIES in printed
     written = xr.load_dataset(tmp_path / "filled.nc")
     assert_allclose(written["rain"].T, filled[:, 1], rtol=1e-6)
     assert_allclose(written["rain_upper"].T, filled["upper"][:, 1], rtol=1e-6)

@@ -9,12 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import stefa_core as stefa
 from benchmarks.validation.stations import elevation_scores
 from stefa_core.analysis.prediction import skill
+from stefa_core.cli import main
 from stefa_core.cube.covariates import not_offered, row_names
 from stefa_core.engine.kriging.ordinary import Kriging, distances_between
 from stefa_core.engine.progress import listening
 from stefa_core.figures import Style, series
 from stefa_core.topics.prediction import Regions
-from tests.analysis.made_up import MONTHS, SMOOTH, places, weather
+from tests.analysis.made_up import MONTHS, SMOOTH, in_noise_units, places, weather
 from tests.conftest import SAMPLES
 
 COVARIATES = ["lat", "lon", "elevation"]
@@ -89,6 +90,10 @@ def test_a_grid_of_elevations_is_predicted_cell_by_cell(model, tmp_path):
     assert len(cells) == 19 and cells.iloc[-1].tolist() == [9, 18, 760]
     assert_allclose(found, model.predict("location", cells))
     assert stefa.finer_grid(model, step=2, covariates=path)["elevation"].tolist() == [80, 160, 400, 480, 560]
+    model.save(saved := tmp_path / "model.nc")
+    part = ["--variables", "rain", "--period", "2001-01", "2001-02", "-o", str(tmp_path / "out.csv")]
+    assert main(["predict", str(saved), str(path), *part]) == 0
+    assert_allclose(pd.read_csv(part[-1])["prediction"], found[:, 1, 12:14].values.ravel())
     for other, message in ((grid.assign_attrs(units="ft"), "in ft"), (grid.rename("soil"), "no map of elev")):
         with pytest.raises(stefa.InputError, match=message):
             model.predict("location", other.to_dataset())
@@ -102,6 +107,20 @@ def test_a_selection_is_that_part_of_the_whole(model, method):
     assert_allclose(part["upper"] - part, (whole["upper"] - whole).sel(select), rtol=0.1)
     with pytest.raises(stefa.InputError, match="no time '1950'"):
         model.predict("location", hills(4, 2), method, {"time": "1950"})
+
+
+@pytest.mark.parametrize(
+    "preprocess", [{"values": "log", "harmonics": 2}, {"values": "sqrt", "detrend": "global-mean"}]
+)
+def test_a_prediction_undoes_the_preprocessing(preprocess):
+    model, new = (
+        stefa.fit(weather(places(210), noise=0.05), SMOOTH | {"preprocess": preprocess}),
+        places(9, 10, 5, 2),
+    )
+    select = {"time": "2001"}
+    found, truth = model.predict("location", new, "field", select), weather(new).sel(select).values
+    assert in_noise_units(found.values - truth) < 0.1
+    assert ((found["lower"].values < truth) & (truth < found["upper"].values)).mean() > 0.9
 
 
 def test_a_finer_grid_is_finer_than_the_data():
