@@ -118,6 +118,8 @@ class Runs(Topic):
         return [
             "Each run loses its own means and is projected on this fit's pattern. Its map is its regression "
             "on that index, so neither a sign nor a swapped order can mislead.",
+            "This fit's share is measured as a run's is, on the places that the run covers, so it may differ "
+            "a little from its card's.",
             "Amplitudes are root mean squares. "
             "In the Taylor diagram, dotted arcs mark centred differences of 0.25, 0.5, 0.75 and 1.",
             *self.found.attrs["notes"],

@@ -195,6 +195,8 @@ def gamma_verdict(mode: str, tests: xr.Dataset) -> str:
     p_value = tests["p_value"].sel(test="residual")
     if tests.attrs.get("noise") == "filtered":
         return f"The test of Γ cannot allow for a filter. Keep every period to test Γ of {mode}."
+    if tests.attrs.get("noise") == "persistent":
+        return "Γ of time cannot be tested, because the noise is not white and may persist from step to step."
     if p_value.isnull():
         return f"Too little lies outside the basis of {mode} to test its Γ."
     left = "more than noise" if p_value <= LEVEL else "no more than noise might"

@@ -90,8 +90,9 @@ def covariate_tests(model: Results, mode: str, permutations: int = 199, seed: in
     xarray.Dataset
         ``statistic`` and ``p_value`` along ``test``, which is "covariates" and "residual". The second
         is NaN where nothing is left to measure the noise by: J fills the mode, or the rank fills the
-        other modes. It is NaN for filtered data too. ``attrs["noise"]`` is "white" for the F test,
-        "correlated" for the t test, or "filtered". ``attrs["null"]`` is "shuffles" or "shifts".
+        other modes. It is NaN too for filtered data, and for time unless the noise is white.
+        ``attrs["noise"]`` is "white" for the F test, "correlated" for the t test, "filtered" or
+        "persistent". ``attrs["null"]`` is "shuffles" or "shifts".
 
     Examples
     --------
@@ -162,6 +163,9 @@ def _residual_test(model: Results, run: Run, mode: str) -> tuple[tuple[float, fl
     outside = None if math.isnan(statistic) else _outside(model, run, mode)
     if outside is None or is_white(outside, variance):
         return (statistic, p_value), "white"
+    if mode == "time":
+        # The t test takes the rows to be nearly independent, which time steps are not.
+        return (math.nan, math.nan), "persistent"
     return excess_test(outside), "correlated"
 
 

@@ -132,3 +132,15 @@ def test_an_analysis_adds_at_most_three_cubes(name):
     cube = analyses.cube(32, member=np.arange(24), time=months)
     model = stefa.fit(cube, {"modes": {"location": {"rank": 3}, "member": {"pooled": True}}})
     assert peak_bytes(lambda: analyses.ANALYSES[name](model)) < 3 * cube.nbytes
+
+
+def test_persistent_noise_is_not_called_a_rest_of_time():
+    from scipy.signal import lfilter
+
+    random = np.random.default_rng(0)
+    values = lfilter([1], [1, -0.9], random.standard_normal((60, 120))) + random.standard_normal((60, 120))
+    coords = {"site": np.arange(60), "time": np.arange(120), "z": ("time", random.standard_normal(120))}
+    modes = {"location": {"rank": 2}, "time": {"rank": 2, "covariates": ["z"]}}
+    model = stefa.fit(xr.DataArray(values, coords, ("site", "time"), "noise"), {"modes": modes})
+    assert stefa.covariate_tests(model, "time", 19)["p_value"].sel(test="residual").isnull()
+    assert "cannot be tested" in said(CovariateTests(model, "time"))
