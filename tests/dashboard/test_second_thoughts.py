@@ -62,11 +62,11 @@ def test_a_full_mode_gives_way():
     assert not app.run().error and session.model.sizes == {"location": 80, "time": 48}
 
 
-def test_a_pinned_fit_stands_beside_the_next():
+def test_a_named_fit_stands_beside_the_next():
     app = visit(check="compare").switch_page("pages/diagnostics.py").run()
     control(app, "button", "Keep this fit").click().run()
     table = control(app, "selectbox", "Rank").set_value("2").run().table[0].value
-    assert [cell[:6] for cell in table.loc["Location", ["This fit", "Pinned"]]] == ["rank 2", "rank 6"]
+    assert [cell[:6] for cell in table.loc["Location", ["This fit", "Fit 1"]]] == ["rank 2", "rank 6"]
     assert table.loc["Variance explained"].nunique() == 2
 
 
