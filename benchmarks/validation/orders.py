@@ -28,7 +28,7 @@ def picks_true_order(order: int, seed: int) -> list[float]:
 
 def automatic(runs: int) -> Iterator[str]:
     yield paragraph(
-        f"""`order = "auto"` in all three modes of a 100³ cube, at α = 1.5 and μ = 0.1: ten folds, and the
+        f"""`order = "auto"` in all three modes of a 100³ cube, at α = 1.5 and μ = 0.1: five folds, and the
         candidates 1, 2, 3, 4, 6, 8, 12 and 16. The share is over the modes of {share_of(runs, 0.6)} cubes."""
     )
     found = {order: repeat(partial(picks_true_order, order), share_of(runs, 0.6))[0] for order in (2, 4, 8)}

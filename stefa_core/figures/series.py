@@ -94,22 +94,6 @@ def _cross(sheet: Sheet, places: Places, lat: Any, lon: Any) -> None:
     places.points(sheet, 0, np.asarray(lat, float), np.asarray(lon, float), marker=marker, hoverinfo="skip")
 
 
-def clickable(plot: Plot, model: Results, row: int) -> Plot:
-    """A plot of one map, redrawn so that a click reports a place's row; a cross marks ``row``."""
-    label, values = next(reversed(list(plot.table().items())))
-
-    def draw(style: Style) -> go.Figure:
-        places = Places(model.layout)
-        sheet = places.sheet(style, headings=False, tallest=24)
-        places.draw(sheet, 0, values.to_numpy())
-        sheet.colour_bar(values, str(label), signed=False)
-        places.mark(sheet, 0, _UNSEEN, rows=places.thinned(_CLICKABLE))
-        _cross(sheet, places, places.lat[[row]], places.lon[[row]])
-        return sheet.figure()
-
-    return replace(plot, draw=draw)
-
-
 def place_picker(model: Results, chosen: pd.DataFrame) -> Plot:
     """The data's places as dots and the ``chosen`` lat and lon as crosses. A click reports its position."""
 

@@ -32,7 +32,7 @@ from stefa_core.fitting.roles import time_leads
 from stefa_core.reading import limits
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
-AUTO_FOLDS = 10
+AUTO_FOLDS = 5
 _PLACES_PER_MOMENT = 10
 
 

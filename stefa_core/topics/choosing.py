@@ -11,7 +11,6 @@ from stefa_core.analysis.choosing.ranks import RANK_RULES, RANK_SWEEP, RULES, ra
 from stefa_core.engine.tucker.ranks import AUTO_SHARE, MOST_AUTO
 from stefa_core.figures.choosing import BASIS_NAMES, eigenvalue_plot, order_sweep_plot, rank_sweep_plot
 from stefa_core.figures.theme import slug
-from stefa_core.fitting.pipeline import AUTO_FOLDS
 from stefa_core.results import Results
 from stefa_core.topics.settings import basis_in_words, rank_cap
 from stefa_core.topics.topic import Figures, ModeTopic, Topic
@@ -144,7 +143,7 @@ class OrderSweep(ModeTopic):
         return model.covariates
 
     def run(self) -> xr.Dataset:
-        return order_sweep(self.model, self.mode, **{"folds": AUTO_FOLDS, **self.options})
+        return order_sweep(self.model, self.mode, **self.options)
 
     def figures(self) -> Figures:
         return {slug(self.mode, "order-sweep"): lambda: order_sweep_plot(self.model, self.mode, self.answer)}

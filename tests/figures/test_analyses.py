@@ -158,12 +158,7 @@ def test_observed_and_fitted(model):
 @pytest.mark.parametrize("projection", ["flat", "lambert", "north-polar"])
 def test_clicks_and_marks_are_in_their_true_places(model, projection):
     residual = diagnostics.residual_plot(model, "location", stefa.residuals(model))
-    known, (lat, lon) = Panel(drawn(residual, projection=projection)), (model.layout.lat, model.layout.lon)
-    targets, cross = Panel(drawn(series.clickable(residual, model, 23), projection=projection)).traces("")
-    rows = list(targets.customdata)
-    assert_allclose(np.c_[targets.x, targets.y], [spot(known, lat[row], lon[row]) for row in rows], atol=1e-3)
-    assert_allclose(np.r_[cross.x, cross.y], spot(known, lat[23], lon[23]), atol=1e-3)
-
+    known = Panel(drawn(residual, projection=projection))
     chosen = pd.DataFrame({"lat": [50.0], "lon": [-130.0]})
     _, targets, cross = Panel(drawn(series.place_picker(model, chosen), projection=projection)).traces("")
     assert_allclose(np.r_[cross.x, cross.y], spot(known, 50, -130), atol=1e-3)

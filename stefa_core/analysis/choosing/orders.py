@@ -14,6 +14,7 @@ from stefa_core.engine.progress import listening, tracked
 from stefa_core.engine.tensor import Array
 from stefa_core.errors import InputError
 from stefa_core.fitting.defaults import candidate_orders, filled_basis
+from stefa_core.fitting.pipeline import AUTO_FOLDS
 from stefa_core.results import Results
 
 ORDER_SWEEP = Stored("order_sweep")
@@ -34,14 +35,14 @@ def order_sweep(
     mode: str,
     bases: Sequence[str] | None = None,
     orders: Sequence[int] | None = None,
-    folds: int = 5,
+    folds: int = AUTO_FOLDS,
     blocks: bool = False,
     seed: int = 0,
 ) -> xr.Dataset:
     """Squared error over squared value on rows predicted from Φ(x)·B alone, for each basis and order.
 
-    All the candidates share one reduction of the cube. With ten folds, as on the page, this is the
-    very score by which ``order = "auto"`` chooses among the orders of the model's basis.
+    All the candidates share one reduction of the cube. With the default folds, this is the very score
+    by which ``order = "auto"`` chooses among the orders of the model's basis.
 
     Parameters
     ----------

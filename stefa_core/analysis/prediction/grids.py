@@ -113,6 +113,8 @@ def _thinned(maps: xr.DataArray, step: float) -> xr.DataArray:
 
 def _lattice(model: Results, across: int | None, step: float | None) -> pd.DataFrame:
     lat, lon, longer = _extent(model)
+    if across is None and step is None and longer / (_ACROSS - 1) < (data_step(model.layout) or np.inf):
+        across = _ACROSS
     if across is not None:
         step = longer / (across - 1)
         axes = [np.linspace(x.min(), x.max(), round(np.ptp(x) / step) + 1) for x in (lat, lon)]
@@ -137,8 +139,8 @@ def finer_grid(
     across : int, optional
         The number of points on the grid's longer side.
     step : float, optional
-        The step in degrees, instead. By default there are 60 points across or more, and the step is at
-        most half of that of gridded data.
+        The step in degrees, instead. By default there are 60 points across or, where that would be no
+        finer than gridded data, half of their step.
     covariates : path or xarray.Dataset, optional
         A grid with the model's other covariates, such as elevation. Its own cells are used, or every so
         many of them if a larger step is asked for.
