@@ -5,6 +5,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import pytest
+
 import stefa_core
 
 ROOT = Path(__file__).parents[1]
@@ -29,6 +31,7 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+@pytest.mark.slow
 def test_imports_point_one_way():
     for path in (ROOT / "stefa_core").rglob("*.py"):
         layer = path.relative_to(ROOT / "stefa_core").parts[0].removesuffix(".py")

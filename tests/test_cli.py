@@ -36,6 +36,7 @@ def test_fit_prints_one_json_object(capsys, america_model):
     assert_allclose(found["explained_variance"]["variable"], america_model.explained_variance("variable"))
 
 
+@pytest.mark.slow
 def test_fit_predict_and_report(tmp_path, monkeypatch, capsys, america_model):
     monkeypatch.chdir(tmp_path)
     new = pd.DataFrame({"name": ["=Quito", "Oslo"], "Latitude": [-0.2, 59.9], "Longitude": [-78.5, 10.7]})

@@ -13,6 +13,7 @@ from tests.manual import EXAMPLE, ROOT, run_examples
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
@@ -32,6 +33,7 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
         assert shown == {f"{page.stem}-{file.name}" for file in Path(page.stem).glob("*.png")}
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_and_finds_what_it_says():
     path = ROOT / "docs" / "examples" / "el_nino.ipynb"
     notebook = nbformat.read(path, as_version=4)

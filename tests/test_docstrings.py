@@ -28,6 +28,7 @@ def parameters(function):
     return {name: each for name, each in inspect.signature(function).parameters.items() if name != "self"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_example_prints_what_it_says(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -77,6 +77,7 @@ def test_a_replaced_file_keeps_its_permissions(mode, model, tmp_path):
         path.unlink()
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_disk_that_fills_is_one_line_and_keeps_the_old_file(tmp_path):
     import resource
@@ -92,6 +93,7 @@ def test_a_disk_that_fills_is_one_line_and_keeps_the_old_file(tmp_path):
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_reader_that_leaves_early_gets_no_traceback():
     reader, writer = os.pipe()

@@ -56,6 +56,7 @@ def test_gaps_cost_little():
     assert filled.value < 1.25 * whole.value < zeros.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("test", "idle"), [(0, True), (1, False)])
 def test_false_alarms_are_rare(test, idle):
     # At a true 5%, more than 7 of 50 happens about three times in a thousand.
@@ -78,6 +79,7 @@ def test_the_best_estimate_keeps_up_with_eofs_and_beats_them_in_noise(reference,
     assert best - plain > lead
 
 
+@pytest.mark.slow
 def test_blocks_keep_the_coverage_that_single_steps_lose():
     blocks, single = (
         repeat(partial(inference.band_coverage, (8, 4, 2), 0.8, size), 12)[0] for size in (None, 1)

@@ -114,6 +114,7 @@ def test_a_word_among_the_numbers_of_a_covariate_is_named(tmp_path):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("basis", ["legendre", "spherical", "fourier", "haar", "bspline"])
 @pytest.mark.parametrize("gaps", [0, 0.05])
 def test_a_change_of_order_gives_what_a_fresh_fit_does(basis, gaps):

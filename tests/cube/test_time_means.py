@@ -26,6 +26,7 @@ def says(cube, words):
     return any(words in note for note in cube.attrs["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", CALENDARS)
 @pytest.mark.parametrize(("average", "rule"), [("day", "D"), ("month", "MS"), ("year", "YS")])
 def test_means_equal_xarrays(calendar, average, rule):
@@ -83,6 +84,7 @@ def test_chosen_months_are_all_that_a_year_needs():
     np.testing.assert_array_equal(stefa.open_cube(cube, recipe=recipe).values, cube.values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("average", ["day", "month", "DJF"])
 @pytest.mark.parametrize("steps_in_a_block", [7, 100, 1000])
 def test_blocks_give_the_same_means(average, steps_in_a_block):

@@ -45,6 +45,7 @@ def predicted_file(model, mode, rows, folder):
     return predicted, path
 
 
+@pytest.mark.slow
 def test_types_names_and_axes_are_those_that_cf_allows(model, tmp_path):
     for path in files_of(model, tmp_path):
         with netCDF4.Dataset(path) as file:
@@ -60,6 +61,7 @@ def test_types_names_and_axes_are_those_that_cf_allows(model, tmp_path):
                     assert "_FillValue" not in variable.ncattrs()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["grid with land and a gap", "networks", "odd names"], indirect=True)
 def test_a_cf_checker_finds_no_error(model, tmp_path):
     # It uses its own copy of the standard names, unless a file asks for another.
@@ -78,6 +80,7 @@ def test_a_cf_checker_finds_no_error(model, tmp_path):
         assert not [check.msgs for check in required if check.value[0] < check.value[1]], path.name
 
 
+@pytest.mark.slow
 @needs_cdo
 def test_cdo_skips_no_variable(model, tmp_path):
     for path in files_of(model, tmp_path):

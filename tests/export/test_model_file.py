@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import stefa_core as stefa
 from stefa_core.export import model_file
+from stefa_core.topics.catalogue import all_plots
 from tests.cubes import gridded
 
 KEPT = Path(__file__).with_name("formats")
@@ -31,18 +32,21 @@ def assert_round_trip(model, path):
         assert loaded.loadings(mode, "full").identical(model.loadings(mode, "full"))
         assert loaded.explained_variance(mode).identical(model.explained_variance(mode))
         assert stefa.rank_rules(loaded, mode).identical(stefa.rank_rules(model, mode))
-    assert list(stefa.plots(loaded)) == list(stefa.plots(model))
+    assert [plot.name for plot in all_plots(loaded)] == [plot.name for plot in all_plots(model)]
     return loaded
 
 
+@pytest.mark.slow
 def test_round_trip(model, tmp_path):
     loaded = assert_round_trip(model, tmp_path / "model.nc")
+    assert all(figure.data for figure in stefa.plots(loaded).values())
     assert_round_trip(loaded, tmp_path / "again.nc")
     for mode in set(model.covariates) - {"time"}:
         new = pd.DataFrame(model.covariates[mode].columns)[:3]
         assert loaded.predict(mode, new).identical(model.predict(mode, new))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", ["julian", "all_leap", "standard", "proleptic_gregorian"])
 @pytest.mark.parametrize("start", ["0001", "2500"])
 def test_every_calendar(calendar, start, tmp_path):
@@ -50,6 +54,7 @@ def test_every_calendar(calendar, start, tmp_path):
     assert_round_trip(stefa.fit(gridded().assign_coords(time=time)), tmp_path / "model.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["coads_climatology.cdf", "contour.cdf", "hgt.nc", "nemo_1m_*.nc", "?storm.cdf", "era5.grib"]
 )
@@ -62,6 +67,7 @@ def test_reference_cubes(reference, name, tmp_path):
     assert int(written.count()) == 2 * model.sizes["location"]
 
 
+@pytest.mark.slow
 def test_analyses_that_were_run_are_kept_and_others_are_refused(tmp_path):
     model = stefa.fit(gridded())
     sweep, bands = stefa.order_sweep(model, "location"), stefa.bootstrap(model, "location", draws=20)
@@ -83,6 +89,7 @@ def test_format_1_still_opens_whole():
     assert set(expected["figures"]) <= set(stefa.plots(model))
 
 
+@pytest.mark.slow
 def test_format_1_keeps_its_analyses_with_their_signs(tmp_path):
     """Written by 957ccfe, rotated and with factor 2 flipped."""
     model = stefa.load(KEPT / "format_1_analysed.nc")
@@ -105,6 +112,7 @@ def test_the_file_names_the_release_that_wrote_it(tmp_path):
     assert xr.load_dataset(path).attrs["stefa_version"] == stefa.__version__
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", ["standard", "360_day", "noleap", "julian"])
 def test_the_spans_of_time_steps_are_kept(calendar, tmp_path):
     cube = stefa.open_cube(gridded(calendar=calendar))

@@ -20,6 +20,7 @@ from stefa_core.topics.settings import methods
 from tests.cubes import HOSTILE, gridded
 
 
+@pytest.mark.slow
 def test_every_figure_is_valid_plotly_and_has_numbers(model):
     stefa.compare_tucker(model)
     for mode in model.covariates:
@@ -39,6 +40,7 @@ def test_every_figure_is_valid_plotly_and_has_numbers(model):
         assert len(pd.read_csv(io.BytesIO(to_csv(plot.table())))) > 0
 
 
+@pytest.mark.slow
 def test_files_have_the_stated_size_and_real_text(america_model):
     plots, style = [surfaces.maps(america_model)], Style("El Niño <b>", 89, 120, dpi=600, font_pt=7)
     png, svg, pdf = (next(iter(render(plots, style, kind).values())) for kind in ("png", "svg", "pdf"))
@@ -54,6 +56,7 @@ def test_files_have_the_stated_size_and_real_text(america_model):
     assert "El Niño <b>" in page.extract_text() and "Factor 1" in page.extract_text()
 
 
+@pytest.mark.slow
 def test_a_pdf_is_drawn_at_full_size(america_model):
     (pdf,) = render([surfaces.maps(america_model)], Style(None, 89, 60, font_pt=7), "pdf").values()
     sizes = {}
@@ -88,6 +91,7 @@ def test_results_go_back_on_their_grid(tmp_path):
     assert (written.time == data.time).all()
 
 
+@pytest.mark.slow
 def test_every_kind_of_model_writes_its_results_and_report(model, tmp_path):
     stefa.write_results(model, tmp_path / "results.nc"), stefa.write_results(model, tmp_path / "tables")
     assert_allclose(pd.read_csv(tmp_path / "tables" / "core.csv")["value"], model.core.values.ravel())

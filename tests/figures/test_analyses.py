@@ -155,6 +155,7 @@ def test_observed_and_fitted(model):
     assert panel.y.title.text == "p (K)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("projection", ["flat", "lambert", "north-polar"])
 def test_clicks_and_marks_are_in_their_true_places(model, projection):
     residual = diagnostics.residual_plot(model, "location", stefa.residuals(model))

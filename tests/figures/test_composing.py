@@ -24,6 +24,7 @@ def series():
     return regular(slope).isel(lat=3, lon=3)
 
 
+@pytest.mark.slow
 def test_panels_of_several_charts_are_lettered_in_order_and_never_overlap(model, warmth, series):
     parts = [
         stefa.draw(warmth, title="Warmth"),

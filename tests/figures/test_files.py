@@ -21,6 +21,7 @@ from tests.figures.planted import blob, first_step, regular
 from tests.figures.seen import Panel, drawn
 
 
+@pytest.mark.slow
 def test_maps_and_heatmaps_are_paths_and_a_relief_has_the_chosen_resolution(model):
     plots = [surfaces.maps(model), loadings.heatmap(model, "variable"), surfaces.reliefs(model)]
     files = render(plots, Style(width_mm=89, font_pt=7, dpi=120, panel=1), "pdf").values()
@@ -32,6 +33,7 @@ def test_maps_and_heatmaps_are_paths_and_a_relief_has_the_chosen_resolution(mode
     assert max(each.image.width for each in relief.images) / inches == pytest.approx(120, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_pixels_of_a_png_are_where_the_figure_says():
     values = first_step(regular(blob((44, -100), 8)))
     plot = mode_plot("map", "", values, "location", {"": values.values}, "")
@@ -48,6 +50,7 @@ def test_the_pixels_of_a_png_are_where_the_figure_says():
     assert (columns.mean(), rows.mean()) == pytest.approx((across, down), abs=3)
 
 
+@pytest.mark.slow
 def test_the_report_prints_on_a4_at_full_size(tmp_path):
     model = stefa.fit(gridded(["t"]), {"modes": {"location": {"rank": 1, "covariates": []}}})
     stefa.write_report(model, tmp_path / "report.html")

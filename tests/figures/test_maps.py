@@ -64,6 +64,7 @@ def degrees_at(panel, points):
     return terms(points) @ np.linalg.lstsq(terms(near[["x", "y"]].values), near[["lat", "lon"]].values)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("projection", ISLANDS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_blob_lands_on_its_own_island(kind, projection):
@@ -77,6 +78,7 @@ def test_a_blob_lands_on_its_own_island(kind, projection):
     panel.check_map(values, slack=0.02 if kind == "regular" else 0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contours", [True, False])
 @pytest.mark.parametrize("projection", ISLANDS)
 def test_the_labels_lead_to_the_right_colour(projection, contours):
@@ -142,6 +144,7 @@ def test_a_hemisphere_without_places_is_refused():
         map_of(on_island("regular", ICELAND), projection="south-polar")
 
 
+@pytest.mark.slow
 def test_a_projected_grid_gets_its_map_from_its_grid_mapping(tmp_path):
     x, y = np.arange(-2000, 2001, 100.0), np.arange(-3600, 1, 100.0)
     stereographic = Proj("+proj=stere +lat_0=90 +lat_ts=70 +lon_0=-45 +R=6371000")
@@ -180,6 +183,7 @@ def test_levels_are_round_and_red_is_positive():
     assert bar.title.text == "Warmth (K)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "ends", "pointed"),
     [(2, (-2, 2), 2), ((-1, 5), (-1, 5), 1), (6, (-6, 6), 0), (0.7, (-0.7, 0.7), 2)],

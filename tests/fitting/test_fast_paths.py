@@ -107,6 +107,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_grid_gives_what_the_dense_basis_gives(case, monkeypatch):
     grid, change, settings = CASES[case]
@@ -171,6 +172,7 @@ def without_a_month(cube):
     return cube.where(cube.time != cube.time[7])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grid", "change", "settings", "count"),
     [
@@ -269,6 +271,7 @@ def test_the_leading_part_of_a_streamed_cube_has_its_eigenvalues(monkeypatch):
     assert_allclose(eigenvalues(part, 0)[:40], exact[:40] ** 2, rtol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("location", [{"order": 15}, {"covariates": []}], ids=["harmonics", "no covariates"])
 def test_neither_the_basis_nor_the_cube_is_copied(location):
     cube = made_up(np.linspace(-90, 90, 121), np.arange(0, 360, 1.5), steps=300).astype(np.float32)

@@ -56,6 +56,7 @@ def test_the_filled_recipe_repeats_the_fit(america, america_model):
     assert_allclose(rotated.reconstruct(), america_model.reconstruct(), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("center", ["none", "mean", "seasonal"])
 @pytest.mark.parametrize("scale", ["none", "variable", "series", "unit-norm"])
 @pytest.mark.parametrize("detrend", [False, True])

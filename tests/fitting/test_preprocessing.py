@@ -134,6 +134,7 @@ def test_a_filtered_cube_is_not_filtered_again_by_a_refit(runs):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", ["none", "scattered"])
 @pytest.mark.parametrize("name", STEPS)
 def test_each_step_gives_one_fit_in_memory_and_streamed_and_is_undone(runs, name, gaps):
@@ -263,6 +264,7 @@ def test_the_methods_paragraph_names_each_step(runs):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["harmonics of a base period", "the global mean of logarithms", "the ensemble mean", "a band of roots"],

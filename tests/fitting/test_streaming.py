@@ -38,6 +38,7 @@ def assert_same(lazy, eager):
     assert lazy.relative_error == pytest.approx(eager.relative_error, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "chunks", [{"location": 17}, {"variable": 1}, {"time": 7}, {"location": 30, "variable": 2, "time": 20}]
 )
@@ -97,6 +98,7 @@ def test_a_listener_can_stop_the_work():
         stefa.fit(masked(0).chunk(time=4))
 
 
+@pytest.mark.slow
 def test_a_cluster_of_two_gives_the_same_and_survives_losing_one(files, tmp_path, monkeypatch, capsys):
     from distributed import Client, LocalCluster
 

@@ -92,6 +92,7 @@ def written(datasets, folder, random):
     return paths
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_every_value_is_in_the_cube_or_named(tmp_path, seed):
     random = np.random.default_rng(seed)

@@ -26,6 +26,7 @@ from tests.topics.asked import ask_everything, first_of_each
 RECIPE = stefa.Recipe(
     modes={"location": {"rank": 4, "covariates": ["lat", "lon", "height"]}, "variable": {"varimax": True}}
 )
+pytestmark = pytest.mark.slow
 every_topic = pytest.mark.parametrize("kind", catalogue.TOPICS, ids=lambda kind: kind.__name__)
 
 
@@ -144,7 +145,6 @@ def on_screen(app):
     return " ".join([*texts, *(" ".join(map(str, each.value.to_numpy().ravel())) for each in app.main.table)])
 
 
-@pytest.mark.slow
 def test_the_pages_say_what_the_report_says(loaded, source, report, monkeypatch):
     monkeypatch.setenv(FILES_VARIABLE, json.dumps([str(source.with_name("model.nc"))]))
     app = AppTest.from_file(str(SAMPLES.parent / "app.py"), default_timeout=120).run()
@@ -195,7 +195,6 @@ def test_a_model_can_be_pickled_with_its_data_and_its_findings(model):
     xr.testing.assert_identical(copy.loadings("location")[:, 1], -model.loadings("location")[:, 1])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("page", ["overview", "factor"])
 def test_an_idle_rerun_computes_nothing(page, source, monkeypatch):
     monkeypatch.setenv(FILES_VARIABLE, json.dumps([str(source)]))

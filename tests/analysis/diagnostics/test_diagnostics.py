@@ -159,6 +159,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning:stefa_core")
 @pytest.mark.parametrize("kind", AWKWARD)
 def test_awkward_cubes_give_numbers(kind):

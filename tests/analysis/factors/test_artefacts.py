@@ -23,6 +23,7 @@ def with_course(course, rows=slice(0, 30)):
     return cube
 
 
+@pytest.mark.slow
 def test_the_break_in_the_first_sample_is_named_and_reported(america, america_model, tmp_path):
     (step,) = artefacts(america_model)
     assert (step.factor, step.kind, step.date, step.variable) == (2, "step", "1998-06", "pressure")

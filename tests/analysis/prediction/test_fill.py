@@ -169,6 +169,7 @@ def patchy(name, units="", shift=0.0):
     return values.assign_coords(variable=name, units=units)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cube", "bounds", "low", "high"),
     [

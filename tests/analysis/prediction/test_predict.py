@@ -201,6 +201,7 @@ def test_area_weights_are_not_in_the_answer():
     assert in_noise_units(model.predict("location", new, "sieve").values - weather(new).values) < 1e-6
 
 
+@pytest.mark.slow
 def test_50000_places_need_no_matrix_of_places_by_places():
     cube = weather(places(50_000), noise=0.05)[..., :6]
     model = stefa.fit(cube, {"modes": {"location": {"rank": 4, "basis": "legendre", "order": 2}}})

@@ -27,6 +27,7 @@ sys.stdin.read()
 """
 
 
+@pytest.mark.slow
 def test_xarray_may_hold_a_file_with_strings(tmp_path):
     data = weather().assign_coords(expver=("time", np.array(["0001"] * 12, object)))
     command = [sys.executable, "-c", BESIDE_XARRAY, saved(data, tmp_path), tmp_path / "model.nc"]

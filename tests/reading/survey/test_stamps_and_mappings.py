@@ -74,6 +74,7 @@ def mapped(units="m", **mapping):
 LAT_0, LON_0 = "latitude_of_projection_origin", "longitude_of_projection_origin"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "mapping", "proj"),
     [
@@ -121,6 +122,7 @@ def test_a_mapping_that_cannot_be_used_gets_its_reason():
         assert reason in notes(opened(data)).split("The grid mapping 'crs' cannot be used: ")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [0, 16, 32, 80, 96, 128, 192, 240])
 @pytest.mark.parametrize(("template", "pole"), [(10, 0), (20, 0), (20, 128), (30, 0)])
 def test_scanning_modes_of_projected_grib(template, pole, mode, tmp_path):

@@ -66,6 +66,7 @@ def test_coarsening_gives_block_means():
     assert_allclose(opened(globe(), lon=[330, 60], coarsen=2).attrs["grid_lon"], [345, 45])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [lambda data: data, curved])
 @pytest.mark.parametrize(
     "data",

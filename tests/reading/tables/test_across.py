@@ -23,6 +23,7 @@ def spread(table, rows, header, variable="rain"):
     return cells[labels.unique()].reset_index()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "rows", "header"),
     [

@@ -27,6 +27,7 @@ def by_year(table):
     return table.groupby(table["date"].dt.year)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "files",
     [
@@ -106,6 +107,7 @@ def test_files_in_different_units_are_refused(tmp_path):
 EXTRA = pd.concat([STATIONS, pd.DataFrame([["Elm", -999, -999, 0]], columns=STATIONS.columns)])[::-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "files",
     [

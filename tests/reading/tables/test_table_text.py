@@ -89,6 +89,7 @@ def test_broken_tables(tmp_path, content, message):
         read(tmp_path, content)
 
 
+@pytest.mark.slow
 def test_workbooks(tmp_path):
     book = openpyxl.Workbook()
     book.active.title = "About"

@@ -92,6 +92,7 @@ def test_a_source_on_dask_is_not_computed(chunks):
     assert np.isnan(cube[0]).all()
 
 
+@pytest.mark.slow
 def test_on_a_cluster_of_processes(tmp_path):
     distributed = pytest.importorskip("distributed")
     cube = open_cube(split(tmp_path, 6))
