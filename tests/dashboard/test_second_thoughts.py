@@ -66,7 +66,7 @@ def test_a_named_fit_stands_beside_the_next():
     app = visit(check="compare").switch_page("pages/diagnostics.py").run()
     control(app, "button", "Keep this fit").click().run()
     table = control(app, "selectbox", "Rank").set_value("2").run().table[0].value
-    assert [cell[:6] for cell in table.loc["Location", ["This fit", "Fit 1"]]] == ["rank 2", "rank 6"]
+    assert [cell[:6] for cell in table.loc["Location", ["This fit", "“Fit 1”"]]] == ["rank 2", "rank 6"]
     assert table.loc["Variance explained"].nunique() == 2
 
 
