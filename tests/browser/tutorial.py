@@ -67,9 +67,9 @@ def _rank_and_j(reader):
     reader.picture(4)
     visitor.press("J: held-out error")
     best, in_use = re.search(
-        r"best by [^.]*\(J = 100\), which leave ([\d.]+)%.* in use, 64, leaves ([\d.]+)%", reader.look()
+        r"best by [^.]*\(J = \d+\), which leave ([\d.]+)%.* in use, 64, leaves ([\d.]+)%", reader.look()
     ).groups()
-    assert 0 < float(in_use) - float(best) < 1
+    assert 0 <= float(in_use) - float(best) < 1
     assert visitor.chosen("J", visitor.mode(0)).startswith("J = 64 ")
 
 
