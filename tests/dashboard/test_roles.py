@@ -50,7 +50,7 @@ def test_a_refused_table_opens_once_its_columns_have_roles(app, tmp_path):
     roles = {"Vuosi": "Time", "Kk": "Time", "Asema": "Place", "Leveys": "Latitude", "Pit": "Longitude"}
     for column, role in roles.items():
         choose(app, column, role)
-    assert not app.error and session.unread is None
+    assert not app.error and session.refused is None
     table.to_csv(tmp_path / "finnish.csv", index=False)
     (tmp_path / "recipe.toml").write_text(session.model.recipe.to_toml())
     cube = stefa.open_cube(tmp_path / "finnish.csv", recipe=tmp_path / "recipe.toml")
