@@ -51,6 +51,7 @@ def test_the_simulated_sample_finds_its_truth(tmp_path, monkeypatch):
         assert sin_theta(model.loadings(mode, "full").values, truth) < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["four-way", "no map"])
 @pytest.mark.parametrize(
     ("page", "view", "analysis"),
@@ -77,6 +78,7 @@ def press(app, label):
     return next(button for button in app.main.button if button.label == label).click().run()
 
 
+@pytest.mark.slow
 def test_the_overview_warns_of_the_break_and_mends_it(tmp_path, monkeypatch):
     app = start("central_america", tmp_path, monkeypatch).switch_page("pages/overview.py").run()
     session = app.session_state["session"]

@@ -53,6 +53,7 @@ def on_page(page=PAGE, **query):
     return app.switch_page(page).run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["no map", "saved model"])
 def test_a_factor_is_flipped_and_named_without_time_and_without_data(source, tmp_path, monkeypatch):
     app = start(source, tmp_path, monkeypatch).switch_page(PAGE).run()
@@ -64,6 +65,7 @@ def test_a_factor_is_flipped_and_named_without_time_and_without_data(source, tmp
     assert said(act(app, "text_input", "Name", "Mine")).startswith("Mine (factor 1)")
 
 
+@pytest.mark.slow
 def test_indices_are_held_named_in_the_recipe_and_removed(folder):
     app = on_page(path="data.nc")
     session = app.session_state["session"]

@@ -28,6 +28,7 @@ def choose(app, label, option):
     assert not control(app, "selectbox", label).set_value(option).run().exception
 
 
+@pytest.mark.slow
 def test_each_column_shows_its_role_and_first_rows_and_can_be_changed(app):
     session = given(app, obs=STATIONS.merge(TABLE).assign(qc=1))
     columns = ["station", "lat", "lon", "elevation", "date", "tmax", "qc"]
@@ -41,6 +42,7 @@ def test_each_column_shows_its_role_and_first_rows_and_can_be_changed(app):
     assert session.model.sizes["variable"] == 2 and session.recipe.data.roles is None
 
 
+@pytest.mark.slow
 def test_a_refused_table_opens_once_its_columns_have_roles(app, tmp_path):
     dates = TABLE["date"].dt
     table = STATIONS.merge(TABLE).assign(station=np.repeat([1, 2, 3], 24), Vuosi=dates.year, Kk=dates.month)

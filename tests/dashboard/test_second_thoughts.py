@@ -35,6 +35,7 @@ def test_two_key_columns_are_chosen_one_by_one():
     assert session.recipe.data.keys == ("station", "date") and session.refused is None and not app.error
 
 
+@pytest.mark.slow
 def test_an_awaited_table_is_no_data():
     settings = {"rank": 2, "covariates": ["nino"], "covariate_file": "nino.csv"}
     app = visit(sample="central_america", recipe=json.dumps({"modes": {"time": settings}}))
@@ -52,6 +53,7 @@ def test_a_table_finds_its_mode(rows, error):
     assert bool(session.model.recipe.modes["time"].covariate_file) != bool(error)
 
 
+@pytest.mark.slow
 def test_a_full_mode_gives_way():
     session = (app := visit()).session_state["session"]
     for rank in ("Full", "3"):

@@ -109,6 +109,7 @@ def test_no_answer_tells_what_lies_beyond_a_link(pattern, tmp_path, monkeypatch)
     assert answer() == while_absent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "compared"), [("in.csv", 1), ("../out.csv", 0)])
 def test_a_recipe_compares_only_with_paths_that_could_be_typed(name, compared, tmp_path, monkeypatch):
     (shared := tmp_path / "shared").mkdir()
@@ -160,6 +161,7 @@ def test_a_visitors_recipe_finds_tables_among_their_uploads_only():
     assert app.session_state["session"].model.recipe.modes["location"].covariate_file is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "query",
     [

@@ -27,6 +27,7 @@ def said(app):
     return " ".join(error.value for error in app.error).replace("\\", "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ends", [("-180", "180"), ("0", "360")])
 def test_a_whole_circle_is_the_whole_circle(ends, tmp_path):
     gridded(["t"]).assign_coords(lon=range(0, 360, 36)).to_netcdf(tmp_path / "globe.nc")
