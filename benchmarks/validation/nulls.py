@@ -35,7 +35,7 @@ def _trending(white: Source, shape: Shape) -> Array:
 
 def _skewed(white: Source, shape: Shape) -> Array:
     """Log-normal, like rain."""
-    return np.asarray((np.exp(red(white, shape, 0.3)) - np.exp(0.5)) / np.sqrt(np.e**2 - np.e))
+    return np.asarray((np.exp(red(white, shape, 0.3)) - np.exp(0.5)) / np.sqrt(np.exp(2) - np.exp(1)))
 
 
 SMOOTH = "correlated in space"
