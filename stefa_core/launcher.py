@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stefa_core.errors import InputError
+from stefa_core.workbench import warming
 from stefa_core.workbench.host import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 
 
@@ -88,8 +89,10 @@ def launch(
     flags = [f"--server.address={host}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     flags += [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * (not browser)
     sys.argv = ["streamlit", "run", str(dashboard_folder() / "app.py"), *flags]
+    warming.start()
     try:
         cli.main(prog_name="streamlit")
     finally:
+        warming.wait()
         if client is not None:
             client.close()

@@ -1,1 +1,5 @@
 """What the pages share."""
+
+from stefa_core.workbench import warming
+
+warming.wait()

@@ -67,7 +67,6 @@ def _navigation() -> Any:
     pages = [
         st.Page(_FOLDER / f"{name}.py", title=title, **first if name == "overview" else {})
         for name, title in _PAGES.items()
-        if (_FOLDER / f"{name}.py").exists()
     ]
     # The default page answers only to the bare address, so its name needs a page of its own.
     pages.append(st.Page(_FOLDER / "overview.py", title="Overview", visibility="hidden"))
