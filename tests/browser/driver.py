@@ -102,6 +102,8 @@ class Visitor:
     def choose(self, label, option, within=None):
         box = self.field(label, within).locator("input")
         box.click()
+        # Scrolling to the box closes its list, and only a change of text opens that again.
+        box.fill("")
         box.fill(option)
         self.page.get_by_role("option", name=option, exact=True).click()
         self.settle()

@@ -66,10 +66,7 @@ def _rank_and_j(reader):
     reader.look()
     reader.picture(4)
     visitor.press("J: held-out error")
-    best, in_use = re.search(
-        r"best by [^.]*\(J = \d+\), which leave ([\d.]+)%.* in use, 64, leaves ([\d.]+)%", reader.look()
-    ).groups()
-    assert 0 <= float(in_use) - float(best) < 1
+    assert re.search(r"best by [^.]*\(J = 64\), .* That is the J in use", reader.look())
     assert visitor.chosen("J", visitor.mode(0)).startswith("J = 64 ")
 
 

@@ -49,8 +49,10 @@ def test_order_sweep(subjects, panels):
     ):
         points = panel.trace("Legendre polynomials")
         assert panel.heading == heading and list(points.x) == scores.J.tolist()
-        visible = 100 * scores[key].values <= panel.y.range[1]
-        assert visible.any()
+        visible = np.array(points.marker.symbol) == "circle"
+        assert visible.any() and list(points.text) == [f"{error:.1%}" for error in scores[key]]
+        # A triangle at the top stands for an error that is off the scale.
+        assert (np.array(points.y) < 100 * scores[key].values)[~visible].all()
         assert_allclose(np.array(points.y)[visible], 100 * scores[key].values[visible])
 
 
