@@ -1,5 +1,6 @@
 """Start the dashboard, from a checkout or from an installed wheel."""
 
+import gc
 import json
 import os
 import signal
@@ -10,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from stefa_core.errors import InputError
-from stefa_core.workbench import warming
 from stefa_core.workbench.host import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 
 
@@ -89,10 +89,10 @@ def launch(
     flags = [f"--server.address={host}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     flags += [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * (not browser)
     sys.argv = ["streamlit", "run", str(dashboard_folder() / "app.py"), *flags]
-    warming.start()
+    # What is loaded by now lives as long as the server. Searching it for cycles would stall a click.
+    gc.freeze()
     try:
         cli.main(prog_name="streamlit")
     finally:
-        warming.wait()
         if client is not None:
             client.close()

@@ -1,8 +1,9 @@
-"""Imported before all else, so that Ctrl-C ends the command quietly while it is still loading.
+"""Imported before all else, so that the command loads quickly, and Ctrl-C ends it quietly meanwhile.
 
 Python would print a traceback through NumPy or pandas, before ``cli.main`` can catch anything.
 """
 
+import gc
 import signal
 import sys
 import threading
@@ -24,9 +25,13 @@ _LOADING_QUIETLY = (
 )
 if _LOADING_QUIETLY:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Modules hold no garbage, and searching them for it takes a tenth of the time to load them.
+    gc.disable()
 
 
 def loaded() -> None:
     """From here on Ctrl-C raises KeyboardInterrupt again, since there may be files to remove."""
     if _LOADING_QUIETLY:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        gc.freeze()
+        gc.enable()

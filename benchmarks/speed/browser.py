@@ -117,7 +117,7 @@ def _checkouts(options: Namespace) -> list[Path]:
 
 
 @contextmanager
-def _visitors(options: Namespace, folder: Path, *files: Path) -> Iterator[list[Any]]:
+def visiting(options: Namespace, folder: Path, *files: Path) -> Iterator[list[Any]]:
     """One for each checkout, each with a server of its own."""
     with _playwright() as playwright, ExitStack() as servers:
         browser = launch(playwright)
@@ -126,7 +126,7 @@ def _visitors(options: Namespace, folder: Path, *files: Path) -> Iterator[list[A
 
 
 def samples(options: Namespace) -> Iterator[Row]:
-    with scratch() as folder, _visitors(options, folder) as visitors:
+    with scratch() as folder, visiting(options, folder) as visitors:
         yield from _clicks(visitors, "Central America", "sample=central_america", 8, harmonic=False)
         yield from _clicks(visitors, "global winds", f"sample=global_winds&{_RECIPE}", 15, harmonic=True)
 
@@ -134,7 +134,7 @@ def samples(options: Namespace) -> Iterator[Row]:
 def large(options: Namespace) -> Iterator[Row]:
     with scratch() as folder:
         globe(1, range(480)).to_netcdf(path := folder / "globe.nc")
-        with _visitors(options, folder, path) as visitors:
+        with visiting(options, folder, path) as visitors:
             yield from _clicks(visitors, "65,160 × 3 × 480", _RECIPE, 15, harmonic=True)
             yield "the most that a page of that cube sends", f"{_largest_page(visitors[0]) / 1e6:.1f} MB"
 

@@ -1,5 +1,1 @@
 """What the pages share."""
-
-from stefa_core.workbench import warming
-
-warming.wait()

@@ -7,7 +7,6 @@ a model has to show, and ``Rows`` names the rows of an axis. The rest is in modu
 ``exports``   each download, as bytes
 ``host``      what the server was started with, and the paths that it may open
 ``recipes``   edits of a recipe, and the usual analyses to start from
-``warming``   the loading that goes on while the browser starts
 ``predicting`` what the Predict page needs to know, and its files
 
 Pages use the names in ``__all__``, here and in those modules. They may change with the dashboard.
@@ -37,6 +36,5 @@ __all__ = [
     "predicting",
     "preprocess_choices",
     "recipes",
-    "warming",
     "without_data",
 ]

@@ -10,7 +10,6 @@ import streamlit as st
 from pages.parts.controls.messages import naming_controls
 from pages.parts.controls.text import md
 from pages.parts.frame import address, sources, uploads, window
-from pages.parts.frame.arrival import prepare_browser
 from pages.parts.frame.kept import Waiting, table_names
 from pages.parts.frame.requests import Request
 from pages.parts.frame.session import Session
@@ -87,7 +86,6 @@ def page(show: Callable[[Session], None]) -> None:
         _navigation()
         st.rerun()
     st.html(_LAYOUT)
-    prepare_browser()
     st.logo(
         str(_HERE / "logo.svg"),
         icon_image=str(_HERE / "icon.svg"),
