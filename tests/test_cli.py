@@ -97,6 +97,7 @@ def test_fit_reports_the_recipes_comparisons_and_spares_their_files(tmp_path, mo
     assert main(["fit", "data.nc", "--recipe", "recipe.toml", "-o", "index.nc"]) == 2
 
 
+@pytest.mark.slow
 def test_field_prediction_takes_the_data_again(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     gridded().to_netcdf("data.nc")

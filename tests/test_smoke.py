@@ -31,6 +31,7 @@ def test_the_sample_has_the_shares_of_a_plain_svd(streamed, monkeypatch):
     np.testing.assert_allclose(model.explained_variance("location"), squares[:3] / squares.sum(), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_table_is_fitted_saved_reported_and_predicted_from(tmp_path):
     pd.read_csv(SAMPLES / "stations.csv").head(720).to_excel(tmp_path / "stations.xlsx", index=False)
     model = stefa.fit(tmp_path / "stations.xlsx", {"modes": {"location": {"covariates": ["lat", "lon"]}}})

@@ -63,6 +63,7 @@ def test_false_alarms_are_rare(test, idle):
     assert repeat(partial(inference.rejections, 1.0, 0.0, idle, 0.0), 50)[test].value <= 7 / 50
 
 
+@pytest.mark.slow
 def test_the_test_of_gamma_bears_red_noise_and_keeps_its_power():
     assert repeat(partial(inference.rejections, 1.0, 0.0, False, 0.5), 30)[1].value <= 5 / 30
     assert repeat(partial(inference.rejections, 1.0, 0.2, False, 0.5), 10)[1].value >= 0.9
@@ -73,6 +74,7 @@ def test_part_of_a_group_does_not_agree():
     assert real_data.group_verdict({"TMP", "VAP"}, {"TMP", "TMN"}) == "**differs**: lacks TMN; adds VAP"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "noise", "lead"), [("fice.nc", 0, -2), ("hgt_djf.nc", 3, 20)])
 def test_the_best_estimate_keeps_up_with_eofs_and_beats_them_in_noise(reference, name, noise, lead):
     plain, _, _, best, _ = eofs.points_held(stefa.fit(reference / "cubes" / name), noise).mean(axis=0)
@@ -105,6 +107,7 @@ def test_the_papers_brain_results(reference):
     assert "All agree to the printed digit." in real_data.brains(2)
 
 
+@pytest.mark.slow
 def test_tuned_prediction_on_the_climate_data(reference):
     scores = [prediction.held_out_scores(ccds(), 0.5, True, seed) for seed in range(3)]
     ours, raw = (

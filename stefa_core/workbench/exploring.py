@@ -49,6 +49,11 @@ class Exploration:
         found = part_of(self.model, (places, *between, steps), show)
         return found.isel(dict.fromkeys(self.model.modes[1:-1], 0))
 
+    @property
+    def _has_a_sign(self) -> bool:
+        """Data that were not centred keep their level, as anomalies too."""
+        return self.show == "residual" or (self.show != "values" and self.model.scaling.means is not None)
+
     def _label(self, values: xr.DataArray) -> str:
         return label_of(values) if self.show == "values" else f"{SHOWN[self.show]}: {label_of(values)}"
 
@@ -65,7 +70,7 @@ class Exploration:
         last: dict[Any, dict[str, Any]] = model.memo("frames", dict)
         if (key := (self, steps.start, style)) not in last:
             values = self._part(self.show, ALL, steps)
-            packed = drawn.packed(values.values, self._label(values), signed=self.show != "values")
+            packed = drawn.packed(values.values, self._label(values), signed=self._has_a_sign)
             last.clear()
             last[key] = packed | {"first": steps.start, "labels": row_names(model.layout, model.modes[-1])}
         return last[key]
@@ -74,7 +79,7 @@ class Exploration:
         def make() -> Plot:
             values = self._part(self.show, ALL, slice(step, step + 1)).squeeze(self.model.modes[-1])
             title = f"{SHOWN[self.show]} at {row_names(self.model.layout, self.model.modes[-1], [step])[0]}"
-            signed = None if self.show == "values" else True
+            signed = self._has_a_sign or None
             return array_plot("snapshot", title, values, label=self._label(values), signed=signed)
 
         return self.model.memo((self, "step", step), make)

@@ -56,6 +56,7 @@ def test_stations_are_gathered_in_bands():
         opened(stations().drop(columns=["lat", "lon"]), mean_over="lon")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_dask", [False, True])
 @pytest.mark.parametrize("setting", [{"average": "year"}, {"mean_over": "lon"}, {"coarsen": 2}])
 def test_northerly_winds_stay_northerly(setting, on_dask):

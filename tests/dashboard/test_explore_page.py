@@ -8,6 +8,7 @@ def titles(app):
     return " ".join(each.value for each in app.main.markdown)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "expected"),
     [

@@ -100,6 +100,7 @@ def test_a_shared_server_reads_no_file_that_a_recipe_names(folder, monkeypatch):
     assert said(app).count("Give that again here") == 2 and "correlates" not in said(app)
 
 
+@pytest.mark.slow
 def test_another_grid_is_refused_and_a_run_is_projected_after_each_refit(folder):
     app = act(on_page(path="data.nc"), "text_input", "Other data, by its path", "coarse.nc")
     session = app.session_state["session"]
@@ -112,6 +113,7 @@ def test_another_grid_is_refused_and_a_run_is_projected_after_each_refit(folder)
     assert "run.nc" not in said(act(app, "button", "Remove the other data"))
 
 
+@pytest.mark.slow
 def test_a_named_fit_is_matched_with_a_fit_of_other_data(folder):
     app = on_page("pages/diagnostics.py", path="data.nc", check="compare")
     session = app.session_state["session"]
@@ -131,6 +133,7 @@ def test_a_streamed_cube_is_read_for_its_maps_only_when_asked(folder, monkeypatc
     assert maps_are_known(facts.model)
 
 
+@pytest.mark.slow
 def test_a_factor_is_named_and_its_best_estimate_is_offered(folder):
     app = act(on_page(path="data.nc", map_kind="pattern"), "text_input", "Name", "ENSO")
     assert app.session_state["session"].model.recipe.modes["location"].names == ("ENSO",)
@@ -148,6 +151,7 @@ def test_one_click_lets_time_lead(folder):
     assert app.session_state["session"].facts.leading_mode == "time" and "move as one" not in said(app)
 
 
+@pytest.mark.slow
 def test_one_click_removes_a_trend(folder):
     heat = weather(months=60)["heat"]
     (heat + heat["time"].copy(data=range(60))).rename("heat").to_netcdf("warming.nc")

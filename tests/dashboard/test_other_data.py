@@ -26,6 +26,7 @@ def made_up(seed=0):
     return upload(f"{seed}.nc", bytes(gridded(seed=seed).to_netcdf(engine="scipy")))
 
 
+@pytest.mark.slow
 def test_new_data_start_from_their_defaults_and_one_click_reuses_the_last():
     app = on_data(visit(recipe=json.dumps(CHOSEN)))
     session = app.session_state["session"]
@@ -60,6 +61,7 @@ def test_data_that_open_but_do_not_fit_can_be_corrected():
     assert session.refused.source.names == ("1.nc",) and session.analysis.source.names == ("0.nc",)
 
 
+@pytest.mark.slow
 def test_reset_undoes_the_subset_but_not_the_way_the_file_is_read():
     data = {"lat": [0, 30], "period": ["1996", "1998"], "variables": ["pressure"], "time_name": "time"}
     app = visit(recipe=json.dumps({"data": data}))
@@ -68,6 +70,7 @@ def test_reset_undoes_the_subset_but_not_the_way_the_file_is_read():
     assert session.recipe.data.time_name == "time"
 
 
+@pytest.mark.slow
 def test_the_first_sample_opens_without_pressure_which_can_be_chosen_again():
     app = on_data(visit())
     session = app.session_state["session"]

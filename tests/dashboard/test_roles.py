@@ -60,6 +60,7 @@ def test_a_refused_table_opens_once_its_columns_have_roles(app, tmp_path):
     assert_placed(cube)
 
 
+@pytest.mark.slow
 def test_the_columns_can_be_made_places(app):
     session = given(app, rain=wide(TABLE))
     choose(app, "The columns of numbers are", "Places")

@@ -21,12 +21,14 @@ def on_data(app):
     return app.switch_page("pages/data.py").run()
 
 
+@pytest.mark.slow
 def test_one_longitude_in_the_other_convention(tmp_path, monkeypatch):
     app = on_data(start("two-way", tmp_path, monkeypatch))
     control(app, "text_input", "West").set_value("-150").run()
     assert set(app.session_state["session"].model.layout["lon"].values) == {210, 220, 230, 240}
 
 
+@pytest.mark.slow
 def test_two_key_columns_are_chosen_one_by_one():
     app = on_data(visit(sample="stations"))
     control(app, "multiselect", "Key columns").select("station").run()
@@ -45,6 +47,7 @@ def test_an_awaited_table_is_no_data():
     assert session.recipe.modes["time"].covariate_file == "nino.csv" and not app.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "error"), [(73, None), (3, "no row for time 1995")])
 def test_a_table_finds_its_mode(rows, error):
     session = (app := visit()).session_state["session"]
@@ -72,6 +75,7 @@ def test_a_named_fit_stands_beside_the_next():
     assert table.loc["Variance explained"].nunique() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cancelled", [False, True])
 def test_interrupted_work_is_taken_up_unless_cancelled(cancelled, monkeypatch):
     session = (app := visit()).session_state["session"]

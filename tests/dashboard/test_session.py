@@ -142,6 +142,7 @@ def test_an_upload_to_a_full_disk_is_a_sentence(monkeypatch):
         uploads.take_data(Session(), [upload("a.csv", b"1")])
 
 
+@pytest.mark.slow
 def test_uploads_go_when_they_are_replaced_or_the_visit_ends():
     content = (SAMPLES / "stations.csv").read_bytes()
     session = opened(Session(), upload("../../a.csv", content))
@@ -154,6 +155,7 @@ def test_uploads_go_when_they_are_replaced_or_the_visit_ends():
     assert not second.parent.exists()
 
 
+@pytest.mark.slow
 def test_a_visitors_recipe_finds_tables_among_their_uploads_only():
     recipe = {"modes": {"location": {"covariate_file": str(SAMPLES / "stations.csv")}}}
     app = visit(sample="stations", recipe=json.dumps(recipe))

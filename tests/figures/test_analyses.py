@@ -139,6 +139,7 @@ def test_the_fit_beside_eofs_and_plain_tucker(model, panels):
     assert 0.99 < np.corrcoef(ours.places.value, theirs.places.value)[0, 1] < 1
 
 
+@pytest.mark.slow
 def test_skill(model, panels):
     errors = 100 * stefa.prediction_skill(model, "location", folds=2)["row_error"]
     for panel in panels(model, "location-skill"):

@@ -22,6 +22,7 @@ def lightness(colour):
     return np.dot(list(bytes.fromhex(colour[1:])), (0.3, 0.6, 0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [regular, planted.curvilinear])
 def test_a_grid_from_xarray_is_the_same_map_as_the_readers(kind):
     cube = kind(slope, *BOX)
@@ -119,6 +120,7 @@ def test_what_cannot_be_drawn_is_refused(values, told):
         figure_of(values)
 
 
+@pytest.mark.slow
 def test_absolute_values_darken_steadily_and_any_scale_can_be_reversed():
     values = first_step(regular(slope))
     colours = [colour for *_, colour in Panel(figure_of(values + 290)).bands]

@@ -17,6 +17,7 @@ def fresh(model):
     return stefa.fit(gridded(), model.recipe)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["regression", "correlation"])
 def test_each_variable_is_mapped_under_its_own_heading(fresh, panels, kind):
     turned = fresh.flip("location", 1)

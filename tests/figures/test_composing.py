@@ -51,6 +51,7 @@ def test_panels_of_several_charts_are_lettered_in_order_and_never_overlap(model,
     assert "(b) CO2. (c) First." in figure.layout.meta["caption"]
 
 
+@pytest.mark.slow
 def test_maps_in_the_same_units_can_share_a_bar(warmth):
     maps = [warmth, 4 * warmth, warmth.assign_attrs(units="Pa")]
     parts = [stefa.draw(values.assign_attrs(warmth.attrs | values.attrs)) for values in maps]

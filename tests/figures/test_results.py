@@ -115,6 +115,7 @@ def test_many_levels_are_a_profile_with_the_ground_at_its_foot(panels):
     assert_allclose(profile.trace().x, pattern.sel({mode: profile.trace().y}), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["shrunk", "covariate"])
 def test_each_map_is_its_own_factor_on_one_scale(model, panels, part):
     values = model.loadings("location", part)

@@ -147,6 +147,7 @@ def test_a_fit_reads_twice_and_a_lower_order_not_at_all(reads):
         assert_same(other, stefa.fit(cube, recipe(order=order)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [None, sea, uneven_areas])
 def test_a_pipeline_that_is_ready_for_a_higher_order_does_not_read_for_it(change, reads):
     cube = stefa.open_cube((change or stefa.open_cube)(made_up(*GLOBE)))
@@ -224,6 +225,7 @@ def test_daily_means_equal_xarrays():
     assert_allclose(model.scaling.means, cube.groupby("time.dayofyear").mean(), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "modes"),
     [

@@ -192,6 +192,7 @@ def test_bad_settings_name_their_cause(recipe, cause):
         stefa.fit(gridded(), recipe)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ask",
     [

@@ -49,6 +49,7 @@ def test_records_of_a_quarter_are_joined_too():
     assert scores(warming(places=150, steps=120), 0.25, 0)[2] > 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "preprocess",
     [
@@ -165,6 +166,7 @@ def test_the_note_counts_the_series_that_it_concerns():
     assert any("missing from 3 of the 119 series" in note for note in stefa.fit(cube).notes)
 
 
+@pytest.mark.slow
 def test_records_that_never_overlap_get_a_note():
     cube = warming()
     cube[:30, :40] = cube[30:, 40:] = np.nan
@@ -224,5 +226,6 @@ def test_stations_from_a_warming_climate(reference):
     assert r >= 0.99 and abs(cut - full) <= 7 and error <= 15 and settled
 
 
+@pytest.mark.slow
 def test_coads_settles(reference):
     assert stefa.fit(reference / "cubes" / "coads_climatology.cdf").converged

@@ -100,6 +100,7 @@ def opened(text, folder):
     return open_index(folder / "index.txt")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_gives_the_series_back(layout, tmp_path):
     frequency, name, write = LAYOUTS[layout]

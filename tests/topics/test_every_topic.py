@@ -89,6 +89,7 @@ def assert_alike(topic, other):
         pd.testing.assert_frame_equal(own.table(), theirs.table(), check_dtype=False, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.slow
 @every_topic
 def test_it_is_in_the_report_with_its_figures_and_words(kind, model, report):
     topic = first_of_each(model)[kind]
@@ -101,11 +102,13 @@ def test_it_is_in_the_report_with_its_figures_and_words(kind, model, report):
     assert not re.search(r"\b(nan|inf|None)\b", " ".join(words_of(topic)))
 
 
+@pytest.mark.slow
 @every_topic
 def test_a_flip_gives_what_a_fit_with_that_sign_gives(kind, model, fitted_flipped):
     assert_alike(first_of_each(model.flip("location", 1))[kind], first_of_each(fitted_flipped)[kind])
 
 
+@pytest.mark.slow
 @every_topic
 def test_it_survives_the_model_file(kind, model, loaded):
     topic = first_of_each(loaded)[kind]
@@ -113,6 +116,7 @@ def test_it_survives_the_model_file(kind, model, loaded):
     assert_alike(topic, first_of_each(model)[kind])
 
 
+@pytest.mark.slow
 def test_the_report_names_what_it_leaves_out(source, report):
     assert "left out:" not in report
     fresh = text_of(report_html(stefa.fit(source, RECIPE)))
@@ -145,6 +149,7 @@ def on_screen(app):
     return " ".join([*texts, *(" ".join(map(str, each.value.to_numpy().ravel())) for each in app.main.table)])
 
 
+@pytest.mark.slow
 def test_the_pages_say_what_the_report_says(loaded, source, report, monkeypatch):
     monkeypatch.setenv(FILES_VARIABLE, json.dumps([str(source.with_name("model.nc"))]))
     app = AppTest.from_file(str(SAMPLES.parent / "app.py"), default_timeout=120).run()
@@ -168,6 +173,7 @@ def test_a_cheap_figure_is_made_on_demand_and_alone(source, monkeypatch):
         stefa.plot(model, "location-uncertainty")
 
 
+@pytest.mark.slow
 def test_flips_share_what_is_computed_but_not_what_is_reported(source):
     model = stefa.fit(source, RECIPE)
     flipped = model.flip("location", 1)
@@ -195,6 +201,7 @@ def test_a_model_can_be_pickled_with_its_data_and_its_findings(model):
     xr.testing.assert_identical(copy.loadings("location")[:, 1], -model.loadings("location")[:, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["overview", "factor"])
 def test_an_idle_rerun_computes_nothing(page, source, monkeypatch):
     monkeypatch.setenv(FILES_VARIABLE, json.dumps([str(source)]))

@@ -53,6 +53,14 @@ def test_a_long_record_is_sent_in_runs_under_the_cap(data, model, monkeypatch):
     assert_allclose(values_of(sent), data["t"][40:].values.reshape(8, 80), atol=sent["unit"])
 
 
+def test_data_that_keep_their_level_get_no_scale_about_zero(data, model):
+    def lowest(fitted):
+        sent = Exploration(fitted, "anomalies", (0,)).frames(0, STYLE)
+        return json.loads(sent["figure"])["layout"]["coloraxis"]["cmin"]
+
+    assert lowest(model) < 0 < lowest(stefa.fit(data, {"preprocess": {"center": "none"}}))
+
+
 def test_a_box_becomes_a_region_that_holds_its_places(data, model):
     region = Exploration(model, "values", (0,)).frame_map(STYLE).region([165, 215], [52, 15])
     assert region == {"lat": [20, 50], "lon": [170, -150]}

@@ -40,7 +40,10 @@ def example(model: Model, mode: str) -> str:
     row = min(row, model.sizes[mode] - 1)
     label = Rows(model.layout, mode).names([row])[0] if mode == "time" else "Example"
     columns = model.covariates[mode].columns
-    return line([label, *(columns[name][row].item() for name in columns_of(model, mode)[1:])])
+    values = {name: columns[name][row].item() for name in columns_of(model, mode)[1:]}
+    # A grid in single precision may hold its equator as 7.6e-06.
+    values |= {name: round(values[name], 3) for name in ("lat", "lon") if isinstance(values.get(name), float)}
+    return line([label, *values.values()])
 
 
 def _cells(typed: str) -> list[str]:

@@ -23,6 +23,7 @@ def files(tmp_path, monkeypatch):
     pd.DataFrame({"date": weather()["time"], **series}).to_csv("indices.csv", index=False)
 
 
+@pytest.mark.slow
 def test_all_that_a_recipe_asks_is_in_the_model_file(files, monkeypatch):
     compare = {
         "indices": ["indices.csv"],

@@ -46,6 +46,7 @@ def test_a_run_on_another_grid_with_its_modes_swapped_is_scored_on_the_observed_
     assert "interpolated bilinearly" in " ".join(found.attrs["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "modes", [{}, {"location": {"varimax": True, "flip": [2]}}, {"time": {"lead": True}}], ids=str
 )

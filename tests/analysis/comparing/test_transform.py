@@ -116,6 +116,7 @@ def test_order_and_the_convention_for_longitude_do_not_matter(fields, model):
     np.testing.assert_allclose(model.transform(other), model.core, atol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_loaded_model_projects_streams_single_steps_and_other_calendars(
     fields, model, tmp_path, monkeypatch
 ):

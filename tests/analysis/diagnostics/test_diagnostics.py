@@ -111,6 +111,7 @@ def test_effects_and_their_communities():
         stefa.covariate_effect(model, "subject", "kind=patient")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 4])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_hidden_covariate_ranks_first_among_twenty_idle_ones(count, seed):
@@ -122,6 +123,7 @@ def test_a_hidden_covariate_ranks_first_among_twenty_idle_ones(count, seed):
     assert set(found["group"].values) == set(range(1, count + 1))
 
 
+@pytest.mark.slow
 def test_groups_among_the_brain_networks(reference):
     model = hcp()
     found = stefa.residual_groups(model, "subject")

@@ -148,6 +148,7 @@ def test_the_model_file_keeps_maps_spectra_and_indices(fields, model, tmp_path):
     assert "factor-1-correlation" not in tables(loaded)
 
 
+@pytest.mark.slow
 def test_a_recipe_puts_an_index_and_other_data_in_the_report(fields, model, tmp_path):
     index = -stefa.factor_index(model, 1).to_series()
     pd.DataFrame({"date": index.index, "North & <south>": index.values}).to_csv(

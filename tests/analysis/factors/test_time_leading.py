@@ -138,6 +138,7 @@ def test_the_files_have_the_maps_and_the_indices(model, tmp_path):
     assert_allclose(table["value"], pattern(model, 2).values.ravel())
 
 
+@pytest.mark.slow
 def test_a_card_that_holds_little_of_its_factor_says_so_and_offers_the_lead(reference):
     cube = stefa.open_cube(reference / "NA-1990-2002-Monthly.csv")
     card = Card(model := stefa.fit(cube), 1, "shrunk")

@@ -125,6 +125,7 @@ def test_a_streamed_cube_is_read_twice_for_the_same_answer(model):
     assert max(reads.values()) == 2
 
 
+@pytest.mark.slow
 def test_records_of_different_periods_are_kriged_from_what_was_observed(monkeypatch):
     monkeypatch.setattr(holdout, "_MOST_TUNED_ROWS", 0)
     everywhere = places(260)
@@ -209,6 +210,7 @@ def test_python_warns_where_the_basis_swings_wildly(method, model):
         rich.predict("location", NEW)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sst_ndjfm_anom.nc", "hgt_djf.nc"])
 def test_real_fields_meet_the_targets(name, reference):
     scores = field_scores(stefa.fit(reference / "cubes" / name), "location", 225, 200)

@@ -84,6 +84,7 @@ def test_a_rotation_changes_no_prediction(model, method):
     xr.testing.assert_allclose(plain, turned, rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_loaded_model_predicts_the_same(method, tmp_path):
     model = stefa.fit(weather(places(40), noise=0.1), SMOOTH).varimax("location")

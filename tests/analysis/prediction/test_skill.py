@@ -42,6 +42,7 @@ def test_skill_is_the_error_of_models_fitted_without_each_fold():
     np.testing.assert_allclose(skill["row_error"], squares / (cube.values**2).sum(axis=1))
 
 
+@pytest.mark.slow
 def test_the_verdict_names_the_winner_whichever_it_is():
     model = stefa.fit(weather(places(60), noise=0.3), SMOOTH)
     skill = stefa.prediction_skill(model, "location")
@@ -66,6 +67,7 @@ def test_blocks_are_harder_than_random_folds():
     assert blocks > 2 * random
 
 
+@pytest.mark.slow
 def test_suggested_ranks_find_the_factors_that_were_left_out():
     recipe = {"modes": {"location": {"rank": 1, "basis": "legendre", "order": 1, "interactions": False}}}
     model = stefa.fit(weather(places(60), noise=0.2), recipe)
@@ -92,6 +94,7 @@ def test_ranks_that_fill_the_whole_are_lowered_in_a_fold():
     assert skill["error"].sel(predictor="STEFA, kriging") < skill["error"].sel(predictor="Mean")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", [stefa.prediction_skill, stefa.suggest_ranks])
 def test_folds_that_cannot_work_say_why(analysis):
     few = stefa.fit(weather(places(3), noise=0.1), {"modes": {"location": {"covariates": ["lat"]}}})

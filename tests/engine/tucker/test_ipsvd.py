@@ -21,6 +21,7 @@ def problem(kinds, seed=0, **settings):
     return made, ranks, [d if kind == "c" else None for d, kind in zip(made.designs(2), kinds, strict=True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinds", KINDS, ids="".join)
 def test_equals_the_papers_algorithm(kinds):
     made, ranks, designs = problem(kinds)
@@ -104,6 +105,7 @@ def test_factors_far_weaker_than_the_first_keep_their_digits():
     assert_allclose(np.abs(left.T @ fit.loadings(0)) / np.sqrt(40), np.eye(3), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_large_plain_mode_matches_the_svd_without_a_gram_matrix():
     random = np.random.default_rng(0)
     y = random.standard_normal((9000, 4)) * [4, 3, 2, 1] @ random.standard_normal((4, 450))
@@ -137,6 +139,7 @@ def test_varimax_turns_every_part_alike():
     assert_allclose(designs[0] @ rotated.coefficients[0], rotated.loadings(0), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "mu", "part"), [(0.75, 0, "covariate"), (1, 0.3, "full")])
 def test_a_fifth_missing_costs_at_most_a_quarter_more_error(alpha, mu, part):
     errors = np.zeros(2)

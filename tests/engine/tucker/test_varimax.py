@@ -48,6 +48,7 @@ def test_the_rotation_maximises_the_variance_of_squared_loadings(rank):
     assert distance(ours, maximising(quartimax, loadings)) > 0.05
 
 
+@pytest.mark.slow
 def test_a_model_with_area_weights_is_turned_by_varimax():
     model = stefa.fit(SAMPLES / "global_winds.nc", {"modes": {"location": {"rank": 3}}})
     plain, ours = model.loadings("location").values, model.varimax("location").loadings("location").values

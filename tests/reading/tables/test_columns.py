@@ -86,6 +86,7 @@ def test_what_is_no_latitude(text):
     assert degrees_in(text, "latitude") is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "columns",
     [
@@ -123,6 +124,7 @@ def test_positions_in_several_columns(tmp_path, columns):
     assert_placed(read(tmp_path, {"t.csv": TABLE, "list.csv": stations}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mark", "value", "data", "note"),
     [
@@ -143,6 +145,7 @@ def test_marks_among_numbers(tmp_path, mark, value, data, note, style):
     assert note in notes(cube)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "columns"),
     [

@@ -36,6 +36,7 @@ def test_a_file_that_changes_or_goes_is_named(kind, tmp_path, monkeypatch):
         cube.compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refused", [(), ("symlink",), ("symlink", "link")])
 def test_folders_with_accents(refused, tmp_path, monkeypatch):
     folder = tmp_path / "José"
