@@ -3,6 +3,7 @@
 Each has places of its own, so it may come from another grid than the map's.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,8 +32,9 @@ class Overlay:
     def measure(self, sheet: Sheet) -> None:
         """Say how large this gets, before any panel is drawn."""
 
+    @abstractmethod
     def draw(self, canvas: Canvas) -> None:
-        raise NotImplementedError
+        """Add its traces to one panel."""
 
 
 def _painter(canvas: Canvas, sites: Sites) -> Painter:
