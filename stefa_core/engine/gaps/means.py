@@ -13,8 +13,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from stefa_core.engine.gaps.missing import BATCH
 from stefa_core.engine.passes.compress import Compressed
-from stefa_core.engine.passes.stream import Index, Piece, Stream, whole_along
+from stefa_core.engine.passes.stream import ALL, Index, Piece, Stream, whole_along
 from stefa_core.engine.tensor import Array, energy, mode_dot, refold, resized, unfold
 
 
@@ -71,8 +72,6 @@ class Recentring:
         self._shape = resized(gaps.shape, axis, len(centring.estimator))
         self._series, self._step = gaps.by_series(axis)
         self._seasons = len(centring.estimator) - centring.courses.shape[1]
-        # Where each gap's mean lies among the shifts, which are held as (series, terms).
-        self._mean = self._series.astype(int) * len(centring.estimator) + centring.season[self._step]
         self._free = self._observed_terms() & unfold(centring.vary, axis).T
         self._squares = centring.design.T @ centring.design
         self._own, self._products = self._of_observed()
@@ -83,10 +82,20 @@ class Recentring:
         centring = self._centring
         in_gaps = coo_array((fill, (self._series, self._step)), (len(self._free), len(centring.season)))
         terms = (in_gaps @ centring.estimator.T + self._own) * self._free
-        at_gaps = terms.take(self._mean)
-        for slopes, course in zip(terms.T[self._seasons :], centring.courses.T, strict=True):
-            at_gaps += slopes[self._series] * course[self._step]
+        at_gaps = np.empty(len(fill))
+        for part in self._batches():
+            at_gaps[part] = terms.take(self._means_of(part))
+            for slopes, course in zip(terms.T[self._seasons :], centring.courses.T, strict=True):
+                at_gaps[part] += slopes[self._series[part]] * course[self._step[part]]
         return Shift(refold(terms.T, centring.axis, self._shape), at_gaps)
+
+    def _batches(self) -> list[slice]:
+        return [slice(start, start + BATCH) for start in range(0, len(self._step), BATCH)]
+
+    def _means_of(self, gaps: slice) -> Array:
+        """Where the means of some gaps lie among the shifts, which are held as (series, terms)."""
+        first = self._series[gaps].astype(int) * len(self._centring.estimator)
+        return np.asarray(first + self._centring.season.take(self._step[gaps]))
 
     def centred(self, fill: Array, shift: Shift, *, last: bool) -> Compressed:
         """The filled cube less its shift."""
@@ -118,8 +127,8 @@ class Recentring:
     def _observed_terms(self) -> Array:
         """A mean that no observed value holds in place would drift, so it stays as it is."""
         season, counted, terms = self._centring.season, self._centring.counted, len(self._centring.estimator)
-        missing = np.bincount(self._mean, counted[self._step], math.prod(self._shape)).reshape(-1, terms)
-        observed = missing < np.bincount(season, counted, terms)
+        missing = np.bincount(self._means_of(ALL), counted[self._step], math.prod(self._shape))
+        observed = missing.reshape(-1, terms) < np.bincount(season, counted, terms)
         observed[:, self._seasons :] = observed.any(axis=1, keepdims=True)
         return observed
 

@@ -11,7 +11,7 @@ import numpy as np
 from stefa_core.engine.passes.stream import Index
 from stefa_core.engine.tensor import Array, Matrices, expand, unfold
 
-_BATCH = 2**16
+BATCH = 2**16
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Gaps:
 
     def _runs(self) -> Iterator[tuple[int, int]]:
         """Runs of rows that hold about a batch of gaps each."""
-        cuts = np.searchsorted(self.row_starts, np.arange(0, self.count, _BATCH), side="right") - 1
+        cuts = np.searchsorted(self.row_starts, np.arange(0, self.count, BATCH), side="right") - 1
         return itertools.pairwise(np.unique([*cuts, self.shape[self.mode]]))
 
     def _rows(self, first: int, last: int) -> tuple[slice, Array]:

@@ -40,38 +40,42 @@ class Refilled:
 def refill(compressed: Compressed, fit: RoughFit, tolerance: float) -> Refilled:
     """Refill until the fill moves by less than ``tolerance`` times ‖Y‖, or ``MOST_REFILLS`` times."""
     gaps, centring = compressed.gaps, compressed.centring
-    compressed = replace(compressed, centring=None)
+    compressed = source = replace(compressed, centring=None)
     assert gaps is not None
     if gaps.open is not None and not gaps.open.any():
         return Refilled(compressed, None, 0, gaps.settled)
     moving = ALL if gaps.open is None else gaps.open
     fill = gaps.fill
-    history: deque[tuple[Array, Array]] = deque(maxlen=_DEPTH if fill[moving].size <= _MOST_KEPT else 1)
+    history: deque[tuple[Array, Array]] = deque(maxlen=_DEPTH if fill[moving].size <= _MOST_KEPT else 0)
     start: Matrices | None = None
     recentring = None if centring is None else Recentring(compressed, centring)
     # Fills are kept about the first means, so that the rounds iterate one fixed map.
     shift: Shift | None = None
+    before = None
     for rounds in range(1, MOST_REFILLS + 1):
         report("Filling gaps", (rounds - 1) / MOST_REFILLS)
         tucker, shrunk = fit(compressed, start)
-        start = tucker.vectors
+        start, whole = tucker.vectors, compressed.observed_energy
+        # Each array with a value for every gap is let go before the next is made.
+        del compressed
         fitted = gaps.evaluate(tucker.core, shrunk)
         if gaps.in_empty_series is not None:
             fitted[gaps.in_empty_series] *= _DAMPING_IN_EMPTY
         if shift is not None:
             fitted += shift.at_gaps
-        fitted = fitted[moving]
+        fitted, shift = fitted[moving], None
         step = fitted - fill[moving]
         size = energy(step)
-        left = size if recentring is None or not history else _still_to_go(size, energy(history[-1][1]))
-        settled = left <= tolerance**2 * compressed.observed_energy
+        left = size if recentring is None or before is None else _still_to_go(size, before)
+        settled = left <= tolerance**2 * whole
         # A longer step means that the last extrapolation went astray.
-        if settled or (history and size > energy(history[-1][1])):
+        if settled or (before is not None and size > before):
             history.clear()
         history.append((fitted, step))
-        fill = gaps.with_open(_extrapolated(history))
+        fill, before = gaps.with_open(_extrapolated(history) if len(history) > 1 else fitted), size
+        del step
         if recentring is None:
-            compressed = compressed.refilled(fill)
+            compressed = source.refilled(fill)
         else:
             shift = recentring.shift(fill)
             compressed = recentring.centred(fill, shift, last=settled or rounds == MOST_REFILLS)
@@ -91,8 +95,6 @@ def _still_to_go(size: float, before: float) -> float:
 
 def _extrapolated(history: deque[tuple[Array, Array]]) -> Array:
     """Anderson's mixture of the last fills: the weights, of sum 1, that minimise ``‖Σ w_k step_k‖``."""
-    if len(history) == 1:
-        return history[0][0]
     overlaps = np.array([[np.vdot(a, b) for _, a in history] for _, b in history])
     weights = np.linalg.solve(
         overlaps / overlaps.trace() + 1e-9 * np.eye(len(history)), np.ones(len(history))

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from stefa_core.engine.gaps.missing import zeroed
 from stefa_core.engine.passes.compress import crop_rows
 from stefa_core.engine.passes.stream import ALL, Index, Piece, Stream, whole_along
 from stefa_core.engine.tensor import Array, Matrices, expand, row_energies
@@ -21,6 +22,6 @@ def _sums(core: Array, loadings: Matrices, block: Array, index: Index) -> Iterat
     residual = block - expand(core[whole_along(index, *compressed)], crop_rows(loadings, index))
     if not np.isfinite(block.sum()):
         observed = np.isfinite(block)
-        block, residual = np.where(observed, block, 0), np.where(observed, residual, 0)
+        block, residual = zeroed(block, observed), zeroed(residual, observed, out=residual)
     for mode, rows in enumerate(index):
         yield str(mode), (ALL, rows), np.array([row_energies(residual, mode), row_energies(block, mode)])
