@@ -17,7 +17,7 @@ def never_varying(model: Results) -> Array:
         rows = shown_loadings(model, "location", "full")
     else:
         rows = unfold(model.arrays.core, model.axis("location"))
-    size = np.abs(rows).max(axis=1)
+    size = np.abs(rows, order="F").max(axis=1)
     return np.asarray(size <= _NEGLIGIBLE * size.max())
 
 

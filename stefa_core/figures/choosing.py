@@ -50,6 +50,17 @@ def _upright(sheet: Sheet, panel: int, x: float, line: dict[str, Any]) -> None:
     sheet.layout["shapes"].append({"type": "line", "layer": "below", "line": line} | where)
 
 
+def _rule_marks(rules: xr.Dataset) -> list[tuple[str, int, int, dict[str, Any]]]:
+    """Each rule's name, answer and line, and a small shift that keeps rules that agree apart."""
+    answers = rules["answer"].to_series()
+    dashes = {"ratio": "dash", "iterated": "dot", "noise_edge": "dashdot"}
+    marks = [
+        (RULES[rule], int(answers[rule]), at - 1, {"color": LINES[at + 1], "width": 1.4, "dash": dash})
+        for at, (rule, dash) in enumerate(dashes.items())
+    ]
+    return [*marks, ("Recommended", int(answers["auto"]), 0, {"color": GREY, "width": 1.4})]
+
+
 def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
     """Scree, ratios and cumulative variance, with each rule's answer."""
     rank = model.ranks.get(mode)
@@ -60,6 +71,7 @@ def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
         "Eigenvalue ratio": (shown["ratio"].values, "Ratio to the next eigenvalue"),
         "Cumulative variance": (100 * shown["cumulative"].values, "Share of variance (%)"),
     }
+    marks = _rule_marks(rules)
 
     def draw(style: Style) -> go.Figure:
         sheet = Sheet(style, 3, aspect=0.8, narrowest=12, tallest=17, shares=[1, 1, 1], legend=150)
@@ -76,35 +88,12 @@ def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
             )
             if rank is not None and rank in numbers:
                 _ring(sheet, panel, rank, values[rank - 1], f"In use: {rank}", rank)
-            for at, rule in enumerate(list(RULES)[:3]):
-                answer = int(rules["answer"].sel(rule=rule))
-                line = {"color": LINES[at + 1], "width": 1.4, "dash": ("dash", "dot", "dashdot")[at]}
-                # A small offset keeps rules that agree from hiding each other.
+            for name, answer, shift, line in marks:
                 if answer <= numbers[-1]:
-                    _upright(sheet, panel, answer + 0.008 * len(numbers) * (at - 1), line)
+                    _upright(sheet, panel, answer + 0.008 * len(numbers) * shift, line)
                 if panel == 0:
-                    sheet.add(
-                        0,
-                        x=[None],
-                        y=[None],
-                        mode="lines",
-                        line=line,
-                        name=f"{RULES[rule]}: {answer}",
-                        showlegend=True,
-                    )
-            if (best := int(rules["answer"].sel(rule="auto"))) <= numbers[-1]:
-                line = {"color": GREY, "width": 1.4}
-                _upright(sheet, panel, best, line)
-                if panel == 0:
-                    sheet.add(
-                        0,
-                        x=[None],
-                        y=[None],
-                        mode="lines",
-                        line=line,
-                        name=f"Recommended: {best}",
-                        showlegend=True,
-                    )
+                    entry = {"name": f"{name}: {answer}", "showlegend": True}
+                    sheet.add(0, x=[None], y=[None], mode="lines", line=line, **entry)
             steep = panel < 2 and np.nanmax([*values, 0]) > 30 * np.nanmin([*values, np.inf])
             step = 1 if len(numbers) <= 10 else 2 if len(numbers) <= 16 else 5
             sheet.axis("x", panel, "Factor", range=[0.3, numbers[-1] + 0.7], tick0=0, dtick=step)

@@ -1,10 +1,10 @@
 """The stages of a fit, each cached, so that a changed choice reruns only what lies after it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -32,6 +32,8 @@ from stefa_core.fitting.roles import time_leads
 from stefa_core.reading import limits
 from stefa_core.recipe import ModeSettings, PreprocessSettings, Recipe
 
+T = TypeVar("T")
+
 AUTO_FOLDS = 5
 _PLACES_PER_MOMENT = 10
 
@@ -47,6 +49,14 @@ class Run:
     @cached_property
     def rank_rules(self) -> RankRules:
         return _rank_rules(self.plan, self.solution.compressed)
+
+    def for_any_rank(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share what no rank changes with this cube's other fits. Refilled gaps do follow the ranks."""
+        if self.solution.refills:
+            return compute()
+        recipe = self.plan.recipe
+        roles = tuple((own.rank == "full", own.pooled, own.lead) for own in recipe.modes.values())
+        return self.pipeline.remember((key, recipe.preprocess, roles), compute)
 
 
 def _rank_rules(plan: Plan, compressed: Compressed) -> RankRules:

@@ -44,7 +44,8 @@ class Eigenvalues(ModeTopic):
 
     def by_rule(self) -> dict[str, tuple[str, int]]:
         """Each rule's name, and the rank that it reads. The automatic one is what is recommended."""
-        return {rule: (name, int(self.answer["answer"].sel(rule=rule))) for rule, name in RULES.items()}
+        answers = self.answer["answer"].to_series()
+        return {rule: (name, int(answers[rule])) for rule, name in RULES.items()}
 
     def figures(self) -> Figures:
         return {slug(self.mode, "eigenvalues"): lambda: eigenvalue_plot(self.model, self.mode, self.answer)}

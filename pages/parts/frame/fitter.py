@@ -13,7 +13,8 @@ from stefa_core.workbench import Workbench
 def fitted(request: Request, in_hand: Analysis | None, news: list[str]) -> Analysis:
     """``news`` gets a sentence for each setting that had to give way."""
     paths = request.source.paths
-    if len(paths) == 1 and is_model_file(paths[0]):
+    is_open_cube = in_hand is not None and in_hand.workbench is not None and in_hand.source == request.source
+    if len(paths) == 1 and not is_open_cube and is_model_file(paths[0]):
         return _loaded(request, in_hand)
     try:
         return _fit(request, in_hand, news)

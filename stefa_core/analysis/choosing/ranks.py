@@ -99,7 +99,11 @@ def rank_rules(model: Results, mode: str) -> xr.Dataset:
     12
     """
     axis, run = model.axis(mode), model.needs_data("The eigenvalue analysis")
-    rules, source = run.rank_rules, run.solution.compressed
+    return run.for_any_rank(("eigenvalues", axis, run.plan.key()), partial(_rank_rules, model, run, mode))
+
+
+def _rank_rules(model: Results, run: Run, mode: str) -> xr.Dataset:
+    axis, rules, source = model.axis(mode), run.rank_rules, run.solution.compressed
     shares = nonzero(rules.spectra[axis])[: _MOST_KEPT + 1] / source.filled_energy
     samples = _independent_samples(model, run, mode)
     error = shares * np.sqrt(2 / samples)

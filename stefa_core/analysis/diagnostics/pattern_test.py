@@ -1,5 +1,7 @@
 """Whether each factor's map is a mode, or what any smooth noise would give."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -11,10 +13,11 @@ from stefa_core.cube.covariates import names_of
 from stefa_core.cube.places import has_map
 from stefa_core.engine.passes.stream import ALL
 from stefa_core.engine.sphere import arc, unit_vectors
-from stefa_core.engine.statistics.smooth_noise import pattern_ratios
+from stefa_core.engine.statistics.smooth_noise import SmoothNoise
 from stefa_core.engine.tensor import Array
 from stefa_core.engine.threads import one_blas_thread
 from stefa_core.errors import InputError
+from stefa_core.fitting.pipeline import Run
 from stefa_core.results import Results
 
 PATTERN_TEST = Stored("pattern_test", unsigned=("ratio", "p_value", "field"))
@@ -22,6 +25,8 @@ _FEWEST = 12
 _PLACES_READ = 300
 _PLACES_TESTED = 150
 _MOST_SAMPLES = 480
+# Noise is drawn once for all ranks up to this.
+_USUAL_RANKS = 12
 # The tail of the null distribution is fitted to a few draws, and is not trusted further out.
 _SMALLEST_P = 0.001
 
@@ -67,9 +72,9 @@ def pattern_test(model: Results) -> xr.Dataset:
 
 @PATTERN_TEST
 def _tested(model: Results, mode: str) -> xr.Dataset:
-    random = np.random.default_rng(0)
+    run, random = model.needs_data("The pattern test"), np.random.default_rng(0)
     places = random.permutation(model.sizes["location"])[:_PLACES_READ]
-    fields, indices = _read(model, places), member_indices(model)
+    fields, indices = _read(model, run, places), member_indices(model)
     members, steps = indices.shape[1:]
     some_steps = np.sort(random.permutation(steps)[: max(_MOST_SAMPLES // members, _FEWEST)])
     points = unit_vectors(model.layout["lat"].values[places], model.layout["lon"].values[places])
@@ -77,6 +82,7 @@ def _tested(model: Results, mode: str) -> xr.Dataset:
     maps = np.tensordot(np.nan_to_num(fields), indices, axes=([2, 3], [1, 2]))
     strongest = np.sum(maps**2, axis=0).argmax(axis=0)
     ratio, p_value = np.full((2, len(indices)), np.nan)
+    most = max(len(indices), _USUAL_RANKS)
     for number in np.unique(strongest):
         field = fields[:, number][..., some_steps]
         kept = _varying(field)[:_PLACES_TESTED]
@@ -86,8 +92,9 @@ def _tested(model: Results, mode: str) -> xr.Dataset:
         distances = arc(np.linalg.norm(points[kept, None] - points[kept], axis=-1))
         patterns, series = maps[kept, number][:, factors], indices[factors][..., some_steps]
         with one_blas_thread():
-            found = pattern_ratios(field[kept], distances, patterns, series, len(indices))
-        ratio[factors], p_value[factors] = found
+            drawn = partial(SmoothNoise, field[kept], distances, most)
+            noise = run.for_any_rank(("smooth noise", number, most, points.tobytes()), drawn)
+            ratio[factors], p_value[factors] = noise.ratios(patterns, series, len(indices))
 
     dim = f"{mode}_factor"
     p_value = np.clip(p_value * fields.shape[1], _SMALLEST_P, 1)
@@ -96,9 +103,9 @@ def _tested(model: Results, mode: str) -> xr.Dataset:
     return xr.Dataset(variables, model.coords([dim]))
 
 
-def _read(model: Results, places: Array) -> Array:
+def _read(model: Results, run: Run, places: Array) -> Array:
     """The preprocessed series of some places, (place, field, member, time)."""
-    data = model.needs_data("The pattern test").plan.prepared.cube.data
+    data = run.plan.prepared.cube.data
     # A streamed cube is read in its own order.
     ordered = np.sort(places)
     rows = np.asarray(data[ordered])

@@ -198,7 +198,9 @@ def _few_places(model: Results, factor: int, patterns: dict[str, Array]) -> Iter
     if "location" not in model.modes:
         return
     squares = weighted(model, "location", patterns["location"][:, None])[:, 0] ** 2
-    heaviest = np.argsort(-squares)[: min(_HANDFUL, len(squares) // _PLACES_FOR_EACH)]
+    handful = min(_HANDFUL, len(squares) // _PLACES_FOR_EACH)
+    heaviest = np.argpartition(-squares, handful)[:handful]
+    heaviest = heaviest[np.argsort(-squares[heaviest])]
     held = np.cumsum(squares[heaviest]) / max(squares.sum(), 1e-300)
     if not (held >= _HANDFUL_SHARE).any():
         return

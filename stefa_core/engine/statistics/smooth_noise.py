@@ -24,60 +24,70 @@ class _Isotropic:
 
     def __init__(self, distances: Array, overlap: Array) -> None:
         self._pairs = np.triu_indices(len(distances), 1)
-        self._apart = distances[self._pairs]
+        apart = distances[self._pairs]
         # In a plane, squared quantiles give bins of about equal width, none of them empty for long.
-        edges = np.quantile(self._apart, np.linspace(0, 1, _BINS + 1)[1:-1] ** 2)
-        self._bin = np.unique(np.searchsorted(edges, self._apart), return_inverse=True)[1]
-        self._middles = np.bincount(self._bin, self._apart) / np.bincount(self._bin)
+        edges = np.quantile(apart, np.linspace(0, 1, _BINS + 1)[1:-1] ** 2)
+        self._bin = np.unique(np.searchsorted(edges, apart), return_inverse=True)[1]
         self._weights = np.maximum(np.bincount(self._bin, overlap[self._pairs]), 1e-12)
+        middles = np.bincount(self._bin, apart) / np.bincount(self._bin)
+        # Where each pair lies between the bins' middles. Finding that costs more than all the rest.
+        self._onward, below = np.modf(np.interp(distances, middles, np.arange(len(middles))))
+        self._below = below.astype(np.intp)
 
     def correlation(self, covariance: Array) -> Array:
         """ρ for every pair of places, made falling and not negative."""
         spread = np.sqrt(np.diag(covariance))
         observed = (covariance / np.outer(spread, spread))[self._pairs]
         by_distance = np.clip(np.minimum.accumulate(np.bincount(self._bin, observed) / self._weights), 0, 1)
-        upper = np.zeros(covariance.shape)
-        upper[self._pairs] = np.interp(self._apart, self._middles, by_distance)
-        return upper + upper.T + np.eye(len(upper))
+        slopes = np.diff(by_distance, append=by_distance[-1])
+        found = by_distance.take(self._below) + self._onward * slopes.take(self._below)
+        np.fill_diagonal(found, 1)
+        return np.asarray(found)
 
 
-def pattern_ratios(
-    field: Array, distances: Array, patterns: Array, indices: Array, searched: int, seed: int = 0
-) -> tuple[Array, Array]:
-    """The ratio of each pattern, and the chance that one of noise's first ``searched`` EOFs does as well.
+class SmoothNoise:
+    """Noise like a ``field`` (place, member, time), and the ratios of its first ``most`` EOFs.
 
-    ``field`` is (place, member, time), with NaN in gaps, and every place varies. ``patterns`` are columns.
-    A factor's variance is that of the field along its pattern which follows its index (member, time).
+    The field has NaN in its gaps, and every place varies.
     """
-    from scipy.linalg import eigh
 
-    seen = np.isfinite(field)
-    # Normal scores keep one storm of a skewed field from passing for a mode.
-    anomalies = centred(normal_scores(field))[0] * np.nanstd(field, axis=(1, 2), keepdims=True)
-    anomalies /= np.abs(anomalies).max()
-    overlap = _covariance(seen.astype(float))
-    overlap /= np.sqrt(np.outer(np.diag(overlap), np.diag(overlap)))
-    isotropic = _Isotropic(distances, overlap)
+    def __init__(self, field: Array, distances: Array, most: int, seed: int = 0) -> None:
+        from scipy.linalg import eigh
 
-    def expected(covariance: Array, columns: Array) -> Array:
+        seen = np.isfinite(field)
+        # Normal scores keep one storm of a skewed field from passing for a mode.
+        anomalies = centred(normal_scores(field))[0] * np.nanstd(field, axis=(1, 2), keepdims=True)
+        self._anomalies = anomalies = anomalies / np.abs(anomalies).max()
+        overlap = _covariance(seen.astype(float))
+        self._overlap = overlap / np.sqrt(np.outer(np.diag(overlap), np.diag(overlap)))
+        self._isotropic = _Isotropic(distances, self._overlap)
+        self._covariance = _covariance(anomalies)
+
+        spread = np.sqrt(np.diag(self._covariance) / seen.sum(axis=(1, 2)))
+        spread = (seen * spread[:, None, None]).astype(np.float32)
+        leading, ratios = (max(len(field) - most, 0), len(field) - 1), []
+        for noise in _noise_like(anomalies, self._isotropic.correlation(self._covariance), seed):
+            drawn = _covariance(noise * spread)
+            variances, eofs = eigh(drawn, subset_by_index=leading, check_finite=False)
+            ratios.append((variances / self._expected(drawn, eofs))[::-1])
+        self._by_chance = np.array(ratios)
+
+    def _expected(self, covariance: Array, columns: Array) -> Array:
         scaled = columns * np.sqrt(np.diag(covariance))[:, None]
-        return np.asarray(np.sum(scaled * ((overlap * isotropic.correlation(covariance)) @ scaled), axis=0))
+        correlation = self._overlap * self._isotropic.correlation(covariance)
+        return np.asarray(np.sum(scaled * (correlation @ scaled), axis=0))
 
-    covariance = _covariance(anomalies)
-    spread = np.sqrt(np.diag(covariance) / seen.sum(axis=(1, 2)))
-    leading = (max(len(field) - searched, 0), len(field) - 1)
-    highest = []
-    for noise in _noise_like(anomalies, isotropic.correlation(covariance), seed):
-        drawn = _covariance(noise * (seen * spread[:, None, None]).astype(np.float32))
-        variances, eofs = eigh(drawn, subset_by_index=leading, check_finite=False)
-        highest.append(np.max(variances / expected(drawn, eofs)))
+    def ratios(self, patterns: Array, indices: Array, searched: int) -> tuple[Array, Array]:
+        """Each pattern's ratio, and the chance that one of noise's first ``searched`` EOFs does as well.
 
-    series = centred(indices)[0].reshape(len(indices), -1)
-    along_patterns = patterns.T @ anomalies.reshape(len(anomalies), -1)
-    found = (
-        np.vecdot(along_patterns, series) ** 2 / np.vecdot(series, series) / expected(covariance, patterns)
-    )
-    return found, _gumbel_tail(np.log(found), np.log(highest))
+        ``patterns`` are columns. A factor's variance is that of the field along its pattern which follows
+        its index (member, time).
+        """
+        series = centred(indices)[0].reshape(len(indices), -1)
+        along_patterns = patterns.T @ self._anomalies.reshape(len(patterns), -1)
+        variances = np.vecdot(along_patterns, series) ** 2 / np.vecdot(series, series)
+        found = variances / self._expected(self._covariance, patterns)
+        return found, _gumbel_tail(np.log(found), np.log(self._by_chance[:, :searched].max(axis=1)))
 
 
 def _covariance(field: Array) -> Array:
