@@ -1,6 +1,5 @@
 """Start the dashboard, from a checkout or from an installed wheel."""
 
-import gc
 import json
 import os
 import signal
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stefa_core.errors import InputError
-from stefa_core.workbench.host import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
+from stefa_core.handover import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 
 
 def connect(address: str) -> Any:
@@ -45,6 +44,16 @@ def _ask_nobody_for_the_address() -> None:
     from streamlit import net_util
 
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
+
+
+def _always_run_the_app() -> None:
+    """Streamlit would run a page without app.py, if its address were the server's first request.
+
+    The pages cope with that, but Plotly would begin to load late.
+    """
+    from streamlit.runtime.pages_manager import PagesManager
+
+    PagesManager.uses_pages_directory = False
 
 
 def _stop_on_hangup() -> None:
@@ -84,13 +93,12 @@ def launch(
     from streamlit.web import cli
 
     _ask_nobody_for_the_address()
+    _always_run_the_app()
     _stop_on_hangup()
     # Streamlit reads .streamlit/config.toml beside app.py; flags also overrule a user's own settings.
     flags = [f"--server.address={host}", "--browser.gatherUsageStats=false", "--server.showEmailPrompt=false"]
     flags += [f"--server.port={port}"] * (port is not None) + ["--server.headless=true"] * (not browser)
     sys.argv = ["streamlit", "run", str(dashboard_folder() / "app.py"), *flags]
-    # What is loaded by now lives as long as the server. Searching it for cycles would stall a click.
-    gc.freeze()
     try:
         cli.main(prog_name="streamlit")
     finally:

@@ -4,6 +4,7 @@ Python would print a traceback through NumPy or pandas, before ``cli.main`` can 
 """
 
 import gc
+import os
 import signal
 import sys
 import threading
@@ -27,6 +28,8 @@ if _LOADING_QUIETLY:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     # Modules hold no garbage, and searching them for it takes a tenth of the time to load them.
     gc.disable()
+    # OpenBLAS's idle threads would spin for 2²⁸ cycles after each product, on the cores that a browser needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
 
 
 def loaded() -> None:

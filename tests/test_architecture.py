@@ -11,9 +11,9 @@ import stefa_core
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "starting", "version", "errors", "checks", "shell", "recipe", "engine", "cube", "reading", "fitting",
-    "results", "analysis", "figures", "topics", "export", "model", "workbench", "launcher", "cli",
-    "__main__", "__init__",
+    "starting", "version", "errors", "checks", "shell", "handover", "recipe", "engine", "cube", "reading",
+    "fitting", "results", "analysis", "figures", "topics", "export", "model", "interface", "workbench",
+    "launcher", "cli", "__main__", "__init__",
 ]  # fmt: skip
 READING = [
     "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",
@@ -65,15 +65,25 @@ def test_pages_hold_no_mathematics():
         assert not {name.split(".")[0] for name in imports(path)} & {"numpy", "scipy", "sklearn"}, path
 
 
+def loaded_by(code):
+    words = [sys.executable, "-c", f"import sys; {code}; print(*sys.modules)"]
+    return set(subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=True).stdout.split())
+
+
 def test_importing_the_library_loads_nothing_heavy():
-    code = "import sys, stefa_core.cli; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True
-    )
-    assert "xarray" in loaded.stdout.split()
-    assert not {"streamlit", "plotly", "sklearn", "scipy", "dask", "kaleido", "h5py"} & set(
-        loaded.stdout.split()
-    )
+    loaded = loaded_by("from stefa_core import *; import stefa_core.cli.commands; fit, __version__")
+    assert "xarray" in loaded
+    assert not {"streamlit", "plotly", "sklearn", "scipy", "dask", "kaleido", "h5py"} & loaded
+
+
+def test_the_dashboard_is_launched_before_the_library_is_loaded():
+    assert "numpy" not in loaded_by("import stefa_core.cli")
+
+
+def test_the_package_offers_its_modules_and_refuses_other_names():
+    assert "stefa_core.model" in loaded_by("import stefa_core; stefa_core.model.Model")
+    with pytest.raises(AttributeError, match="no attribute 'fitt'"):
+        stefa_core.fitt  # noqa: B018
 
 
 def test_every_public_name_is_documented():

@@ -30,7 +30,11 @@ def test_sigterm_leaves_the_old_file_and_no_other(tmp_path):
 def test_ctrl_c_during_imports_is_quiet_only_in_the_command(tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(INTERRUPTING)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
-    ended = subprocess.run([sys.executable, "-m", "stefa_core", "--help"], capture_output=True, text=True)
+    ended = subprocess.run(
+        [sys.executable, "-m", "stefa_core", "fit", "--help"], capture_output=True, text=True
+    )
     assert (ended.returncode, ended.stderr) == (-signal.SIGINT, "")
-    ended = subprocess.run([sys.executable, "-c", "import stefa_core"], capture_output=True, text=True)
+    ended = subprocess.run(
+        [sys.executable, "-c", "from stefa_core import fit"], capture_output=True, text=True
+    )
     assert "KeyboardInterrupt" in ended.stderr

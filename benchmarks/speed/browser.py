@@ -37,6 +37,12 @@ _WATCH = """() => {
         }, 100);
     });
 }"""
+# Notes the time of the frame that first shows a chart. A question from outside would wait for other work.
+_FIRST_CHART = """new MutationObserver((_, observer) => {
+    if (!document.querySelector(".js-plotly-plot .cartesianlayer .subplot")) return;
+    observer.disconnect();
+    requestAnimationFrame(() => (window.firstChart = Date.now() / 1000));
+}).observe(document, { childList: true, subtree: true })"""
 _DRAWN = "JSON.stringify([...document.querySelectorAll('.js-plotly-plot')].map((chart) => chart.data))"
 # Every checkout gets the same fit, whichever settings it would start from.
 _RECIPE = urlencode({"recipe": '{"modes":{"variable":{"varimax":true}}}'})
@@ -70,12 +76,12 @@ def _click(visitor: Any, label: str, option: str) -> tuple[float, float]:
     return seconds
 
 
-def _timed(visitors: list[Any], path: str, label: str, options: list[str]) -> str:
-    """Medians over options that have not been fitted before. The checkouts take each click in turn."""
+def _timed(visitors: list[Any], path: str, label: str, options: list[str], untimed: int = 0) -> str:
+    """Medians over the options, past the first ``untimed``. The checkouts take each click in turn."""
     for visitor in visitors:
         visitor.visit(path)
     clicks = [[_click(visitor, label, option) for visitor in visitors] for option in options]
-    (seconds, used), *other = np.median(clicks, axis=0)
+    (seconds, used), *other = np.median(clicks[untimed:], axis=0)
     return f"{seconds:.2f} s" + "".join(
         f", {seconds / old:.2f} of the other's {old:.2f} s; {used / old_used:.2f} of its processor time"
         for old, old_used in other
@@ -86,6 +92,9 @@ def _clicks(visitors: list[Any], data: str, query: str, order: int, harmonic: bo
     """Changes of rank on three pages, and of J from the default ``order``."""
     for page in ("overview", "ranks", "loadings"):
         yield f"{data}: a new rank, on {page}", _timed(visitors, f"{page}?{query}", "Rank", list("25374"))
+    # Nothing is fitted or laid out again, so this is what Streamlit and Plotly cost by themselves.
+    again = _timed(visitors, f"ranks?{query}", "Rank", list("2525252"), untimed=2)
+    yield f"{data}: a rank that was shown before, on ranks", again
     for way, steps in (("higher", (1, 2, 3)), ("lower", (-1, -2, -3))):
         options = [f"J = {(order + step + harmonic) ** 2} (order {order + step})" for step in steps]
         yield f"{data}: a {way} J, on loadings", _timed(visitors, f"loadings?{query}", "J", options)
@@ -148,12 +157,12 @@ def _serving(checkout: Path, folder: Path, *files: Path) -> Any:
 def _first_chart(browser: Any, checkout: Path, folder: Path) -> tuple[float, float]:
     """Seconds from the command until the server listens, and until a new visitor sees a chart."""
     page = browser.new_context().new_page()
-    began = time.perf_counter()
+    page.add_init_script(_FIRST_CHART)
+    began = time.time()
     with _serving(checkout, folder) as url:
-        listening = time.perf_counter() - began
+        listening = time.time() - began
         page.goto(url)
-        page.wait_for_selector(".js-plotly-plot .cartesianlayer .subplot", state="attached", timeout=120_000)
-        drawn = time.perf_counter() - began
+        drawn = page.wait_for_function("window.firstChart", polling=500, timeout=120_000).json_value() - began
         page.context.close()
     return listening, drawn
 
@@ -162,7 +171,8 @@ def start(options: Namespace) -> Iterator[Row]:
     checkouts = _checkouts(options)
     with scratch() as folder, _playwright() as playwright:
         browser = launch(playwright)
-        runs = [[_first_chart(browser, checkout, folder) for checkout in checkouts] for _ in range(5)]
+        # The first round compiles the modules.
+        runs = [[_first_chart(browser, checkout, folder) for checkout in checkouts] for _ in range(10)][1:]
     for checkout, times in zip(checkouts, zip(*runs, strict=True), strict=True):
         listening, drawn = map(statistics.median, zip(*times, strict=True))
         work = (

@@ -33,8 +33,9 @@ def main(out: str, workers: int, recipe: str, paths: list[str]) -> None:
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             )
             stack.enter_context(Client(stack.enter_context(cluster)))
-        began = time.perf_counter()
-        model = stefa.fit(paths, json.loads(recipe))
+        # The library loads at the first use of a name.
+        fit, began = stefa.fit, time.perf_counter()
+        model = fit(paths, json.loads(recipe))
         seconds = time.perf_counter() - began
     loadings = model.loadings("location")
     np.savez(

@@ -5,8 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from stefa_core import starting
-from stefa_core.cli.arguments import command_parser, dashboard_parser
-from stefa_core.cli.commands import COMMANDS
+from stefa_core.cli.arguments import COMMANDS, command_parser, dashboard_parser
 from stefa_core.errors import InputError
 from stefa_core.launcher import launch
 from stefa_core.shell import exiting_on_sigterm, expanded
@@ -17,13 +16,17 @@ _PIPE_CLOSED = 141
 
 
 def _run(words: list[str]) -> None:
-    command = COMMANDS.get(words[0]) if words else None
-    args = (command_parser() if command else dashboard_parser()).parse_args(words)
+    is_command = bool(words) and words[0] in COMMANDS
+    if is_command:
+        # Only here, since the dashboard's server listens before it loads the library.
+        from stefa_core.cli import commands
+    starting.loaded()
+    args = (command_parser() if is_command else dashboard_parser()).parse_args(words)
     if "files" in args:
         args.files = expanded(args.files)
-    if command:
+    if is_command:
         with exiting_on_sigterm():
-            command(args)
+            commands.COMMANDS[args.command](args)
     else:
         launch(args.files, args.host, args.port, args.data_dir, args.scheduler, not args.no_browser)
 
@@ -33,7 +36,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        starting.loaded()
         _run(list(sys.argv[1:] if argv is None else argv))
     except InputError as error:
         print(f"stefa: {' '.join(str(error).splitlines())}", file=sys.stderr)

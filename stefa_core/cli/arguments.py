@@ -3,11 +3,10 @@
 import argparse
 from typing import NoReturn
 
-from stefa_core.engine.kriging.interpolate import METHODS
 from stefa_core.errors import InputError
-from stefa_core.export.filled import TABLE_LAYOUTS
-from stefa_core.export.result_files import LAYOUTS
 from stefa_core.version import __version__
+
+COMMANDS = ("inspect", "fit", "fill", "predict", "transform", "report")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -16,9 +15,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def dashboard_parser() -> argparse.ArgumentParser:
-    epilog = (
-        "other commands: stefa inspect | fit | fill | predict | transform | report, each with its own --help"
-    )
+    epilog = f"other commands: stefa {' | '.join(COMMANDS)}, each with its own --help"
     parser = _Parser(prog="stefa", description="Open the STEFA Explorer dashboard.", epilog=epilog)
     parser.add_argument(
         "files", nargs="*", metavar="FILE", help="data, or a model file, to open at the start"
@@ -39,6 +36,10 @@ def _add_scheduler(parser: argparse.ArgumentParser) -> None:
 
 
 def command_parser() -> argparse.ArgumentParser:
+    from stefa_core.engine.kriging.interpolate import METHODS
+    from stefa_core.export.filled import TABLE_LAYOUTS
+    from stefa_core.export.result_files import LAYOUTS
+
     parser = _Parser(prog="stefa")
     commands = parser.add_subparsers(dest="command", required=True)
     inspect = commands.add_parser("inspect", description="Show what files hold and how they would be read.")

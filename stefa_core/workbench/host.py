@@ -11,22 +11,14 @@ from itertools import islice
 from pathlib import Path
 
 from stefa_core.errors import InputError
+from stefa_core.handover import DATA_DIR_VARIABLE, FILES_VARIABLE, dashboard_folder
 from stefa_core.shell import matching, quoted
 
 __all__ = ["Access", "command_line_files", "dashboard_folder", "quoted"]
 
-# The command tells the dashboard's script through the environment.
-FILES_VARIABLE = "STEFA_OPEN"
-DATA_DIR_VARIABLE = "STEFA_DATA_DIR"
 _SUFFIXES = {".nc", ".nc4", ".cdf", ".h5", ".zarr", ".grib", ".grib2", ".grb", ".grb2", ".zip", ".gz"}
 _SUFFIXES |= {".csv", ".tsv", ".xls", ".xlsx", ".parquet"}
 _DEPTH, _MOST_ENTRIES = 3, 3000
-
-
-def dashboard_folder() -> Path:
-    """Where ``app.py`` is: inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "_dashboard" if (package / "_dashboard").is_dir() else package.parent
 
 
 def command_line_files() -> list[str]:

@@ -1,16 +1,31 @@
-"""Make Streamlit let go of what a visitor has finished with.
+"""Let go of what a visitor has finished with, and keep the search for it short.
 
-It has no public way to do either of these things. Should a later release change its insides, they do
-nothing, and tests/browser/test_hosting.py fails.
+Streamlit has no public way to drop uploads or callbacks. Should a later release change its insides, they
+stay, and tests/browser/test_hosting.py fails.
 """
 
 import gc
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+
+@cache
+def load_library() -> None:
+    """Modules live as long as the server, and searching them for cycles would stall a click."""
+    gc.disable()
+    try:
+        # xarray loads Dask as it makes its first array.
+        for name in ("pages.parts.frame.page", "dask.array"):
+            import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def forget_uploads(files: Iterable[Any]) -> None:
@@ -29,8 +44,11 @@ def tidy() -> None:
     context: Any = get_script_run_ctx()
     with suppress(AttributeError):
         widgets = context.session_state._state._new_widget_state.widget_metadata
-        for gone in widgets.keys() - context.shared.widget_ids_this_run.snapshot():
-            del widgets[gone]
+        shown = context.shared.widget_ids_this_run.snapshot()
+        for other in widgets.keys() - shown:
+            # A chart's clicks come through a widget that is named after it.
+            if not any(name in other for name in shown):
+                del widgets[other]
     session = st.session_state.get("session")
     if session is not None and session.dropped_cube:
         session.dropped_cube = False
