@@ -16,10 +16,8 @@ from stefa_core.workbench import choices
 
 
 def _on_click(session: Session, apply: Any) -> Any:
-    """A saved model cannot change, and some marks stand for nothing to apply."""
-    if not session.model.has_data:
-        return None
-    return lambda point: apply(point["customdata"]) if point.get("customdata") is not None else None
+    """A saved model cannot change."""
+    return apply if session.model.has_data else None
 
 
 def _eigenvalues(session: Session, mode: str) -> None:
@@ -81,7 +79,7 @@ def _orders(session: Session, mode: str) -> None:
         return
 
     def apply(choice: Any) -> None:
-        basis, order, interactions = choice.values() if isinstance(choice, dict) else choice
+        basis, order, interactions = choice
         session.view.setdefault(f"bases_{mode}", ",".join(bases))
         session.change_mode(mode, basis=basis, order=int(order), interactions=bool(interactions))
 

@@ -27,7 +27,7 @@ def _overview(model: stefa.Model) -> None:
     cards = [card for card in Card.of(model) if not card.is_alternative]
     require(stefa.artefacts(model)[0].kind == "daily cycle", "the daily cycle is not named")
     for card in cards[:3]:
-        sending.chart(card.plot(), Style(screen=True))[0].to_json()
+        sending.chart(card.plot(), Style(screen=True))
         card.sentences()
 
 

@@ -2,7 +2,7 @@
 
 import base64
 import io
-import json
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ Trace = dict[str, Any]
 
 # Whole units across and down the image: under half a pixel on a large map.
 _SIDE = 2500
-_PEN_UP = -9 * _SIDE
 _LAYERS = {"field", "land", "sea", "coast", "lakes", "borders", "states", "graticule", "rim", "stipple"}
 _LAYERS |= {"lines", "box", "arrows", "arrow key"}
 
@@ -54,10 +53,11 @@ def _image(layers: list[Trace], layout: dict[str, Any], axes: tuple[str, str]) -
     (left, right), (bottom, top) = _ranges(layout, axes)
 
     def placed(x: Any, y: Any) -> Array:
-        return _SIDE * (np.column_stack([x, y]) - (left, top)) / (right - left, bottom - top)
+        across, down = np.subtract(x, left) / (right - left), np.subtract(y, top) / (bottom - top)
+        return _SIDE * np.array([across, down])
 
     parts = [
-        _picture(layer, layout[layer["coloraxis"]], placed(layer["x"][[0, -1]], layer["y"][[-1, 0]]))
+        _picture(layer, layout[layer["coloraxis"]], placed(layer["x"][[0, -1]], layer["y"][[-1, 0]]).T)
         if layer.get("type") == "heatmap"
         else _path(layer, placed(layer["x"], layer["y"]))
         for layer in layers
@@ -73,14 +73,19 @@ def _image(layers: list[Trace], layout: dict[str, Any], axes: tuple[str, str]) -
 
 def _steps(points: Array) -> str:
     """An SVG path by whole steps from each point to the next, begun anew after each NaN."""
-    known = np.isfinite(points[:, 0] + points[:, 1])
+    known = np.isfinite(points[0] + points[1])
     begins = ~np.r_[False, known[:-1]][known]
-    steps = np.diff(points[known].clip(-_SIDE, 2 * _SIDE).round().astype(int), axis=0, prepend=0)
-    moves = begins | steps.any(axis=1)
-    numbers = np.insert(steps[moves].ravel(), 2 * np.flatnonzero(begins[moves]), _PEN_UP)
-    # JSON's encoder writes numbers several times faster than Python's own loop.
-    text = json.dumps(numbers.tolist(), separators=(" ", ""))[1:-1]
-    return text.replace(str(_PEN_UP), "m").replace(" -", "-")
+    steps = np.diff(points[:, known].clip(-_SIDE, 2 * _SIDE).round().astype(int), prepend=0)
+    moves = begins | (steps[0] != 0) | (steps[1] != 0)
+    letters = _words().take(steps[:, moves].T + 3 * _SIDE).view(np.uint8)
+    letters[begins[moves], 0] = ord("m")
+    return letters[letters > 0].tobytes().decode()
+
+
+@cache
+def _words() -> Array:
+    """Each possible step in eight bytes: room for a command, its sign or a space, and its digits."""
+    return np.array([b"\0% d" % step for step in range(-3 * _SIDE, 3 * _SIDE + 1)], "S8")
 
 
 def _path(layer: Trace, points: Array) -> str:
@@ -88,7 +93,7 @@ def _path(layer: Trace, points: Array) -> str:
     if layer.get("mode") == "markers":
         # A dot is a line of no length with round ends.
         steps = "".join(
-            f"M{x} {y}h0" for x, y in points[np.isfinite(points).all(axis=1)].astype(int).tolist()
+            f"M{x} {y}h0" for x, y in points.T[np.isfinite(points).all(axis=0)].astype(int).tolist()
         )
         line = {"color": layer["marker"]["color"], "width": layer["marker"]["size"]}
         look = "fill='none' stroke-linecap='round'"

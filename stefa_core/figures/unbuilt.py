@@ -8,10 +8,7 @@ Parts = tuple[list[dict[str, Any]], dict[str, Any]]
 
 
 class Unbuilt(go.Figure):
-    """Traces and a layout that become Plotly's objects only if they are asked for more than ``to_dict``.
-
-    That is all that ``st.plotly_chart`` asks today. Should it ask more, it gets an ordinary figure.
-    """
+    """Traces and a layout that become Plotly's objects only if they are asked for more than ``contents``."""
 
     def __init__(self, data: list[dict[str, Any]], layout: dict[str, Any]) -> None:
         self.__dict__["_parts"] = data, layout
@@ -21,10 +18,6 @@ class Unbuilt(go.Figure):
             raise AttributeError(name)
         _build(self, *self.__dict__.pop("_parts"))
         return getattr(self, name)
-
-    def to_dict(self) -> dict[str, Any]:
-        parts = vars(self).get("_parts")
-        return super().to_dict() if parts is None else {"data": parts[0], "layout": parts[1]}
 
 
 def _build(figure: go.Figure, data: list[dict[str, Any]], layout: dict[str, Any]) -> None:

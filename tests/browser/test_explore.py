@@ -23,7 +23,7 @@ def test_the_cube_is_played_clicked_and_boxed(address, arrive, look):
     assert "step=" not in page.url
     page.get_by_role("button", name="Pause").click()
 
-    visitor.settle().click_on(page.get_by_test_id("stPlotlyChart").last.locator(".nsewdrag").first)
+    visitor.settle().click_on(page.get_by_test_id("chart").last.locator(".nsewdrag").first)
     step = int(page.url.partition("step=")[2].partition("&")[0])
     assert step in (35, 36)
     expect(frames).to_have_attribute("data-step", str(step))

@@ -1,15 +1,14 @@
-"""What is sent to the browser is the figure, to more digits than a screen shows."""
+"""What is sent to the browser is the figure."""
 
+import base64
 import io
 import json
 from types import SimpleNamespace
 
 import numpy as np
 import plotly.graph_objects as go
-import plotly.io as pio
-import plotly.tools
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_array_equal
 from PIL import Image
 
 from stefa_core.export.images import render
@@ -19,51 +18,48 @@ from tests.figures import planted
 from tests.figures.planted import first_step, regular, slope
 
 
-def as_streamlit_sends(figure):
-    taken = plotly.tools.return_figure_from_figure_or_data(sending.for_screen(figure), validate_figure=True)
-    return json.loads(pio.to_json(taken, validate=False))
+def as_sent(figure):
+    return json.loads(sending.for_screen(figure).figure)
 
 
 def sent(**trace):
-    return as_streamlit_sends(go.Figure([trace]))["data"][0]
+    return as_sent(go.Figure([trace], {"height": 100, "meta": {}}))["data"][0]
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1, 1e12])
-def test_a_path_keeps_its_shape_and_its_breaks(unit):
-    x = (np.array([3.14159, np.nan, 2.71828, 3.0]) * unit).astype(np.float32)
-    found = sent(x=x, hoverinfo="skip")["x"]
-    assert found[1] is None
-    assert_allclose(np.array(found, float), x, atol=1e-4 * 0.43 * unit, rtol=0)
+@pytest.mark.parametrize("order", "CF")
+def test_single_precision_arrives_to_the_last_bit(order):
+    readings = np.array([[-89.875, 2.5e-9, np.nan], [45.125, 3.14159e12, 1]], np.float32, order=order)
+    packed = sent(customdata=readings)["customdata"]
+    assert (packed["dtype"], packed["shape"]) == ("f4", "2,3")
+    assert_array_equal(np.frombuffer(base64.b64decode(packed["bdata"]), "<f4").reshape(2, 3), readings)
 
 
-def test_each_column_of_readings_keeps_its_own_digits():
-    readings = np.array([[-89.875, 2.5e-9, np.nan], [45.125, 2.5e-9, np.nan]], np.float32)
-    assert_allclose(np.array(sent(customdata=readings)["customdata"], float), readings, rtol=1e-6)
+def test_a_path_goes_by_whole_steps_and_keeps_its_breaks():
+    x, y = np.array([[0, 0.5, 0.5, np.nan, 1, 0.25, 9], [1, 0.5, 0.5, np.nan, 0, 0, 0]], np.float32)
+    coast = {"name": "coast", "x": x, "y": y, "hoverinfo": "skip"}
+    square = {"xaxis": {"range": [0, 1]}, "yaxis": {"range": [0, 1]}, "height": 100, "meta": {}}
+    image = as_sent(go.Figure([coast], square))["layout"]["images"][0]["source"]
+    assert "d='m 0 0 1250 1250m 1250 1250-1875 0 4375 0'" in image
 
 
 def test_double_precision_is_left_whole():
     assert sent(y=np.array([np.pi, 1e9]))["y"] == [np.pi, 1e9]
 
 
-def test_the_revision_follows_the_data():
-    revisions = [as_streamlit_sends(go.Figure([{"y": y}]))["layout"]["datarevision"] for y in ([1], [2], [1])]
-    assert revisions[0] == revisions[2] != revisions[1]
-
-
-def test_a_chart_that_is_asked_for_more_than_its_dictionary_becomes_an_ordinary_figure():
+def test_a_screen_figure_is_built_only_when_it_is_used_as_one():
     figure = array_plot("a", "", first_step(regular(slope, 0, 20, 0, 20))).figure(Style(screen=True))
-    usual, chart = as_streamlit_sends(figure), sending.for_screen(figure)
-    assert "_data" not in vars(chart) and "_data" not in vars(figure)
-    assert chart.layout.images[0].source == usual["layout"]["images"][0]["source"]
-    assert json.loads(chart.to_json())["data"] == usual["data"]
+    usual = as_sent(figure)
+    assert "_data" not in vars(figure)
+    assert figure.layout.height == usual["layout"]["height"] and "_data" in vars(figure)
+    assert as_sent(figure)["layout"]["images"] == usual["layout"]["images"]
 
 
 def test_a_plotly_without_its_private_names_sends_the_same_chart(monkeypatch):
     plot, build = array_plot("a", "", first_step(regular(slope, 0, 20, 0, 20))), go.Figure.__init__
-    usual = as_streamlit_sends(plot.figure(Style()))
+    usual = as_sent(plot.figure(Style()))
     monkeypatch.setattr(go.Figure, "__init__", lambda self, data, layout: build(self, data, layout))
     figure = plot.figure(Style())
-    public = as_streamlit_sends(SimpleNamespace(data=figure.data, layout=figure.layout))
+    public = as_sent(SimpleNamespace(data=figure.data, layout=figure.layout))
     assert public["layout"]["images"] == usual["layout"]["images"]
     assert public["data"][0]["customdata"] == usual["data"][0]["customdata"]
 
@@ -90,7 +86,7 @@ def test_a_map_is_sent_as_one_image_that_looks_like_its_traces():
         array_plot("section", "", regular(slope).isel(lat=10)),
     ]
     figures = [plot.figure(Style(width_mm=150, screen=True, contours=plot.name != "rough")) for plot in plots]
-    flat = [as_streamlit_sends(figure) for figure in figures]
+    flat = [as_sent(figure) for figure in figures]
     assert all(len(each["layout"]["images"]) == 1 for each in flat) and len(flat[0]["data"]) <= 5
     assert "image/png" in flat[2]["layout"]["images"][0]["source"]
     both = [figure.update_layout(width=567) for figure in (*figures, *map(go.Figure, flat))]

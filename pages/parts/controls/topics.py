@@ -61,7 +61,7 @@ def present(
     topic: Topic,
     *,
     share: float = 1.0,
-    clicked: Callable[[dict[str, Any]], None] | None = None,
+    clicked: Callable[[Any], None] | None = None,
 ) -> None:
     """All of a topic that has its answer, from top to bottom."""
     say(topic)

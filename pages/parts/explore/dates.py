@@ -28,8 +28,8 @@ def dated_chart(session: Session, plot: Plot, share: float, step: int | None = N
         click.leaves = False
         st.switch_page(_EXPLORE)
 
-    def go_to(point: dict[str, Any]) -> None:
-        if isinstance(chosen := point.get("customdata"), int):
+    def go_to(chosen: Any) -> None:
+        if isinstance(chosen, int):
             session.view["step"] = str(chosen)
             click.leaves = step is None
 

@@ -12,7 +12,7 @@ function element(tag, properties, style = "") {
   return made;
 }
 
-// Streamlit loads Plotly with the page's first chart.
+// arrival.js has begun to load it.
 async function plotly() {
   while (!window.Plotly) await new Promise((go) => setTimeout(go, 50));
   return window.Plotly;

@@ -1,4 +1,4 @@
-// Streamlit would fetch Plotly only when the first chart arrives. It can load while the server fits.
+// Streamlit would fetch Plotly only for a chart of its own. It can load while the server fits.
 function loadEarly(modules) {
   const main = document.querySelector('script[type="module"][src]');
   for (const name of main ? modules : []) import(new URL(name, main.src).href).catch(() => {});

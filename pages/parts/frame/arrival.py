@@ -10,9 +10,12 @@ from pages.parts.frame.window import script
 
 @cache
 def _chart_modules() -> list[str]:
-    """Streamlit's files that hold Plotly. Should it rename them, they are merely fetched later."""
+    """Streamlit's files that hold Plotly."""
     return [path.name for path in (Path(st.__file__).parent / "static/static/js").glob("PlotlyChart.*.js")]
 
 
 def prepare_browser() -> None:
     st.components.v2.component("stefa_arrival", js=script("arrival.js"))(data=_chart_modules(), key="arrival")
+    if not _chart_modules():
+        # Streamlit has renamed them. A hidden chart of its own loads Plotly too.
+        st.container(key="loader").plotly_chart({"data": [{"type": "scatter"}]})

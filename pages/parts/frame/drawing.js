@@ -1,4 +1,4 @@
-// Previews a figure and saves it as PNG or SVG, using the Plotly that Streamlit loaded for the page's charts.
+// Previews a figure and saves it as PNG or SVG, with the Plotly of the page's charts.
 
 const MM_PER_PIXEL = 25.4 / 96;
 
@@ -24,7 +24,8 @@ function withResolution(png, dpi) {
   return new Blob([png.subarray(0, 33), chunk, png.subarray(33)], { type: "image/png" });
 }
 
-function draw({ figure, sceneRatio }, format, scale = 1) {
+async function draw({ figure, sceneRatio }, format, scale = 1) {
+  while (!window.Plotly) await new Promise((go) => setTimeout(go, 50));
   const drawn = { ...JSON.parse(figure), config: { plotGlPixelRatio: sceneRatio } };
   const { width, height } = drawn.layout;
   return window.Plotly.toImage(drawn, { format, width, height, scale, imageDataOnly: true });

@@ -36,6 +36,7 @@ _LAYOUT = """<style>
 [data-testid="stMainBlockContainer"] { padding: 4.2rem 2.4rem 4rem; max-width: 2200px; }
 @media (max-width: 640px) { [data-testid="stMainBlockContainer"] { padding-inline: 0.7rem; } }
 .st-key-window, .st-key-arrival, div:has(> .st-key-saving) { display: none; }
+div:has(> .st-key-loader) { position: fixed; visibility: hidden; width: 20rem; }
 /* Progress floats over the page, which would otherwise move from under the next click. */
 div:has(> .st-key-working) {
   position: fixed; top: 3.9rem; right: 2.4rem; z-index: 999996; width: min(30rem, 80vw);

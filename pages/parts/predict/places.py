@@ -56,9 +56,9 @@ def typed_in(session: Session, mode: str) -> pd.DataFrame:
         text = typed(session, name, label, example, lines=True, height=200 if placed else 110)
     rows = typed_rows.parse(text, columns)
 
-    def add(point: dict[str, Any]) -> None:
+    def add(position: list[float]) -> None:
         lines = [] if text == example else text.strip().splitlines()
-        lat, lon = point["customdata"]
+        lat, lon = position
         cells = {"name": f"Place {len(rows) + 1 if lines else 1}", "lat": float(lat), "lon": float(lon)}
         added = typed_rows.line(cells.get(column, "") for column in typed_rows.order_in(lines, columns))
         session.texts[name] = "\n".join([*lines, added])
