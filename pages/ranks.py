@@ -91,7 +91,7 @@ def _orders(session: Session, mode: str) -> None:
 def show(session: Session) -> None:
     model = session.model
     with toolbar():
-        mode = pick_mode(session, model.modes)
+        mode = pick_mode(session, model.modes, default=session.facts.leading_mode)
         views = {"eigenvalues": "Rank: eigenvalues"}
         if mode in model.covariates and model.covariates[mode].basis.numeric:
             views["orders"] = "J: held-out error"

@@ -41,7 +41,7 @@ parser.add_argument(
     "--against",
     type=lambda name: Path(name).resolve(),
     metavar="FOLDER",
-    help="another checkout, timed beside this one in browser, samples, start, stations and streaming",
+    help="another checkout, timed beside this one in browser, samples, start, stations and the streamed fits",
 )
 parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the streamed files here for later runs")
 parser.add_argument("--repeats", type=int, default=2, help="how often each streamed fit is run")

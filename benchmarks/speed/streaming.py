@@ -90,9 +90,8 @@ def _in_turns(works: dict[str, Callable[[], Measure]], repeats: int) -> dict[str
     }
 
 
-def _rows(
-    archive: Archive, name: str, options: Namespace, cluster: bool, against: Path | None
-) -> Iterator[Row]:
+def _rows(archive: Archive, name: str, options: Namespace, cluster: bool) -> Iterator[Row]:
+    against = options.against
     works: dict[str, Callable[[], Measure]] = {
         "read": archive.read,
         "fit": lambda: archive.fit(options.checkout),
@@ -123,16 +122,16 @@ def _archive(
 
 def half_degree(options: Namespace) -> Iterator[Row]:
     with _archive(options, 0.5, 72, 36) as archive:
-        yield from _rows(archive, "0.5°", options, True, options.against)
+        yield from _rows(archive, "0.5°", options, True)
         plain = archive.fit(options.checkout, recipe='{"modes": {"location": {"covariates": []}}}')
         yield "with no covariates, in a single run", f"{plain.seconds:.1f} s and {plain.peak / 1e9:.2f} GB"
 
 
 def compressed(options: Namespace) -> Iterator[Row]:
     with _archive(options, 0.5, 10, 36, deflate=True) as archive:
-        yield from _rows(archive, "deflated NetCDF-4", options, True, None)
+        yield from _rows(archive, "deflated NetCDF-4", options, True)
 
 
 def quarter_degree(options: Namespace) -> Iterator[Row]:
     with _archive(options, 0.25, 80, 12) as archive:
-        yield from _rows(archive, "0.25°", options, False, None)
+        yield from _rows(archive, "0.25°", options, False)

@@ -96,10 +96,11 @@ def _unseen(cube: xr.DataArray, unseen: Array, axis: int) -> list[str]:
     mode = 1 if axis == 0 else 0
     notes = []
     for series, lack, remedy in (
-        (wholly, "no data in the base period", "their means are those of their own records"),
+        (wholly, "no data in the base period", "each is centred on its own record"),
         (partly, "seasons with no data in the base period", "those seasons' means come from all years"),
     ):
         if series.any():
             names = some_rows(cube, str(cube.dims[mode]), any_along(np.asarray(series), mode))
-            notes.append(f"{series.sum():,} series have {lack}, so {remedy}: {names}.")
+            verb = "has" if series.sum() == 1 else "have"
+            notes.append(f"{series.sum():,} series {verb} {lack}, so {remedy}: {names}.")
     return notes

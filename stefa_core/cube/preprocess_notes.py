@@ -89,9 +89,13 @@ def notes_on_values(cube: xr.DataArray, sums: Sums, constant: Array) -> Iterator
             f"are filled from the model{by_variable(gaps)}."
         )
     if empty.any():
-        yield f"{empty.sum():,} series have no values at all{by_variable(empty)}."
+        yield f"{_series(empty, 'has', 'have')} no values at all{by_variable(empty)}."
     if (constant := constant & ~empty).any():
-        yield f"{constant.sum():,} series are constant{by_variable(constant)}."
+        yield f"{_series(constant, 'is', 'are')} constant{by_variable(constant)}."
+
+
+def _series(marked: Array, one: str, several: str) -> str:
+    return f"{marked.sum():,} series {one if marked.sum() == 1 else several}"
 
 
 def _by_variable(cube: xr.DataArray, counts: Array) -> str:

@@ -20,7 +20,7 @@ from stefa_core.cube.places import has_map
 from stefa_core.engine.tensor import Array
 from stefa_core.figures.arrangement import Slot
 from stefa_core.figures.hovmoeller import has_hovmoeller
-from stefa_core.figures.labels import label_room, typeset
+from stefa_core.figures.labels import label_room, typeset, without_units
 from stefa_core.figures.panels import band, bars, draw_along, line, positions, row_table, slot_along
 from stefa_core.figures.patterns import (
     Panels,
@@ -74,7 +74,8 @@ def _one_pattern_each(model: Results, factor: int, part: str, patterns: dict[str
         heading = "Where" if len(group) == 2 else _HEADINGS.get(group[0], sentence_case(group[0]))
         if alone and part == best_part(model) and has_indices(model) and index_of(model, factor).any():
             (field,) = pattern_fields(model, factor, part)
-            label = f"{field.name or 'Anomaly'} ({f'{typeset(field.units)} per s.d.'.strip()})"
+            name = without_units(field.name, field.units) or "Anomaly"
+            label = f"{name} ({f'{typeset(field.units)} per s.d.'.strip()})"
         else:
             field = unitless(reduce(np.outer, [patterns[mode] for mode in group]))
             label = "Loading" if len(group) == 2 or has_map(cube, group[0]) else "Weight"

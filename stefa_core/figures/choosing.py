@@ -61,6 +61,14 @@ def _rule_marks(rules: xr.Dataset) -> list[tuple[str, int, int, dict[str, Any]]]
     return [*marks, ("Recommended", int(answers["auto"]), 0, {"color": GREY, "width": 1.4})]
 
 
+def _logarithmic(values: Any) -> dict[str, Any] | None:
+    """An axis for values that fall steeply. Over many powers of ten, it numbers only those."""
+    span = np.nanmax([*values, 0]) / np.nanmin([*values, np.inf])
+    if span > 1000:
+        return {"type": "log", "nticks": 7, "exponentformat": "power"}
+    return {"type": "log", "dtick": "D2", "minorloglabels": "complete"} if span > 30 else None
+
+
 def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
     """Scree, ratios and cumulative variance, with each rule's answer."""
     rank = model.ranks.get(mode)
@@ -94,20 +102,10 @@ def eigenvalue_plot(model: Results, mode: str, rules: xr.Dataset) -> Plot:
                 if panel == 0:
                     entry = {"name": f"{name}: {answer}", "showlegend": True}
                     sheet.add(0, x=[None], y=[None], mode="lines", line=line, **entry)
-            steep = panel < 2 and np.nanmax([*values, 0]) > 30 * np.nanmin([*values, np.inf])
             step = 1 if len(numbers) <= 10 else 2 if len(numbers) <= 16 else 5
             sheet.axis("x", panel, "Factor", range=[0.3, numbers[-1] + 0.7], tick0=0, dtick=step)
-            sheet.axis(
-                "y",
-                panel,
-                label,
-                showgrid=True,
-                **(
-                    {"type": "log", "dtick": "D2", "minorloglabels": "complete"}
-                    if steep
-                    else {"rangemode": "normal" if panel == 1 else "tozero"}
-                ),
-            )
+            even = {"rangemode": "normal" if panel == 1 else "tozero"}
+            sheet.axis("y", panel, label, showgrid=True, **(panel < 2 and _logarithmic(values) or even))
             sheet.heading(panel, heading)
         return sheet.figure()
 

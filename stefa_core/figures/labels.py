@@ -51,7 +51,12 @@ def typeset(units: Any) -> str:
 
 
 def with_units(name: str, units: Any) -> str:
-    return f"{name} ({typeset(units)})" if typeset(units) else name
+    return f"{without_units(name, units)} ({typeset(units)})" if typeset(units) else name
+
+
+def without_units(name: str, units: Any) -> str:
+    """A name from a table's heading may end in its own units."""
+    return name.removesuffix(f" ({units})")
 
 
 def scalar(values: Labelled, name: str) -> str:

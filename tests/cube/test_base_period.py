@@ -59,8 +59,8 @@ def test_streamed_series_without_data_in_the_period_keep_their_own_means(tmp_pat
     cube[3, 0, 12:48] = cube[5, 1, 12:48:12] = cube[9, 2, 20] = np.nan
     model = fitted(cube.chunk(time=36))
     notes = " ".join(model.notes)
-    assert "1 series have no data in the base period" in notes and "70.0°N 180.0°W" in notes
-    assert "1 series have seasons with no data" in notes
+    assert "1 series has no data in the base period" in notes and "70.0°N 180.0°W" in notes
+    assert "1 series has seasons with no data" in notes
     expected = by_xarray(cube).values
     known = np.isfinite(expected)
     assert_allclose(anomalies(model)[known], expected[known], atol=1e-9)

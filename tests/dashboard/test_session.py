@@ -186,3 +186,10 @@ def test_a_streamed_cube_says_what_is_switched_off(monkeypatch):
     for page in ("ranks", "diagnostics", "predict"):
         app.switch_page(f"pages/{page}.py").run()
         assert any("streamed" in each.value for each in app.info) and not app.exception, page
+
+
+@pytest.mark.slow
+def test_the_ranks_page_opens_on_the_mode_that_leads():
+    app = visit(sample="global_winds", recipe='{"modes": {"time": {"lead": true}}}')
+    texts = [each.value for each in app.switch_page("pages/ranks.py").run().text]
+    assert any("is recommended for time" in text for text in texts)

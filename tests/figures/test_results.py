@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import stefa_core as stefa
-from stefa_core.figures import loadings
+from stefa_core.figures import Style, loadings
 from stefa_core.figures.cards import factor_card
 from stefa_core.figures.labels import typeset
 from stefa_core.topics.catalogue import reported
@@ -230,3 +230,16 @@ def test_a_truth_that_was_found_lies_on_the_estimate(subjects):
 )
 def test_units_are_typeset(written, printed):
     assert typeset(written) == printed
+
+
+def test_a_name_that_ends_in_its_units_gets_them_once():
+    rain = gridded()["p"].assign_attrs(long_name="Rain (mm)", units="mm")
+    card = factor_card(stefa.fit(rain), 1, "shrunk").figure(Style())
+    assert card.layout.meta["keys"] == ["Rain (mm per s.d.)"]
+
+
+def test_a_scree_over_many_powers_of_ten_numbers_only_those():
+    vectors = np.linalg.qr(np.random.default_rng(0).normal(size=(2, 40, 8)))[0]
+    steep = xr.DataArray(vectors[0] * 0.3 ** np.arange(8) @ vectors[1].T, dims=("item", "sample"))
+    axis = stefa.plot(stefa.fit(steep), "item-eigenvalues").layout.yaxis
+    assert (axis.type, axis.dtick, axis.exponentformat) == ("log", None, "power")

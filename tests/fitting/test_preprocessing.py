@@ -233,7 +233,7 @@ def test_a_series_with_no_values_is_not_called_constant():
     cube = stefa.open_cube(gridded()).copy()
     cube[0, 0], cube[1, 1] = np.nan, 3
     notes = prepared(cube).notes
-    assert "1 series have no values at all (t: 1)." in notes and "1 series are constant (p: 1)." in notes
+    assert "1 series has no values at all (t: 1)." in notes and "1 series is constant (p: 1)." in notes
 
 
 @pytest.mark.parametrize("preprocess", [{"detrend": 2}, {"harmonics": 2}, {"center": "none", "detrend": 2}])

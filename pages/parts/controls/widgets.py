@@ -196,8 +196,8 @@ def switch(session: Session, name: str, label: str, **settings: Any) -> bool:
     return on
 
 
-def pick_mode(session: Session, modes: Iterable[str], name: str = "mode") -> str:
-    return pick(session, name, "Mode", {mode: sentence_case(mode) for mode in modes}, buttons=True)
+def pick_mode(session: Session, modes: Iterable[str], name: str = "mode", default: str | None = None) -> str:
+    return pick(session, name, "Mode", {mode: sentence_case(mode) for mode in modes}, default, buttons=True)
 
 
 def pick_row(
