@@ -92,7 +92,7 @@ def _clicks(visitors: list[Any], data: str, query: str, order: int, harmonic: bo
     """Changes of rank on three pages, and of J from the default ``order``."""
     for page in ("overview", "ranks", "loadings"):
         yield f"{data}: a new rank, on {page}", _timed(visitors, f"{page}?{query}", "Rank", list("25374"))
-    # Nothing is fitted or laid out again, so this is what Streamlit and Plotly cost by themselves.
+    # Nothing is fitted, so this is nearly what Streamlit and Plotly cost by themselves.
     again = _timed(visitors, f"ranks?{query}", "Rank", list("2525252"), untimed=2)
     yield f"{data}: a rank that was shown before, on ranks", again
     for way, steps in (("higher", (1, 2, 3)), ("lower", (-1, -2, -3))):

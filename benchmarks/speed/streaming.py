@@ -80,8 +80,11 @@ class Archive:
 
 
 def _in_turns(works: dict[str, Callable[[], Measure]], repeats: int) -> dict[str, Measure]:
-    """The median time and the highest peak of each work."""
-    rounds = [[work() for work in works.values()] for _ in range(repeats)]
+    """The median time and the highest peak of each work. Every other round runs backwards, to be fair."""
+    rounds = []
+    for turn in range(repeats):
+        found = {name: works[name]() for name in list(works)[:: -1 if turn % 2 else 1]}
+        rounds.append([found[name] for name in works])
     return {
         name: Measure(
             statistics.median(run.seconds for run in runs), max(run.peak for run in runs), runs[0].shape

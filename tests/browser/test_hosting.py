@@ -39,6 +39,20 @@ def test_twenty_uploads_leave_one_folder_and_memory_stops_growing(arrive, tmp_pa
     assert not upload_folders(tmp_path)
 
 
+def test_the_first_visitors_upload_goes_with_their_tab(arrive, tmp_path):
+    soon = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}
+    with serving(COMMAND, tmp_path, PYTHONPATH=str(ROOT), TMPDIR=str(tmp_path), **soon) as url:
+        first = arrive(url).visit("data").open(SAMPLES / "central_america.nc")
+        assert upload_folders(tmp_path)
+        first.page.close()
+        for _ in range(2):
+            # Streamlit drops a closed tab as later ones close, and opening data collects its cycles.
+            later = arrive(url).visit("data")
+            later.page.wait_for_timeout(1000)
+            later.open(SAMPLES / "global_winds.nc").page.close()
+        assert not list(tmp_path.glob("stefa-upload-*/central_america.nc"))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
 def test_a_closed_terminal_removes_the_uploads(arrive, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:

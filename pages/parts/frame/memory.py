@@ -6,6 +6,7 @@ stay, and tests/browser/test_hosting.py fails.
 
 import gc
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -17,14 +18,17 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 @cache
 def load_library() -> None:
-    """Modules live as long as the server, and searching them for cycles would stall a click."""
+    """Modules hold no garbage, so they are not searched for it as they load."""
     gc.disable()
     try:
-        # xarray loads Dask as it makes its first array.
-        for name in ("pages.parts.frame.page", "dask.array"):
-            import_module(name)
+        import_module("pages.parts.frame.page")
+        # xarray needs Dask, which keeps the thread that imports it, and so would keep this visitor for good.
+        with ThreadPoolExecutor(1) as aside:
+            aside.submit(import_module, "dask.array").result()
     finally:
+        # Straight to the oldest generation. Left frozen, this visitor would never be collected.
         gc.freeze()
+        gc.unfreeze()
         gc.enable()
 
 
