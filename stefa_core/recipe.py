@@ -3,7 +3,7 @@
 import codecs
 import os
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from numbers import Integral
 from pathlib import Path
@@ -13,6 +13,7 @@ import tomli_w
 
 from stefa_core import checks
 from stefa_core.errors import InputError, unknown
+from stefa_core.frozen import Frozen
 
 BASES = ("bspline", "legendre", "polynomial", "fourier", "sine", "haar", "spherical")
 CENTERS = ("none", "mean", "seasonal")
@@ -24,31 +25,8 @@ ROLES = ("place", "latitude", "longitude", "time", "variable", "covariate", "ign
 LARGEST_RECIPE = 1_000_000
 _TABLES = ("data", "preprocess", "modes", "compare")
 
-V = TypeVar("V")
 T = TypeVar("T")
 Files = str | tuple[str, ...]
-
-
-class Frozen(Mapping[str, V]):
-    """A mapping that cannot change, so that a recipe can be a cache key."""
-
-    def __init__(self, items: Mapping[str, V] | None = None) -> None:
-        self._items = dict(items or {})
-
-    def __getitem__(self, key: str) -> V:
-        return self._items[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(self._items.items()))
-
-    def __repr__(self) -> str:
-        return repr(self._items)
 
 
 _NOTHING: Frozen[Any] = Frozen()

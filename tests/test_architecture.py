@@ -11,9 +11,9 @@ import stefa_core
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "starting", "version", "errors", "checks", "shell", "handover", "recipe", "engine", "cube", "reading",
-    "fitting", "results", "analysis", "figures", "topics", "export", "model", "interface", "workbench",
-    "launcher", "cli", "__main__", "__init__",
+    "starting", "version", "errors", "checks", "shell", "handover", "frozen", "recipe", "engine", "cube",
+    "reading", "fitting", "results", "analysis", "figures", "topics", "export", "model", "interface",
+    "workbench", "launcher", "cli", "__main__", "__init__",
 ]  # fmt: skip
 READING = [
     "limits", "locking", "names", "codes", "packing", "header", "time", "formats", "tables", "sources",

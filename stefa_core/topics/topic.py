@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from stefa_core.analysis.store import Stored
-from stefa_core.recipe import Frozen
+from stefa_core.frozen import Frozen
 from stefa_core.results import Results
 
 if TYPE_CHECKING:
